@@ -1,0 +1,34 @@
+"""Errors, and the checks of arguments that raise them."""
+
+import math
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class GameError(ValueError):
+    """The library cannot take this game. The message names the cause."""
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """A sentence that offers the choice nearest to a misspelt word, or nothing."""
+    nearest = get_close_matches(word.lower(), list(choices), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(choices) or "none"
+        raise ValueError(
+            f"Unknown {name} {value!r} (choices: {listed}).{suggestion(str(value), choices)}"
+        )
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_amount(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}.")

@@ -1,0 +1,107 @@
+"""A finite game in sequence form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from swap_agents.games.player import PlayerTree
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices, compiled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Game:
+    """A polytope per player and sparse payoffs. Made by load_game.
+
+    Attributes:
+        name: what reports call the game.
+        trees: each player's polytope, information states and actions.
+        terminals: the number of terminal histories.
+        entry_sequences: (entries, players) the combinations of sequences that end the game.
+        entry_payoffs: (players, entries) their payoffs, weighted by chance.
+        payoff_ranges: (players,) each player's highest payoff minus its lowest.
+        open_spiel_string: the string that loads this game in OpenSpiel, if there is one.
+        open_spiel_game: the pyspiel.Game behind this one, if any. It is not saved or pickled.
+    """
+
+    name: str
+    trees: tuple[PlayerTree, ...]
+    terminals: int
+    entry_sequences: Indices
+    entry_payoffs: Floats
+    payoff_ranges: Floats
+    open_spiel_string: str | None = None
+    open_spiel_game: Any = field(default=None)
+
+    def __repr__(self) -> str:
+        return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # OpenSpiel cannot unpickle games that were made from text or matrices.
+        return {**self.__dict__, "open_spiel_game": None}
+
+    @property
+    def players(self) -> int:
+        return len(self.trees)
+
+    @property
+    def polytopes(self) -> tuple[SequencePolytope, ...]:
+        return tuple(tree.polytope for tree in self.trees)
+
+    @property
+    def sequences(self) -> tuple[int, ...]:
+        """Each player's number of sequences, the empty one included."""
+        return tuple(tree.polytope.sequences for tree in self.trees)
+
+    def check_player(self, player: object) -> None:
+        if not isinstance(player, Integral) or not 0 <= int(player) < self.players:
+            raise ValueError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
+
+    def loss(self, player: int, strategies: Sequence[ArrayLike]) -> Floats:
+        """The vector whose product with the player's strategy is minus its expected payoff.
+
+        Args:
+            strategies: one sequence-form strategy per player. The player's own is not read.
+        """
+        self.check_player(player)
+        if len(strategies) != self.players:
+            raise ValueError(f"Expected {self.players} strategies, not {len(strategies)}.")
+        profile = np.zeros((self.players, max(self.sequences)))
+        for other, polytope in enumerate(self.polytopes):
+            if other != player:
+                profile[other, : polytope.sequences] = polytope.vector(
+                    strategies[other], f"strategy of player {other}"
+                )
+        return self.profile_loss(player, profile)
+
+    def profile_loss(self, player: int, profile: Floats) -> Floats:
+        """The loss, unchecked, for strategies given as rows padded to the longest."""
+        loss = np.zeros(self.trees[player].polytope.sequences)
+        _add_loss(self.entry_sequences, self.entry_payoffs[player], player, profile, loss)
+        return loss
+
+    def loss_generators(self, player: int) -> sparse.csr_array:
+        """With one opponent or none, the matrix G whose losses are (opponent's strategy) @ G."""
+        own = self.entry_sequences[:, player]
+        others = self.entry_sequences[:, 1 - player] if self.players == 2 else np.zeros_like(own)
+        rows = self.sequences[1 - player] if self.players == 2 else 1
+        return sparse.csr_array(
+            (-self.entry_payoffs[player], (others, own)), shape=(rows, self.sequences[player])
+        )
+
+
+@compiled
+def _add_loss(
+    sequences: Indices, payoffs: Floats, player: int, profile: Floats, loss: Floats
+) -> None:
+    for entry in range(len(payoffs)):
+        value = payoffs[entry]
+        for other in range(len(profile)):
+            if other != player:
+                value *= profile[other, sequences[entry, other]]
+        loss[sequences[entry, player]] -= value

@@ -1,0 +1,122 @@
+"""Mixtures of product profiles."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swap_agents.games.game import Game
+from swap_agents.games.player import PROBABILITY_TOLERANCE, Policy, PolicyLike
+from swap_agents.numerics import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Component k is drawn with weights[k], and then the players act independently.
+
+    Attributes:
+        weights: (components,)
+        profiles: (components, players, most sequences) strategies, padded with zeros.
+    """
+
+    weights: Floats
+    profiles: Floats
+
+    @classmethod
+    def of_profile(cls, profile: Floats) -> "Mixture":
+        return cls(np.ones(1), profile[np.newaxis].copy())
+
+    @classmethod
+    def uniform(cls, game: Game) -> "Mixture":
+        return cls.of_profile(pad([polytope.uniform() for polytope in game.polytopes]))
+
+    @classmethod
+    def from_policies(
+        cls, game: Game, weights: ArrayLike, policies: Sequence[Sequence[PolicyLike]]
+    ) -> "Mixture":
+        checked = checked_weights(weights)
+        if len(policies) != len(checked):
+            raise ValueError(f"There are {len(checked)} weights for {len(policies)} components.")
+        profiles = np.zeros((len(checked), game.players, max(game.sequences)))
+        for component, profile in enumerate(policies):
+            for player, tree in enumerate(game.trees):
+                try:
+                    if len(profile) != game.players:
+                        raise IndexError
+                    policy = profile[player]
+                except (LookupError, TypeError):
+                    raise ValueError(
+                        f"policies[{component}] must list one policy for each of "
+                        f"{game.players} players."
+                    ) from None
+                try:
+                    strategy = tree.to_strategy(policy)
+                except ValueError as error:
+                    raise ValueError(f"policies[{component}][{player}]: {error}") from None
+                profiles[component, player, : len(strategy)] = strategy
+        return cls(checked / checked.sum(), profiles)
+
+    def strategies(self, game: Game, player: int) -> Floats:
+        """One player's strategies, of shape (components, sequences)."""
+        return self.profiles[:, player, : game.sequences[player]]
+
+    def marginals(self) -> "Mixture":
+        """The product of the players' average strategies."""
+        return Mixture.of_profile(np.tensordot(self.weights, self.profiles, axes=1))
+
+    def determinized(self, game: Game, limit: int = 100_000) -> "Mixture":
+        """The same distribution of play, as a mixture of distinct pure profiles."""
+        weights: dict[bytes, float] = {}
+        for weight, profile in zip(self.weights, self.profiles, strict=True):
+            parts = []
+            for polytope, strategy in zip(game.polytopes, profile, strict=True):
+                shares, vertices = polytope.decompose(strategy[: polytope.sequences])
+                padded = np.zeros((len(shares), len(strategy)), dtype=np.bool_)
+                padded[:, : polytope.sequences] = vertices
+                parts.append(zip(shares.tolist(), map(np.ndarray.tobytes, padded), strict=True))
+            for choice in itertools.product(*parts):
+                key = b"".join(vertex for _, vertex in choice)
+                share = weight * math.prod(share for share, _ in choice)
+                weights[key] = weights.get(key, 0.0) + share
+                if len(weights) > limit or len(weights) * profile.size > 200 * limit:
+                    raise ValueError(
+                        "The solution is too large to determinize: it has at least "
+                        f"{len(weights):,} pure profiles."
+                    )
+        pure = np.frombuffer(b"".join(weights), dtype=np.bool_).astype(np.float64)
+        return Mixture(np.array(list(weights.values())), pure.reshape(-1, *self.profiles.shape[1:]))
+
+    def policies(self, game: Game) -> list[list[Policy]]:
+        return [
+            [
+                tree.to_policy(strategy[: tree.polytope.sequences])
+                for tree, strategy in zip(game.trees, profile, strict=True)
+            ]
+            for profile in self.profiles
+        ]
+
+
+def pad(strategies: Sequence[Floats]) -> Floats:
+    """The strategies as the rows of one array."""
+    profile = np.zeros((len(strategies), max(map(len, strategies))))
+    for row, strategy in zip(profile, strategies, strict=True):
+        row[: len(strategy)] = strategy
+    return profile
+
+
+def checked_weights(weights: ArrayLike) -> Floats:
+    try:
+        vector = np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The weights must be numbers: {error}") from None
+    if vector.ndim != 1 or len(vector) == 0:
+        raise ValueError(f"Expected one weight per component, not shape {vector.shape}.")
+    if not (vector.min() >= 0 and abs(vector.sum() - 1) <= PROBABILITY_TOLERANCE):
+        raise ValueError(
+            f"The weights must be >= 0 and sum to 1; the least is {vector.min():g} and the sum "
+            f"is {vector.sum():g}."
+        )
+    return vector

@@ -1,0 +1,84 @@
+"""One player's polytope under the game's own names for its states and actions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats
+
+Policy = dict[str, dict[int, float]]
+PolicyLike = Mapping[str, Mapping[int, float]]
+
+# Loose enough for probabilities that have been through single precision.
+PROBABILITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlayerTree:
+    """A player's information states and their actions, in the order of the polytope."""
+
+    polytope: SequencePolytope
+    states: tuple[str, ...]
+    actions: tuple[tuple[int, ...], ...]
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """The index of each information state."""
+        return {state: position for position, state in enumerate(self.states)}
+
+    def to_policy(self, strategy: ArrayLike) -> Policy:
+        """The behaviour policy of a strategy; uniform at the states that it never reaches."""
+        vector = self.polytope.vector(strategy, "strategy")
+        behaviour = iter(self.polytope.to_behaviour(vector)[1:].tolist())
+        return {
+            state: dict(zip(actions, behaviour, strict=False))
+            for state, actions in zip(self.states, self.actions, strict=True)
+        }
+
+    def to_strategy(self, policy: PolicyLike) -> Floats:
+        """The sequence-form strategy of a behaviour policy.
+
+        The policy may leave out actions that it never takes and states that it never reaches.
+        """
+        if not isinstance(policy, Mapping):
+            raise ValueError(
+                "A policy maps information states to {action: probability}; "
+                f"found {type(policy).__name__}."
+            )
+        behaviour = [1.0]
+        missing = []
+        for position, (state, actions) in enumerate(zip(self.states, self.actions, strict=True)):
+            if state in policy:
+                behaviour += _probabilities(state, actions, policy[state])
+            else:
+                behaviour += [0.0] * len(actions)
+                missing.append(position)
+        strategy = self.polytope.from_behaviour(np.array(behaviour))
+        for position in missing:
+            if strategy[self.polytope.parents[position]] > 0:
+                raise ValueError(
+                    f"The policy reaches information state {self.states[position]!r} "
+                    "but has no entry for it."
+                )
+        return strategy
+
+
+def _probabilities(state: str, actions: tuple[int, ...], entry: Mapping[int, float]) -> list[float]:
+    try:
+        given = {action: float(value) for action, value in dict(entry).items()}
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"At {state!r}, expected {{action: probability}}, not {entry!r}."
+        ) from None
+    values = [given.pop(action, 0.0) for action in actions]
+    for action, value in given.items():
+        if value != 0:
+            raise ValueError(f"At {state!r}, action {action!r} is not among {list(actions)}.")
+    total = sum(values)
+    if not (min(values) >= 0 and abs(total - 1) <= PROBABILITY_TOLERANCE):
+        raise ValueError(f"At {state!r}, probabilities must be >= 0 and sum to 1, not {values}.")
+    return [value / total for value in values]

@@ -1,0 +1,97 @@
+"""Games as JSON values, and the test that two games are one."""
+
+from typing import Any
+
+import numpy as np
+
+from swap_agents.games.game import Game
+from swap_agents.games.player import PlayerTree
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices
+
+
+def game_record(game: Game) -> dict[str, Any]:
+    return {
+        "name": game.name,
+        "open_spiel_string": game.open_spiel_string,
+        "terminals": game.terminals,
+        "payoff_ranges": game.payoff_ranges.tolist(),
+        "players": [
+            {
+                "states": tree.states,
+                "actions": tree.actions,
+                "parents": tree.polytope.parents.tolist(),
+            }
+            for tree in game.trees
+        ],
+        "entry_sequences": game.entry_sequences.tolist(),
+        "entry_payoffs": game.entry_payoffs.tolist(),
+    }
+
+
+def game_from_record(record: dict[str, Any]) -> Game:
+    """The inverse of game_record. It checks every index, since compiled passes do not."""
+    trees = tuple(map(_tree, record["players"]))
+    sequences = np.array(record["entry_sequences"], dtype=np.int64)
+    counts = [tree.polytope.sequences for tree in trees]
+    if sequences.shape[1:] != (len(trees),) or np.any((sequences < 0) | (sequences >= counts)):
+        raise ValueError("its payoffs name sequences that do not exist")
+    text = record["open_spiel_string"]
+    return Game(
+        str(record["name"]),
+        trees,
+        int(record["terminals"]),
+        sequences,
+        finite_array(record["entry_payoffs"], (len(trees), len(sequences))),
+        finite_array(record["payoff_ranges"], (len(trees),)),
+        None if text is None else str(text),
+    )
+
+
+def finite_array(values: Any, shape: tuple[int, ...]) -> Floats:
+    array = np.array(values, dtype=np.float64)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"an array of shape {array.shape} should hold {shape} finite numbers")
+    return array
+
+
+def same_game(first: Game, second: Game) -> bool:
+    """Whether two games have the same states, actions and payoffs, in whatever order."""
+    if first.sequences != second.sequences or len(first.entry_sequences) != len(
+        second.entry_sequences
+    ):
+        return False
+    renamed = np.empty_like(first.entry_sequences)
+    for player, trees in enumerate(zip(first.trees, second.trees, strict=True)):
+        numbers = _renumbering(*trees)
+        if numbers is None:
+            return False
+        renamed[:, player] = numbers[first.entry_sequences[:, player]]
+    order, other = np.lexsort(renamed.T), np.lexsort(second.entry_sequences.T)
+    difference = first.entry_payoffs[:, order] - second.entry_payoffs[:, other]
+    return np.array_equal(renamed[order], second.entry_sequences[other]) and bool(
+        np.abs(difference).max() <= 1e-12 * np.abs(first.entry_payoffs).max()
+    )
+
+
+def _renumbering(first: PlayerTree, second: PlayerTree) -> Indices | None:
+    """Each of the first tree's sequences as the second numbers it, if the trees are alike."""
+    numbers = [0]
+    for state, actions, parent in zip(
+        first.states, first.actions, first.polytope.parents, strict=True
+    ):
+        node = second.positions.get(state)
+        if node is None or second.actions[node] != actions:
+            return None
+        if second.polytope.parents[node] != numbers[parent]:
+            return None
+        numbers += range(second.polytope.starts[node], second.polytope.starts[node + 1])
+    return np.array(numbers, dtype=np.int64)
+
+
+def _tree(record: dict[str, Any]) -> PlayerTree:
+    states = tuple(map(str, record["states"]))
+    actions = tuple(tuple(map(int, legal)) for legal in record["actions"])
+    if len(set(states)) != len(states) or len(states) != len(actions):
+        raise ValueError("its information states and their actions do not pair up")
+    return PlayerTree(SequencePolytope(record["parents"], list(map(len, actions))), states, actions)

@@ -1,0 +1,1 @@
+"""Strategy polytopes, their coordinates and their linear deviations."""

@@ -1,0 +1,159 @@
+"""The Euclidean coordinates in which the response-based learner measures distance.
+
+docs/theory.md proves the bounds that are stated here.
+"""
+
+import math
+
+import numpy as np
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices, compiled
+
+
+class Coordinates:
+    """Maps strategies and losses to vectors with the same inner products, up to a constant.
+
+    Preconditioned coordinates are the leaf sequences, scaled towards John's position. Plain
+    coordinates are all sequences as they are.
+
+    Attributes:
+        kept: (size,) the sequence behind each coordinate.
+        scales: (size,) its scale.
+        strategy_norm: bounds the norm of a strategy.
+        loss_norm: bounds the norm of a loss whose values on the polytope lie within 1 of a centre.
+        deviation_norm: bounds the Frobenius norm of identity minus any linear deviation.
+    """
+
+    def __init__(self, polytope: SequencePolytope, preconditioned: bool = True) -> None:
+        self.polytope = polytope
+        parents, starts, sequences = polytope.parents, polytope.starts, polytope.sequences
+        self.kept = polytope.leaves if preconditioned else np.arange(sequences, dtype=np.int64)
+        self.size = len(self.kept)
+        is_leaf = np.zeros(sequences)
+        is_leaf[polytope.leaves] = 1.0
+        if preconditioned:
+            self.scales = _john_scales(parents, starts, is_leaf)[self.kept]
+            self.strategy_norm = math.sqrt(self.size)
+            self.loss_norm = 1.0
+            self.deviation_norm = math.sqrt(sequences - len(parents) - 1) + self.strategy_norm
+        else:
+            self.scales = np.ones(sequences)
+            self.strategy_norm = math.sqrt(-polytope.least_loss(-self.scales))
+            self.loss_norm = math.sqrt(_most_exclusive_leaves(parents, starts, is_leaf))
+            self.deviation_norm = math.sqrt(sequences - 1) * self.loss_norm
+        squares = np.zeros(sequences)
+        squares[self.kept] = self.scales**2
+        self._curvatures, self._set_curvatures = _curvatures(parents, starts, squares)
+
+    def of_strategy(self, strategy: Floats) -> Floats:
+        return self.scales * strategy[self.kept]
+
+    def of_loss(self, loss: Floats) -> Floats:
+        """The shortest vector that prices each difference of two strategies as the loss does."""
+        return project_loss(*self.projection, loss)
+
+    @property
+    def projection(self) -> "Projection":
+        """The leading arguments of project_loss, for compiled callers."""
+        tree = self.polytope
+        return (
+            tree.parents,
+            tree.starts,
+            self.kept,
+            self.scales,
+            self._curvatures,
+            self._set_curvatures,
+        )
+
+
+Projection = tuple[Indices, Indices, Indices, Floats, Floats, Floats]
+
+
+@compiled
+def _john_scales(parents: Indices, starts: Indices, is_leaf: Floats) -> Floats:
+    counts = is_leaf.copy()
+    set_counts = np.empty(len(parents))
+    for node in range(len(parents) - 1, -1, -1):
+        set_counts[node] = counts[starts[node] : starts[node + 1]].sum()
+        counts[parents[node]] += set_counts[node]
+    scales = np.ones(len(counts))
+    for node in range(len(parents)):
+        for sequence in range(starts[node], starts[node + 1]):
+            scales[sequence] = scales[parents[node]] * np.sqrt(set_counts[node] / counts[sequence])
+    return scales
+
+
+@compiled
+def _most_exclusive_leaves(parents: Indices, starts: Indices, is_leaf: Floats) -> float:
+    """The size of the largest set of leaves of which no pure strategy reaches two."""
+    counts = is_leaf.copy()
+    for node in range(len(parents) - 1, -1, -1):
+        below = counts[starts[node] : starts[node + 1]].sum()
+        counts[parents[node]] = max(counts[parents[node]], below)
+    return float(counts[0])
+
+
+@compiled
+def _curvatures(parents: Indices, starts: Indices, squares: Floats) -> tuple[Floats, Floats]:
+    """The least squared norm that carries unit mass through each sequence and information set."""
+    curvatures = squares.copy()
+    set_curvatures = np.empty(len(parents))
+    for node in range(len(parents) - 1, -1, -1):
+        total = 0.0
+        for sequence in range(starts[node], starts[node + 1]):
+            total += 1.0 / curvatures[sequence]
+        set_curvatures[node] = 1.0 / total
+        curvatures[parents[node]] += set_curvatures[node]
+    return curvatures, set_curvatures
+
+
+@compiled
+def project_loss(
+    parents: Indices,
+    starts: Indices,
+    kept: Indices,
+    scales: Floats,
+    curvatures: Floats,
+    set_curvatures: Floats,
+    loss: Floats,
+) -> Floats:
+    """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z, in two passes."""
+    slopes = loss.copy()
+    set_slopes = np.empty(len(parents))
+    for node in range(len(parents) - 1, -1, -1):
+        total = 0.0
+        for sequence in range(starts[node], starts[node + 1]):
+            total += slopes[sequence] / curvatures[sequence]
+        set_slopes[node] = total * set_curvatures[node]
+        slopes[parents[node]] += set_slopes[node]
+    direction = np.zeros(len(loss))
+    for node in range(len(parents)):
+        price = set_curvatures[node] * direction[parents[node]] - set_slopes[node]
+        for sequence in range(starts[node], starts[node + 1]):
+            direction[sequence] = (slopes[sequence] + price) / curvatures[sequence]
+    projected = np.empty(len(kept))
+    for position in range(len(kept)):
+        projected[position] = scales[position] * direction[kept[position]]
+    return projected
+
+
+@compiled
+def project_loss_transposed(
+    parents: Indices,
+    starts: Indices,
+    kept: Indices,
+    scales: Floats,
+    vector: Floats,
+) -> Floats:
+    """For a vector along the polytope, the direction z with loss @ z = of_loss(loss) @ vector."""
+    direction = np.zeros(starts[-1])
+    for position in range(len(kept)):
+        direction[kept[position]] = vector[position] / scales[position]
+    for node in range(len(parents) - 1, -1, -1):
+        total = 0.0
+        for sequence in range(starts[node], starts[node + 1]):
+            total += direction[sequence]
+        direction[parents[node]] = total
+    direction[0] = 0.0
+    return direction

@@ -1,0 +1,80 @@
+"""Linear optimization over the linear maps of a sequence-form polytope into itself.
+
+Those maps are the untimed communication deviations of Zhang, Farina and Sandholm, "Mediator
+Interpretation and Faster Learning Algorithms for Linear Correlated Equilibria in General
+Extensive-Form Games". A deviator stands at one of its information sets, knowing that some
+sequence is recommended. It either acts, or asks what is recommended at an information set just
+below that sequence. Entry (a, b) of its matrix is 1 if it plays a while knowing b.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices, compiled
+
+
+def least_deviation_loss(polytope: SequencePolytope, moment: Floats) -> float:
+    """The minimum of <deviation, moment>. Overwrites the (sequences, sequences) moment."""
+    _back_up(polytope.parents, polytope.starts, moment)
+    return float(moment[0, 0])
+
+
+def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.csr_array:
+    """The deviation that attains least_deviation_loss. Overwrites the moment."""
+    _back_up(polytope.parents, polytope.starts, moment)
+    _trace_down(polytope.parents, polytope.starts, moment)
+    return sparse.csr_array(moment)
+
+
+@compiled
+def _decide(parents: Indices, starts: Indices, node: int, values: Floats, least: Floats) -> None:
+    """Fill in the least loss from an information set on, for each known sequence."""
+    row = values[starts[node]]
+    for known in range(len(least)):
+        least[known] = row[known]
+    for action in range(starts[node] + 1, starts[node + 1]):
+        row = values[action]
+        for known in range(len(least)):
+            least[known] = min(least[known], row[known])
+    for asked in range(len(parents) - 1, -1, -1):
+        total = 0.0
+        for answer in range(starts[asked], starts[asked + 1]):
+            total += least[answer]
+        least[parents[asked]] = min(least[parents[asked]], total)
+
+
+@compiled
+def _back_up(parents: Indices, starts: Indices, values: Floats) -> None:
+    least = np.empty(len(values))
+    for node in range(len(parents) - 1, -1, -1):
+        _decide(parents, starts, node, values, least)
+        row = values[parents[node]]
+        for known in range(len(least)):
+            row[known] += least[known]
+
+
+@compiled
+def _trace_down(parents: Indices, starts: Indices, values: Floats) -> None:
+    """Replace backed-up values, row by row, with the matrix of the choices behind them."""
+    least = np.empty(len(values))
+    values[0, :] = 0.0
+    values[0, 0] = 1.0
+    for node in range(len(parents)):
+        _decide(parents, starts, node, values, least)
+        waiting = values[parents[node]].copy()
+        for asked in range(len(parents)):
+            known = parents[asked]
+            if waiting[known] > 0:
+                total = 0.0
+                for answer in range(starts[asked], starts[asked + 1]):
+                    total += least[answer]
+                if total <= least[known]:
+                    waiting[known] = 0.0
+                    waiting[starts[asked] : starts[asked + 1]] = 1.0
+        for action in range(starts[node], starts[node + 1]):
+            for known in range(len(least)):
+                chosen = waiting[known] > 0 and values[action, known] <= least[known]
+                values[action, known] = 1.0 if chosen else 0.0
+                if chosen:
+                    waiting[known] = 0.0

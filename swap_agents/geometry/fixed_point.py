@@ -1,0 +1,72 @@
+"""Fixed points of linear deviations."""
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, compiled
+
+_RESIDUAL = 1e-11
+_KRYLOV_STEPS = 100
+_DAMPING = 1e-7
+
+
+def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) -> Floats:
+    """The limit of the averages of start, deviation @ start, and so on.
+
+    A deviation can have fixed points outside the polytope, but this one is always inside.
+    """
+    point = polytope.repair(_minimal_residual(deviation, start))
+    if np.abs(deviation @ point - point).max() <= 10 * _RESIDUAL:
+        return point
+    # Each solve is a geometrically weighted average of the iterates, and so stays inside.
+    system = (_DAMPING - 1) * deviation
+    system[np.diag_indices_from(system)] += 1
+    factors = lu_factor(system, overwrite_a=True, check_finite=False)
+    point = start
+    for _ in range(3):
+        point = polytope.repair(lu_solve(factors, _DAMPING * point, check_finite=False))
+    return point
+
+
+@compiled
+def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
+    """GMRES on (I - deviation) x = 0, which from this start converges to that same limit.
+
+    It takes about ten steps. SciPy's would spend longer on its set-up than a small game's round.
+    """
+    steps = min(len(start), _KRYLOV_STEPS)
+    basis = np.empty((steps + 1, len(start)))
+    triangle = np.empty((steps, steps))
+    cosines, sines, right = np.empty(steps), np.empty(steps), np.empty(steps + 1)
+    vector = deviation @ start - start
+    length = right[0] = np.sqrt(vector @ vector)
+    taken = 0
+    while taken < steps and abs(right[taken]) > _RESIDUAL:
+        basis[taken] = vector / length
+        vector = basis[taken] - deviation @ basis[taken]
+        column = triangle[taken]
+        for earlier in range(taken + 1):
+            column[earlier] = basis[earlier] @ vector
+            for position in range(len(vector)):
+                vector[position] -= column[earlier] * basis[earlier, position]
+        length = np.sqrt(vector @ vector)
+        for earlier in range(taken):
+            upper, lower = column[earlier], column[earlier + 1]
+            column[earlier] = cosines[earlier] * upper + sines[earlier] * lower
+            column[earlier + 1] = cosines[earlier] * lower - sines[earlier] * upper
+        pivot = np.hypot(column[taken], length)
+        if pivot < 1e-14:
+            break
+        cosines[taken], sines[taken] = column[taken] / pivot, length / pivot
+        column[taken] = pivot
+        right[taken + 1] = -sines[taken] * right[taken]
+        right[taken] *= cosines[taken]
+        taken += 1
+    point = start.copy()
+    for step in range(taken - 1, -1, -1):
+        weight = right[step] / triangle[step, step]
+        for earlier in range(step):
+            right[earlier] -= weight * triangle[step, earlier]
+        point += weight * basis[step]
+    return point

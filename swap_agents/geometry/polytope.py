@@ -1,0 +1,113 @@
+"""One player's sequence-form polytope."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from swap_agents.geometry import tree_passes
+from swap_agents.numerics import Floats, Indices
+
+
+class SequencePolytope:
+    """The strategies x >= 0 with x[0] = 1 whose mass is conserved at each information set.
+
+    Args:
+        parents: (information sets,) the sequence that leads to each information set.
+        sizes: (information sets,) their numbers of actions. Sequences are numbered from 1 in
+            this order, and a parent must come before the sequences below it.
+    """
+
+    def __init__(self, parents: ArrayLike, sizes: ArrayLike) -> None:
+        self.parents: Indices = np.array(parents, dtype=np.int64)
+        self.sizes: Indices = np.array(sizes, dtype=np.int64)
+        if self.parents.ndim != 1 or self.parents.shape != self.sizes.shape:
+            raise ValueError("Give one parent and one size for each information set.")
+        self.starts: Indices = np.cumsum(np.append(1, self.sizes))
+        if np.any((self.sizes < 1) | (self.parents < 0) | (self.parents >= self.starts[:-1])):
+            raise ValueError("Each information set needs an action, and a parent before it.")
+        self.sequences = int(self.starts[-1])
+
+    @classmethod
+    def simplex(cls, actions: int) -> "SequencePolytope":
+        return cls([0], [actions])
+
+    def vector(self, values: ArrayLike, name: str) -> Floats:
+        """A checked copy of one finite number per sequence. Compiled passes check no bounds."""
+        try:
+            given = np.asarray(values)
+            if given.dtype.kind not in "biufO":
+                raise TypeError(f"found {given.dtype}")
+            vector = given.astype(np.float64)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ValueError(f"The {name} must be an array of real numbers: {error}") from None
+        if vector.shape != (self.sequences,):
+            raise ValueError(
+                f"The {name} must have shape ({self.sequences},), one entry per sequence with "
+                f"the empty sequence first, not {vector.shape}."
+            )
+        if not np.isfinite(vector).all():
+            position = int(np.argmin(np.isfinite(vector)))
+            raise ValueError(f"The {name} must be finite; entry {position} is {vector[position]}.")
+        return vector
+
+    def best_response(self, loss: ArrayLike) -> Floats:
+        """The linear-optimization oracle: a pure strategy x that minimises loss @ x."""
+        return tree_passes.best_response(self.parents, self.starts, self.vector(loss, "loss"))
+
+    def least_loss(self, loss: Floats) -> float:
+        return float(tree_passes.least_losses(self.parents, self.starts, loss)[0])
+
+    def from_behaviour(self, behaviour: Floats) -> Floats:
+        return tree_passes.realize(self.parents, self.starts, behaviour)
+
+    def to_behaviour(self, strategy: Floats) -> Floats:
+        """The probability of each sequence's last action; uniform where the strategy never goes."""
+        return tree_passes.normalize(self.starts, strategy)
+
+    def repair(self, strategy: Floats) -> Floats:
+        """Put a strategy that rounding has moved back in the polytope."""
+        return self.from_behaviour(self.to_behaviour(strategy))
+
+    def uniform(self) -> Floats:
+        """The strategy that picks uniformly at every information set."""
+        return self.repair(np.zeros(self.sequences))
+
+    def decompose(self, strategy: Floats) -> tuple[Floats, Floats]:
+        """Weights (k,) and pure strategies (k, sequences) that average to a strategy."""
+        left = strategy.copy()
+        weights, vertices = [], []
+        while True:  # Each pass empties a sequence.
+            weight, vertex = tree_passes.peel_pure_strategy(self.parents, self.starts, left)
+            if weight <= 1e-15:
+                return np.array(weights) / sum(weights), np.array(vertices)
+            weights.append(weight)
+            vertices.append(vertex)
+            left -= weight * vertex
+
+    @cached_property
+    def constraints(self) -> sparse.csr_array:
+        """The matrix F for which the polytope is {x >= 0 : F x = (1, 0, ..., 0)}."""
+        rows = np.arange(1, len(self.parents) + 1)
+        return sparse.csr_array(
+            (
+                np.concatenate([np.ones(self.sequences), -np.ones(len(rows))]),
+                (
+                    np.concatenate([[0], np.repeat(rows, self.sizes), rows]),
+                    np.concatenate([np.arange(self.sequences), self.parents]),
+                ),
+            ),
+            shape=(len(rows) + 1, self.sequences),
+        )
+
+    def contains(self, strategies: Floats, tolerance: float = 1e-9) -> bool:
+        """Whether a strategy, or every row of a matrix, is in the polytope."""
+        residual = self.constraints @ strategies.T
+        residual[0] -= 1
+        return bool(np.all(strategies >= -tolerance) and np.all(np.abs(residual) <= tolerance))
+
+    @cached_property
+    def leaves(self) -> Indices:
+        """The sequences with no information set below them."""
+        return np.setdiff1d(np.arange(self.sequences, dtype=np.int64), self.parents)

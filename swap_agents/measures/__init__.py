@@ -1,0 +1,1 @@
+"""Exact gaps and regrets."""
