@@ -1,0 +1,1 @@
+"""Conversions between sequence form and other descriptions of a game."""

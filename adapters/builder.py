@@ -1,0 +1,150 @@
+"""Builds a game from a walk of its tree, and checks it on the way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swap_agents.errors import GameError, check_count
+from swap_agents.games.game import Game
+from swap_agents.games.player import PlayerTree
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The largest game to take. Each field is an argument of load_game."""
+
+    max_sequences: int = 30_000
+    max_nodes: int = 1_000_000
+    max_depth: int = 10_000
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check_count(name, value)
+
+    def refusal(self, game: str, limit: str, unit: str) -> GameError:
+        return GameError(
+            f"{game} is too large: it has more than {getattr(self, limit):,} {unit}. Choose "
+            f"smaller parameters, or raise {limit} (--{limit.replace('_', '-')})."
+        )
+
+
+class GameBuilder:
+    """Collects information sets and terminals. A walk must visit parents before children."""
+
+    def __init__(self, name: str, players: int, limits: Limits) -> None:
+        self._name = name
+        self._limits = limits
+        self._nodes = 1
+        self._sequences = [1] * players
+        # For each player and state: its first sequence, its parent sequence and its actions.
+        self._sets: list[dict[str, tuple[int, int, tuple[int, ...]]]] = [{} for _ in range(players)]
+        self._terminal_sequences: list[Sequence[int]] = []
+        self._terminal_payoffs: list[Sequence[float]] = []
+        self._terminal_chances: list[float] = []
+
+    def announce_children(self, children: int, depth: int) -> None:
+        """Count nodes before they are made, so that a vast branching is refused at once."""
+        self._nodes += children
+        if self._nodes > self._limits.max_nodes:
+            raise self._limits.refusal(self._name, "max_nodes", "nodes")
+        if depth > self._limits.max_depth:
+            raise self._limits.refusal(self._name, "max_depth", "moves in one play")
+
+    def decision(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:
+        """Register a visit to an information state, and return its first sequence."""
+        known = self._sets[player].get(state)
+        if known is None:
+            return self._add_set(player, state, parent, actions)
+        first, known_parent, known_actions = known
+        if known_parent != parent:
+            raise GameError(
+                f"{self._name} has imperfect recall: player {player} reaches information state "
+                f"{_excerpt(state)} after different histories of its own."
+            )
+        if known_actions != actions:
+            raise GameError(
+                f"In {self._name}, information state {_excerpt(state)} of player {player} has "
+                f"legal actions {list(known_actions)} at one node and {list(actions)} at another."
+            )
+        return first
+
+    def check_chance(self, probabilities: Sequence[float]) -> None:
+        if not (abs(sum(probabilities) - 1) <= 1e-6 and min(probabilities) >= 0):
+            raise GameError(
+                f"In {self._name}, chance probabilities must be >= 0 and sum to 1, but one node "
+                f"has {list(probabilities)}."
+            )
+
+    def terminal(self, sequences: Sequence[int], chance: float, payoffs: Sequence[float]) -> None:
+        if len(payoffs) != len(sequences) or not all(map(math.isfinite, payoffs)):
+            raise GameError(
+                f"{self._name} has a terminal with payoffs {list(payoffs)}. Each of its "
+                f"{len(sequences)} players needs a finite payoff, not NaN or infinity."
+            )
+        self._terminal_sequences.append(sequences)
+        self._terminal_payoffs.append(payoffs)
+        self._terminal_chances.append(chance)
+
+    def build(self, open_spiel_string: str | None = None, open_spiel_game: Any = None) -> Game:
+        trees = tuple(
+            PlayerTree(
+                SequencePolytope(
+                    [parent for _, parent, _ in sets.values()],
+                    [len(actions) for _, _, actions in sets.values()],
+                ),
+                tuple(sets),
+                tuple(actions for _, _, actions in sets.values()),
+            )
+            for sets in self._sets
+        )
+        payoffs = np.array(self._terminal_payoffs, dtype=np.float64).T
+        sequences, weighted = _merge(
+            np.array(self._terminal_sequences, dtype=np.int64), payoffs * self._terminal_chances
+        )
+        return Game(
+            self._name,
+            trees,
+            len(self._terminal_chances),
+            sequences,
+            weighted,
+            payoff_ranges(self._name, payoffs),
+            open_spiel_string,
+            open_spiel_game,
+        )
+
+    def _add_set(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:
+        if len(set(actions)) != len(actions):
+            raise GameError(
+                f"In {self._name}, information state {_excerpt(state)} of player {player} lists "
+                f"one action twice: {list(actions)}."
+            )
+        first = self._sequences[player]
+        self._sequences[player] += len(actions)
+        if self._sequences[player] > self._limits.max_sequences:
+            raise self._limits.refusal(self._name, "max_sequences", "sequences for one player")
+        self._sets[player][state] = (first, parent, actions)
+        return first
+
+
+def payoff_ranges(name: str, payoffs: Floats) -> Floats:
+    """The range of each player's row of payoffs."""
+    if np.abs(payoffs).max() > 1e100:
+        raise GameError(f"{name} has payoffs beyond 1e100, whose sums could overflow. Rescale it.")
+    ranges: Floats = np.ptp(payoffs, axis=1)
+    return ranges
+
+
+def _merge(sequences: Indices, payoffs: Floats) -> tuple[Indices, Floats]:
+    """Add up the terminals that differ only in what chance did unseen."""
+    distinct, groups = np.unique(sequences, axis=0, return_inverse=True)
+    sums = [np.bincount(groups.ravel(), weights=row) for row in payoffs]
+    return np.ascontiguousarray(distinct), np.array(sums, dtype=np.float64)
+
+
+def _excerpt(state: str) -> str:
+    return repr(state if len(state) <= 120 else state[:117] + "...")
