@@ -1,0 +1,1 @@
+"""Full-information online learners."""

@@ -1,0 +1,39 @@
+"""CFR, CFR+ and predictive CFR+."""
+
+import math
+
+import numpy as np
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.baseline import Baseline
+from swap_agents.learners.regret_matching import match_predicted_regrets, update_regrets
+from swap_agents.numerics import Floats
+
+
+class CounterfactualLearner(Baseline):
+    """Regret matching at every information set. It has no coarse regret, but may have swap regret.
+
+    Args:
+        plus: clip regrets at 0.
+        predictive: expect the last loss again.
+    """
+
+    def __init__(
+        self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True
+    ) -> None:
+        super().__init__(polytope, certify)
+        self._floor = 0.0 if plus else -math.inf
+        self._predictive = predictive
+        self._regrets = np.zeros(polytope.sequences)
+        self._behaviour = polytope.to_behaviour(self._regrets)
+
+    def _choose(self) -> Floats:
+        return self.polytope.from_behaviour(self._behaviour)
+
+    def _update(self, strategy: Floats, loss: Floats) -> None:
+        step = (self.polytope.parents, self.polytope.starts, self._behaviour, loss, self._regrets)
+        update_regrets(*step, self._floor)
+        if self._predictive:
+            match_predicted_regrets(*step)
+        else:
+            self._behaviour = self.polytope.to_behaviour(self._regrets)

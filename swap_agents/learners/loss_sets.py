@@ -1,0 +1,89 @@
+"""Sets of losses, each a linear image of a sequence-form polytope.
+
+One shape for all of them lets one inner solver serve them all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from swap_agents.games.game import Game
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LossSet:
+    """The losses y @ generators, for y in the adversary's polytope."""
+
+    adversary: SequencePolytope
+    generators: sparse.csr_array
+
+
+def game_losses(game: Game, player: int) -> LossSet:
+    """Exactly the losses that one opponent, or none, can cause."""
+    adversary = game.polytopes[1 - player] if game.players == 2 else SequencePolytope([], [])
+    return LossSet(adversary, game.loss_generators(player))
+
+
+def polar_losses(polytope: SequencePolytope, radius: float) -> LossSet:
+    """The paper's loss set: all losses with |loss @ x| <= radius on the polytope.
+
+    Its adversary mirrors the player. It picks an information set where the player would observe
+    one, observes the action where the player would pick it, and picks a sign at each leaf.
+    """
+    below: list[list[int]] = [[] for _ in range(polytope.sequences)]
+    for node, parent in enumerate(polytope.parents.tolist()):
+        below[parent].append(node)
+    reached_by = np.zeros(polytope.sequences, dtype=np.int64)
+    sizes, rows = [], []
+    first = 1
+    for nodes in below:
+        for offset, node in enumerate(nodes):
+            reached_by[polytope.starts[node] : polytope.starts[node + 1]] = first + offset
+        if not nodes:
+            rows += [first, first + 1]
+        sizes.append(len(nodes) or 2)
+        first += sizes[-1]
+    signs = np.tile([radius, -radius], len(polytope.leaves))
+    generators = sparse.csr_array(
+        (signs, (rows, np.repeat(polytope.leaves, 2))), shape=(first, polytope.sequences)
+    )
+    return LossSet(SequencePolytope(reached_by, sizes), generators)
+
+
+class SeenLosses:
+    """The hull of the mean loss and a bounded number of the losses seen.
+
+    A new loss replaces the one that the inner game's adversary has had least use for.
+    """
+
+    def __init__(self, sequences: int, capacity: int = 32) -> None:
+        # Row 0 is the adversary's empty sequence, and row 1 the mean.
+        rows = capacity + 2
+        self.loss_set = LossSet(
+            SequencePolytope.simplex(rows - 1), sparse.csr_array(np.ones((rows, sequences)))
+        )
+        self._rows()[:] = 0.0
+        self._uses = np.zeros(capacity)
+        self.count = 0
+
+    def add(self, loss: Floats) -> None:
+        rows = self._rows()
+        self.count += 1
+        if self.count == 1:
+            rows[1:] = loss
+        rows[1] += (loss - rows[1]) / self.count
+        self._uses *= 0.9
+        slot = int(np.argmin(self._uses))
+        rows[2 + slot] = loss
+        self._uses[slot] = 1.0
+
+    def record_use(self, adversary: Floats) -> None:
+        self._uses += adversary[2:]
+
+    def _rows(self) -> Floats:
+        """A writable view of the generators, which store every entry."""
+        generators = self.loss_set.generators
+        return generators.data.reshape(generators.shape)
