@@ -1,0 +1,1 @@
+"""Learners wrapped as policies for other frameworks."""

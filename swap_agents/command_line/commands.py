@@ -1,0 +1,133 @@
+"""What each command does."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from swap_agents.adapters.loading import load_game
+from swap_agents.errors import check_choice
+from swap_agents.files import check_writable
+from swap_agents.games.game import Game
+from swap_agents.games.mixture import Mixture
+from swap_agents.learners.methods import METHODS
+from swap_agents.measures.gaps import Gaps, as_lists, measure
+from swap_agents.numerics import Floats
+from swap_agents.reports import comparison as reports
+from swap_agents.reports.terminal import print_table, progress_bar
+from swap_agents.solving import solver
+from swap_agents.solving.comparison import Point, trace
+from swap_agents.solving.solution import load_solution, measure_again, summary
+
+
+def info(options: Namespace) -> None:
+    game = _load(options)
+    payoffs, gaps = measure(game, Mixture.uniform(game))
+    states = [len(tree.states) for tree in game.trees]
+    if options.json:
+        _print_json(
+            game=game.name,
+            players=game.players,
+            sequences=game.sequences,
+            information_states=states,
+            terminals=game.terminals,
+            payoff_ranges=game.payoff_ranges.tolist(),
+            uniform_payoffs=payoffs.tolist(),
+            uniform_gaps=gaps.linear_swap.tolist(),
+        )
+        return
+    columns = game.sequences, states, game.payoff_ranges, payoffs, gaps.linear_swap
+    print_table(
+        f"{game.name}: {game.terminals:,} terminals",
+        ["player", "sequences", "states", "payoff range", "uniform payoff", "uniform gap"],
+        zip(range(game.players), *columns, strict=True),
+    )
+
+
+def solve(options: Namespace) -> None:
+    if options.output is not None:
+        check_writable(options.output)
+    game = _load(options)
+    unlimited = options.max_rounds is None and options.time_limit is None
+    rounds = solver.DEFAULT_ROUNDS if unlimited else options.max_rounds
+    with progress_bar(options.method, rounds) as progress:
+        solution = solver.solve(
+            game,
+            options.method,
+            options.tolerance,
+            options.max_rounds,
+            options.time_limit,
+            options.seed,
+            progress=progress,
+        )
+    if options.output is not None:
+        solution.save(options.output)
+    if options.json:
+        components = len(solution.weights)
+        _print_json(game=game.name, **summary(solution), components=components, file=options.output)
+        return
+    verdict = "reached" if solution.converged else "did not reach"
+    _print_gaps(
+        f"{game.name}: {solution.method} {verdict} a gap of {solution.tolerance:g} in "
+        f"{solution.rounds:,} rounds and {solution.seconds:.3g} s ({solution.form})",
+        solution.payoffs,
+        solution.gaps,
+    )
+    if options.output is not None:
+        print(f"Wrote {options.output}")
+
+
+def gap(options: Namespace) -> None:
+    solution = load_solution(options.solution, None if options.game is None else _load(options))
+    payoffs, gaps = measure_again(solution)
+    if options.json:
+        _print_json(game=solution.game.name, payoffs=payoffs.tolist(), gaps=as_lists(gaps))
+    else:
+        _print_gaps(f"{solution.game.name}: {options.solution}", payoffs, gaps)
+
+
+def compare(options: Namespace) -> None:
+    methods = dict.fromkeys(name for names in options.methods for name in names.split(","))
+    for method in methods:
+        check_choice("method", method, METHODS)
+    solver.check_limits(options.max_rounds, options.time_limit)
+    game = _load(options)
+    folder = Path(options.output)
+    folder.mkdir(parents=True, exist_ok=True)
+    table, plot = (folder / f"{reports.file_stem(game.name)}.{kind}" for kind in ("csv", "png"))
+    check_writable(table)
+    check_writable(plot)
+
+    points: list[Point] = []
+    try:
+        for method in methods:
+            with progress_bar(method, options.max_rounds) as progress:
+                points += trace(game, method, options.max_rounds, options.time_limit, progress)
+    finally:  # An interrupted comparison keeps what it measured.
+        if points:
+            reports.write_csv(table, points)
+            reports.write_plot(plot, game, points)
+    if options.json:
+        results = [asdict(point) for point in reports.last_points(points)]
+        _print_json(game=game.name, results=results, csv=str(table), plot=str(plot))
+    else:
+        reports.print_comparison(game, points)
+        print(f"Wrote {table} and {plot}")
+
+
+def _load(options: Namespace) -> Game:
+    limits = {name: getattr(options, name) for name in ("max_sequences", "max_nodes", "max_depth")}
+    return load_game(options.game, **{name: n for name, n in limits.items() if n is not None})
+
+
+def _print_gaps(title: str, payoffs: Floats, gaps: Gaps) -> None:
+    print_table(
+        title,
+        ["player", "payoff", "linear swap gap", "coarse gap"],
+        zip(range(len(payoffs)), payoffs, gaps.linear_swap, gaps.coarse, strict=True),
+    )
+
+
+def _print_json(**result: Any) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))

@@ -1,0 +1,86 @@
+"""Parses the command line. The library is imported only once there is work to do."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from swap_agents import __version__
+
+_GAME = "an OpenSpiel load string, such as 'kuhn_poker(players=3)'"
+_LEARNERS = "response, ggm, cfr, cfr+, pcfr+"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"swap-agents: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    from swap_agents.command_line import commands
+
+    try:
+        getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as head, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (MemoryError, OSError, ValueError) as error:
+        print(f"swap-agents: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("swap-agents: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="swap-agents", description="No-swap-regret learning in games.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print the result as JSON")
+        limits = added.add_argument_group("limits on the game's size")
+        for limit in ("sequences", "nodes", "depth"):
+            limits.add_argument(f"--max-{limit}", type=int, metavar="N")
+        return added
+
+    info = command("info", "Show a game's size, and the payoffs and gaps of uniform play.")
+    info.add_argument("game", help=_GAME)
+
+    solve = command("solve", "Find a linear correlated equilibrium.")
+    solve.add_argument("game", help=_GAME)
+    solve.add_argument("--method", default="auto", help=f"auto (default), {_LEARNERS}")
+    solve.add_argument("--tolerance", type=float, default=1e-6, help="gap to stop at (1e-6)")
+    solve.add_argument(
+        "--max-rounds", "--rounds", type=int, metavar="N", help="10,000 if there is no time limit"
+    )
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS")
+    solve.add_argument("--seed", type=int, default=0)
+    solve.add_argument("-o", "--output", metavar="FILE", help="save the solution as JSON")
+
+    gap = command("gap", "Measure the exact gaps of a saved solution afresh.")
+    gap.add_argument("game", nargs="?", help="check that the solution is for this game")
+    gap.add_argument("solution", help="a file written by solve")
+
+    compare = command("compare", "Compare the exact gaps of several methods, and plot them.")
+    compare.add_argument("game", help=_GAME)
+    compare.add_argument(
+        "--methods",
+        nargs="+",
+        default=["response", "ggm", "cfr", "cfr+", "pcfr+"],
+        metavar="METHOD",
+        help=f"default: {_LEARNERS}",
+    )
+    compare.add_argument(
+        "--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000"
+    )
+    compare.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each method")
+    compare.add_argument(
+        "-o", "--output", default="results", metavar="FOLDER", help="for the CSV and plot (results)"
+    )
+    return parser

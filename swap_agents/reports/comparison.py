@@ -1,0 +1,64 @@
+"""A comparison as a table, a CSV file and a plot."""
+
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from swap_agents.files import replacing
+from swap_agents.games.game import Game
+from swap_agents.reports.terminal import print_table
+from swap_agents.solving.comparison import Point
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"\W+", "_", name).strip("_")[:200]
+
+
+def last_points(points: Sequence[Point]) -> list[Point]:
+    return list({point.method: point for point in points}.values())
+
+
+def print_comparison(game: Game, points: Sequence[Point]) -> None:
+    print_table(
+        f"{game.name}: exact gaps in payoff units, largest over players",
+        ["method", "rounds", "seconds", "best form", "linear swap", "coarse", "joint play's swap"],
+        map(astuple, last_points(points)),
+    )
+
+
+def write_csv(path: Path, points: Sequence[Point]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(field.name for field in fields(Point))
+    writer.writerows(map(astuple, points))
+    with replacing(path) as stream:
+        stream.write(text.getvalue().encode())
+
+
+def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    floor = 1e-12 * (float(game.payoff_ranges.max()) or 1.0)
+    for index, last in enumerate(last_points(points)):
+        run = [point for point in points if point.method == last.method]
+        best = [max(point.linear_swap_gap, floor) for point in run]
+        joint = [max(point.joint_linear_swap_gap, floor) for point in run]
+        for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
+            across = [getattr(point, axis) for point in run]
+            panel.loglog(across, best, ".-", color=f"C{index}", markersize=4, label=last.method)
+            panel.loglog(across, joint, ":", color=f"C{index}")
+            panel.set_xlabel(axis)
+            panel.grid(visible=True, alpha=0.3)
+    panels[0].plot([], [], ":", color="grey", label="joint play")
+    panels[0].legend()
+    clipped = any(point.linear_swap_gap < floor for point in points)
+    panels[0].set_ylabel("linear swap gap" + (f" (drawn no lower than {floor:.0e})" * clipped))
+    figure.suptitle(textwrap.fill(game.name, 110), parse_math=False)
+    with replacing(path) as stream:
+        figure.savefig(stream, format="png", dpi=120)

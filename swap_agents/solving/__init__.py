@@ -1,0 +1,1 @@
+"""Self-play, solutions and comparisons."""

@@ -1,0 +1,183 @@
+"""The result of solving, and its file format."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swap_agents.adapters.loading import GameSource, load_game
+from swap_agents.files import PathLike, check_header, replacing
+from swap_agents.games.game import Game
+from swap_agents.games.mixture import Mixture, checked_weights
+from swap_agents.games.player import Policy
+from swap_agents.games.records import finite_array, game_from_record, game_record, same_game
+from swap_agents.measures.gaps import Gaps, as_lists, measure
+from swap_agents.numerics import Floats
+
+_FORMAT = "swap-agents solution"
+_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """A mixture of product profiles, with its exact gaps.
+
+    Attributes:
+        payoffs: (players,) expected payoffs.
+        rounds: the rounds of self-play that were run.
+        converged: whether every linear swap gap is within the tolerance.
+        method: the method that ran.
+        form: which of "joint play", "average strategies" and "last strategies" this is.
+    """
+
+    game: Game
+    _mixture: Mixture
+    payoffs: Floats
+    gaps: Gaps
+    rounds: int
+    converged: bool
+    tolerance: float
+    method: str
+    form: str
+    seconds: float
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({self.game.name!r}, method={self.method!r}, rounds={self.rounds}, "
+            f"components={len(self.weights)}, gap={self.gaps.linear_swap.max():.3g}, "
+            f"converged={self.converged})"
+        )
+
+    @property
+    def weights(self) -> Floats:
+        """(components,) the probability with which each component is drawn."""
+        return self._mixture.weights
+
+    @cached_property
+    def policies(self) -> list[list[Policy]]:
+        """policies[k][player] maps an information state to {action: probability}."""
+        return self._mixture.policies(self.game)
+
+    def to_tabular_policy(self, component: int | None = None, *, turn_based: bool = False) -> Any:
+        """One component as an open_spiel.python.policy.TabularPolicy.
+
+        Args:
+            component: by default each player's average strategy, which drops the correlation.
+            turn_based: key the policy for turn_based_game().
+        """
+        from swap_agents.adapters.open_spiel_export import tabular_policy
+
+        if component is None:
+            profile = self._mixture.marginals()
+        elif component in range(len(self.weights)):
+            profile = Mixture.of_profile(self._mixture.profiles[component])
+        else:
+            raise ValueError(f"Components are 0 to {len(self.weights) - 1}, not {component!r}.")
+        return tabular_policy(self.game, profile, turn_based)
+
+    def to_correlation_device(self, *, deterministic: bool = False) -> list[tuple[float, Any]]:
+        """The (weight, pyspiel.TabularPolicy) pairs that pyspiel.cce_dist takes.
+
+        Args:
+            deterministic: split the components into pure profiles, as pyspiel.ce_dist needs.
+        """
+        from swap_agents.adapters.open_spiel_export import correlation_device
+
+        mixture = self._mixture.determinized(self.game) if deterministic else self._mixture
+        return correlation_device(self.game, mixture)
+
+    def turn_based_game(self) -> Any:
+        """The pyspiel.Game that goes with the correlation device."""
+        from swap_agents.adapters.open_spiel_export import open_spiel_game
+
+        return open_spiel_game(self.game, turn_based=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write the solution and its game as JSON. A failure leaves any old file as it was."""
+        document = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            **summary(self),
+            "weights": self.weights.tolist(),
+            "strategies": [
+                self._mixture.strategies(self.game, player).tolist()
+                for player in range(self.game.players)
+            ],
+            "game": game_record(self.game),
+        }
+        with replacing(path) as stream:
+            stream.write(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    return {
+        "method": solution.method,
+        "form": solution.form,
+        "rounds": solution.rounds,
+        "seconds": solution.seconds,
+        "tolerance": solution.tolerance,
+        "converged": solution.converged,
+        "payoffs": solution.payoffs.tolist(),
+        "gaps": as_lists(solution.gaps),
+    }
+
+
+def measure_again(solution: Solution) -> tuple[Floats, Gaps]:
+    """The payoffs and gaps from the strategies alone, trusting no saved figure."""
+    return measure(solution.game, solution._mixture)
+
+
+def load_solution(path: PathLike, game: GameSource | None = None) -> Solution:
+    """Read what Solution.save wrote.
+
+    Args:
+        game: checks that the solution is for this game. Export to OpenSpiel needs it when the
+            game has no load string.
+    """
+    content = Path(path).read_bytes()
+    try:
+        solution = _from_document(json.loads(content))
+    except KeyError as error:
+        raise ValueError(f"Cannot read the solution in {path}: it lacks {error}.") from None
+    except (IndexError, OverflowError, RecursionError, TypeError, ValueError) as error:
+        raise ValueError(f"Cannot read the solution in {path}: {error}.") from None
+    if game is None:
+        return solution
+    expected = load_game(game)
+    if not same_game(solution.game, expected):
+        raise ValueError(
+            f"{path} solves another game: its {solution.game.name} differs from {expected.name}."
+        )
+    return replace(solution, game=replace(solution.game, open_spiel_game=expected.open_spiel_game))
+
+
+def _from_document(document: Any) -> Solution:
+    check_header(document, _FORMAT, _VERSION)
+    game = game_from_record(document["game"])
+    weights = checked_weights(document["weights"])
+    profiles = np.zeros((len(weights), game.players, max(game.sequences)))
+    for player, polytope in enumerate(game.polytopes):
+        strategies = finite_array(
+            document["strategies"][player], (len(weights), polytope.sequences)
+        )
+        if not polytope.contains(strategies):
+            raise ValueError(f"the strategies of player {player} are not valid probabilities")
+        profiles[:, player, : polytope.sequences] = strategies
+    each = (game.players,)
+    return Solution(
+        game=game,
+        _mixture=Mixture(weights, profiles),
+        payoffs=finite_array(document["payoffs"], each),
+        gaps=Gaps(
+            *(finite_array(document["gaps"][kind], each) for kind in ("linear_swap", "coarse"))
+        ),
+        rounds=int(document["rounds"]),
+        converged=bool(document["converged"]),
+        tolerance=float(document["tolerance"]),
+        method=str(document["method"]),
+        form=str(document["form"]),
+        seconds=float(document["seconds"]),
+    )
