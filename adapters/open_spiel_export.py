@@ -1,14 +1,14 @@
-"""Mixtures of strategies to OpenSpiel's policies and correlation devices."""
+"""Conversions to and from OpenSpiel's policies, and to its correlation devices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyspiel
+from open_spiel.python.policy import TabularPolicy
 
-from swap_agents.adapters.open_spiel_games import state_namer
-from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, open_game, reason, silenced
-from swap_agents.adapters.payoff_arrays import ONLY_STATE, is_payoff_table, to_payoff_arrays
+from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, reason, silenced
+from swap_agents.adapters.playable import as_turn_based, namer, open_spiel_game
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
@@ -18,34 +18,44 @@ from swap_agents.games.player import Policy
 _Owners = dict[str, set[tuple[int, str]]]
 
 
-def open_spiel_game(game: Game, turn_based: bool = False) -> Any:
-    """The pyspiel.Game behind a game, or its turn-based form."""
-    if game.open_spiel_game is not None:
-        source = game.open_spiel_game
-    elif game.open_spiel_string is not None:
-        source = open_game(game.open_spiel_string)
-    elif is_payoff_table(game):
-        source = pyspiel.create_tensor_game(list(to_payoff_arrays(game)))
-    else:
-        raise GameError(
-            f"OpenSpiel has no load string for {game.name}. Pass the pyspiel.Game to "
-            "load_solution as well."
-        )
-    return _turn_based(source) if turn_based else source
+class PerPlayerPolicy(TabularPolicy):  # type: ignore[misc]
+    """For games that give two players one key. Here each key starts with the player's number."""
+
+    def _state_key(self, state: Any, player: int | None) -> str:
+        mover = state.current_player() if player is None else player
+        return f"{mover}:{super()._state_key(state, mover)}"
+
+    def __copy__(self, copy_action_probability_array: bool = True) -> "PerPlayerPolicy":
+        twin: PerPlayerPolicy = super().__copy__(copy_action_probability_array)
+        twin.__class__ = PerPlayerPolicy
+        return twin
 
 
-def tabular_policy(game: Game, profile: Mixture, turn_based: bool) -> Any:
-    from open_spiel.python.policy import TabularPolicy
-
+def tabular_policy(game: Game, policies: list[Policy], turn_based: bool = False) -> Any:
     source = open_spiel_game(game)
-    target = _turn_based(source) if turn_based else source
-    table = _table(_owners(game, source, target, state_namer(target)), profile.policies(game)[0])
+    target = as_turn_based(source) if turn_based else source
     policy = TabularPolicy(target)
-    for key, probabilities in table.items():
+    owners = _owners(game, source, target, policy._state_key)
+    if any(len(states) > 1 for states in owners.values()):
+        policy = PerPlayerPolicy(target)
+        owners = _owners(game, source, target, policy._state_key)
+    for key, probabilities in _table(owners, policies).items():
         row = policy.policy_for_key(key)
         row[:] = 0.0
         row[list(probabilities)] = list(probabilities.values())
     return policy
+
+
+def read_policy(game: Game, player: int, policy: Any) -> Policy:
+    """One player's part of an OpenSpiel policy for the game or for its turn-based form."""
+    source = open_spiel_game(game)
+    made_for = getattr(policy, "game", source).get_type().dynamics
+    target = source if made_for == source.get_type().dynamics else as_turn_based(source)
+    read: Policy = {}
+    for mover, name, state in _decisions(game, source, target):
+        if mover == player and name not in read:
+            read[name] = dict(policy.action_probabilities(state, player))
+    return read
 
 
 def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:
@@ -53,7 +63,7 @@ def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:
     owners = _owners(
         game,
         source,
-        _turn_based(source),
+        as_turn_based(source),
         lambda state, player: state.information_state_string(player),
     )
     device = []
@@ -65,11 +75,6 @@ def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:
         table = {key: list(entry.items()) for key, entry in _table(owners, policies).items()}
         device.append((float(weight / mixture.weights.sum()), pyspiel.TabularPolicy(table)))
     return device
-
-
-def _turn_based(source: Any) -> Any:
-    simultaneous = source.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
-    return pyspiel.convert_to_turn_based(source) if simultaneous else source
 
 
 def _pure_everywhere(policy: Policy) -> Policy:
@@ -87,31 +92,37 @@ def _table(owners: _Owners, policies: list[Policy]) -> Policy:
         if any(other != table[key] for other in others):
             raise GameError(
                 f"OpenSpiel gives the key {key!r} to several information states, which play "
-                "differently here. In a simultaneous game, pass turn_based=True."
+                "differently here."
             )
     return table
 
 
 def _owners(game: Game, source: Any, target: Any, key_of: Callable[[Any, int], str]) -> _Owners:
-    """Walk the game in step with the target, which is the game itself or its turn-based form."""
-    name_of = (lambda state, player: ONLY_STATE) if is_payoff_table(game) else state_namer(source)
     owners: _Owners = {}
-    stack = [(source.new_initial_state(), target.new_initial_state(), list[int]())]
     try:
         with silenced():
-            while stack:
-                state, twin, chosen = stack.pop()
-                if not state.is_terminal():
-                    player = len(chosen) if state.is_simultaneous_node() else state.current_player()
-                    if 0 <= player < game.players and state.legal_actions(player):
-                        owner = player, name_of(state, player)
-                        owners.setdefault(key_of(twin, player), set()).add(owner)
-                    stack += _steps(state, twin, chosen, in_turns=target is not source)
+            for player, name, state in _decisions(game, source, target):
+                owners.setdefault(key_of(state, player), set()).add((player, name))
     except OPEN_SPIEL_ERRORS as error:
-        raise GameError(
-            f"OpenSpiel cannot key a policy for {game.name}: {reason(error)}"
-        ) from error
+        message = f"OpenSpiel cannot key a policy for {game.name}: {reason(error)}"
+        raise GameError(message) from error
     return owners
+
+
+def _decisions(game: Game, source: Any, target: Any) -> Iterator[tuple[int, str, Any]]:
+    """Each decision's player and information state, with the matching state of the target.
+
+    The target is the source itself or its turn-based form.
+    """
+    name_of = namer(game, source)
+    stack = [(source.new_initial_state(), target.new_initial_state(), list[int]())]
+    while stack:
+        state, twin, chosen = stack.pop()
+        if not state.is_terminal():
+            player = len(chosen) if state.is_simultaneous_node() else state.current_player()
+            if 0 <= player < game.players and state.legal_actions(player):
+                yield player, name_of(state, player), twin
+            stack += _steps(state, twin, chosen, in_turns=target is not source)
 
 
 def _steps(

@@ -19,8 +19,8 @@ _SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
 
 # A state, each player's last sequence on the way to it, and the probability that chance gave it.
 _Node = tuple[Any, tuple[int, ...], float]
-# Called with the state, the player, its last sequence and the first sequence open to it.
-Visitor = Callable[[Any, int, int, int], None]
+# Called with the state, a player who moves there, and the name of its information state.
+Visitor = Callable[[Any, int, str], None]
 
 
 def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -> Game:
@@ -120,9 +120,10 @@ class _Walk:
         actions = tuple(state.legal_actions(player))
         if not actions:
             return []
-        first = self.builder.decision(player, self._name_state(state, player), parent, actions)
+        name = self._name_state(state, player)
+        first = self.builder.decision(player, name, parent, actions)
         if self._visit is not None:
-            self._visit(state, player, parent, first)
+            self._visit(state, player, name)
         return list(zip(actions, itertools.count(first)))
 
 

@@ -5,7 +5,7 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyspiel
@@ -16,17 +16,21 @@ from swap_agents.errors import GameError, suggestion
 OPEN_SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, LookupError, ValueError, OverflowError)
 
 
-def open_game(text: str) -> Any:
-    """The pyspiel.Game that a load string names."""
-    text = text.strip()
+def is_registered(text: str) -> bool:
+    return text.partition("(")[0] in pyspiel.registered_names()
+
+
+def open_game(text: str, other_names: Iterable[str] = ()) -> Any:
+    """The pyspiel.Game that a load string names. Other names are offered for a misspelt one."""
     name = text.partition("(")[0]
-    if name not in pyspiel.registered_names() or "python_" in text:
+    if not is_registered(text) or "python_" in text:
         # Games written in Python register on import, and some need packages that may be absent.
         with contextlib.suppress(ImportError):
             importlib.import_module("open_spiel.python.games")
     names = pyspiel.registered_names()
     if name not in names:
-        raise GameError(f"OpenSpiel has no game named {name!r}.{suggestion(name, names)}")
+        hint = suggestion(name, [*names, *other_names])
+        raise GameError(f"There is no game named {name!r}.{hint}")
     try:
         with silenced():
             return pyspiel.load_game(text)
@@ -38,9 +42,7 @@ def load_string(source: Any) -> str | None:
     """The string that loads a pyspiel.Game again. Games made from text or arrays have none."""
     text = str(source)
     made_in_memory = re.search(r"\b[en]fg_game(?!\(filename=[^)])", text) is not None
-    if made_in_memory or text.partition("(")[0] not in pyspiel.registered_names():
-        return None
-    return text
+    return text if is_registered(text) and not made_in_memory else None
 
 
 def reason(error: Exception) -> str:

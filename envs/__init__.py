@@ -1,1 +1,17 @@
-"""Benchmark games."""
+"""Environments for any game that loads, and benchmark games.
+
+The envs are registered on import as "swap_agents/game-v0" (PettingZoo) and "swap_agents/seat-v0"
+(Gymnasium). Both take the game as the keyword source.
+"""
+
+import gymnasium as _gymnasium
+import pettingzoo as _pettingzoo
+
+from swap_agents.envs.multi_agent import aec_env, parallel_env
+from swap_agents.envs.single_seat import seat_env
+
+__all__ = ["aec_env", "parallel_env", "seat_env"]
+
+_pettingzoo.register("aec", "swap_agents/game-v0", aec_env)
+_pettingzoo.register("parallel", "swap_agents/game-v0", parallel_env)
+_gymnasium.register("swap_agents/seat-v0", "swap_agents.envs.single_seat:SeatEnv")

@@ -3,8 +3,9 @@
 import argparse
 import sys
 
+from suite import SUITE
+
 from swap_agents.command_line.main import main
-from swap_agents.envs.suite import SUITE
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)

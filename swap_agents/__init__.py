@@ -15,49 +15,44 @@ if not (_folder / "adapters").is_dir():
 # Names load on first use, which keeps numba and OpenSpiel out of `import swap_agents`.
 _HOMES = {
     "Certificate": "learners.interface",
-    "Deviation": "measures.gaps",
     "Game": "games.game",
     "GameError": "errors",
     "Gaps": "measures.gaps",
     "Learner": "learners.interface",
     "OpenSpielAgent": "agents.open_spiel_agent",
+    "OpenSpielBot": "agents.open_spiel_bot",
+    "PettingZooAgent": "agents.petting_zoo_agent",
     "Solution": "solving.solution",
     "best_deviation": "entry_points",
     "equilibrium_gaps": "entry_points",
+    "load_agent": "agents.agent",
     "load_game": "adapters.loading",
     "load_solution": "solving.solution",
     "make_learner": "entry_points",
+    "policy_view": "agents.game_agent",
     "solve": "solving.solver",
 }
 
-__all__ = [
-    "Certificate",
-    "Deviation",
-    "Game",
-    "GameError",
-    "Gaps",
-    "Learner",
-    "OpenSpielAgent",
-    "Solution",
-    "best_deviation",
-    "equilibrium_gaps",
-    "load_game",
-    "load_solution",
-    "make_learner",
-    "solve",
-]
-
 if _TYPE_CHECKING:
-    from swap_agents.adapters.loading import load_game
-    from swap_agents.agents.open_spiel_agent import OpenSpielAgent
-    from swap_agents.entry_points import best_deviation, equilibrium_gaps, make_learner
-    from swap_agents.errors import GameError
-    from swap_agents.games.game import Game
-    from swap_agents.learners.interface import Certificate, Learner
-    from swap_agents.measures.gaps import Deviation, Gaps
-    from swap_agents.solving.solution import Solution, load_solution
-    from swap_agents.solving.solver import solve
+    from swap_agents.adapters.loading import load_game as load_game
+    from swap_agents.agents.agent import load_agent as load_agent
+    from swap_agents.agents.game_agent import policy_view as policy_view
+    from swap_agents.agents.open_spiel_agent import OpenSpielAgent as OpenSpielAgent
+    from swap_agents.agents.open_spiel_bot import OpenSpielBot as OpenSpielBot
+    from swap_agents.agents.petting_zoo_agent import PettingZooAgent as PettingZooAgent
+    from swap_agents.entry_points import best_deviation as best_deviation
+    from swap_agents.entry_points import equilibrium_gaps as equilibrium_gaps
+    from swap_agents.entry_points import make_learner as make_learner
+    from swap_agents.errors import GameError as GameError
+    from swap_agents.games.game import Game as Game
+    from swap_agents.learners.interface import Certificate as Certificate
+    from swap_agents.learners.interface import Learner as Learner
+    from swap_agents.measures.gaps import Gaps as Gaps
+    from swap_agents.solving.solution import Solution as Solution
+    from swap_agents.solving.solution import load_solution as load_solution
+    from swap_agents.solving.solver import solve as solve
 else:
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name in ("adapters", "envs"):

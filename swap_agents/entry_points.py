@@ -6,10 +6,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from swap_agents.adapters.loading import GameSource, load_game
+from swap_agents.adapters.policies import as_mapping
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
 from swap_agents.learners.interface import Learner
-from swap_agents.learners.methods import build_learner
+from swap_agents.learners.methods import build_learner, plug_in
+from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
 
 
@@ -35,13 +37,16 @@ def best_deviation(
     return find_deviation(loaded, Mixture.from_policies(loaded, weights, policies), player)
 
 
-def make_learner(
-    game: GameSource, player: int, method: str = "response", **options: Any
-) -> Learner:
+def make_learner(game: GameSource, player: int, method: str = "guarded", **options: Any) -> Learner:
     """A full-information learner for one player.
 
     Args:
-        method: "response", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
+        method: "guarded", "response", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
         options: the method's own; see docs/learners.md.
     """
-    return build_learner(load_game(game), player, method, **options)
+    loaded = load_game(game)
+    setting = Setting.of_player(loaded, player)
+    if "proposal" in options:
+        proposal = as_mapping(loaded, player, options["proposal"])
+        options["proposal"] = plug_in(loaded.trees[player], proposal)
+    return build_learner(setting, method, **options)

@@ -1,7 +1,7 @@
 """A finite game in sequence form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, Indices, compiled
@@ -27,6 +28,7 @@ class Game:
         payoff_ranges: (players,) each player's highest payoff minus its lowest.
         open_spiel_string: the string that loads this game in OpenSpiel, if there is one.
         open_spiel_game: the pyspiel.Game behind this one, if any. It is not saved or pickled.
+        nodes: the whole tree, for an extensive-form game that does not come from OpenSpiel.
     """
 
     name: str
@@ -36,7 +38,8 @@ class Game:
     entry_payoffs: Floats
     payoff_ranges: Floats
     open_spiel_string: str | None = None
-    open_spiel_game: Any = field(default=None)
+    open_spiel_game: Any = None
+    nodes: GameTree | None = None
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"

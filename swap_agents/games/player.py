@@ -53,7 +53,7 @@ class PlayerTree:
         missing = []
         for position, (state, actions) in enumerate(zip(self.states, self.actions, strict=True)):
             if state in policy:
-                behaviour += _probabilities(state, actions, policy[state])
+                behaviour += checked_probabilities(state, actions, policy[state])
             else:
                 behaviour += [0.0] * len(actions)
                 missing.append(position)
@@ -67,7 +67,9 @@ class PlayerTree:
         return strategy
 
 
-def _probabilities(state: str, actions: tuple[int, ...], entry: Mapping[int, float]) -> list[float]:
+def checked_probabilities(
+    state: str, actions: tuple[int, ...], entry: Mapping[int, float]
+) -> list[float]:
     try:
         given = {action: float(value) for action, value in dict(entry).items()}
     except (TypeError, ValueError):

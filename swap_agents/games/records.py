@@ -1,9 +1,11 @@
 """Games as JSON values, and the test that two games are one."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
@@ -53,6 +55,13 @@ def finite_array(values: Any, shape: tuple[int, ...]) -> Floats:
     if array.shape != shape or not np.isfinite(array).all():
         raise ValueError(f"an array of shape {array.shape} should hold {shape} finite numbers")
     return array
+
+
+def matched(saved: Game, given: Game, file: str) -> Game:
+    """The saved game, with the means of playing it that only the given one has."""
+    if not same_game(saved, given):
+        raise GameError(f"{file} is for another game: its {saved.name} differs from {given.name}.")
+    return replace(saved, open_spiel_game=given.open_spiel_game, nodes=given.nodes)
 
 
 def same_game(first: Game, second: Game) -> bool:

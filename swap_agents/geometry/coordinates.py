@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import exclusive_leaves
 from swap_agents.numerics import Floats, Indices, compiled
 
 
@@ -27,6 +28,7 @@ class Coordinates:
 
     def __init__(self, polytope: SequencePolytope, preconditioned: bool = True) -> None:
         self.polytope = polytope
+        self.preconditioned = preconditioned
         parents, starts, sequences = polytope.parents, polytope.starts, polytope.sequences
         self.kept = polytope.leaves if preconditioned else np.arange(sequences, dtype=np.int64)
         self.size = len(self.kept)
@@ -40,7 +42,7 @@ class Coordinates:
         else:
             self.scales = np.ones(sequences)
             self.strategy_norm = math.sqrt(-polytope.least_loss(-self.scales))
-            self.loss_norm = math.sqrt(_most_exclusive_leaves(parents, starts, is_leaf))
+            self.loss_norm = math.sqrt(exclusive_leaves(parents, starts)[0])
             self.deviation_norm = math.sqrt(sequences - 1) * self.loss_norm
         squares = np.zeros(sequences)
         squares[self.kept] = self.scales**2
@@ -82,16 +84,6 @@ def _john_scales(parents: Indices, starts: Indices, is_leaf: Floats) -> Floats:
         for sequence in range(starts[node], starts[node + 1]):
             scales[sequence] = scales[parents[node]] * np.sqrt(set_counts[node] / counts[sequence])
     return scales
-
-
-@compiled
-def _most_exclusive_leaves(parents: Indices, starts: Indices, is_leaf: Floats) -> float:
-    """The size of the largest set of leaves of which no pure strategy reaches two."""
-    counts = is_leaf.copy()
-    for node in range(len(parents) - 1, -1, -1):
-        below = counts[starts[node] : starts[node + 1]].sum()
-        counts[parents[node]] = max(counts[parents[node]], below)
-    return float(counts[0])
 
 
 @compiled

@@ -17,7 +17,7 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
     A deviation can have fixed points outside the polytope, but this one is always inside.
     """
     point = polytope.repair(_minimal_residual(deviation, start))
-    if np.abs(deviation @ point - point).max() <= 10 * _RESIDUAL:
+    if _residual(deviation, point) <= 10 * _RESIDUAL:
         return point
     # Each solve is a geometrically weighted average of the iterates, and so stays inside.
     system = (_DAMPING - 1) * deviation
@@ -27,6 +27,12 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
     for _ in range(3):
         point = polytope.repair(lu_solve(factors, _DAMPING * point, check_finite=False))
     return point
+
+
+@compiled
+def _residual(deviation: Floats, point: Floats) -> float:
+    """Compiled, so that it uses the same BLAS threads as the solver and does not wake NumPy's."""
+    return float(np.abs(deviation @ point - point).max())
 
 
 @compiled

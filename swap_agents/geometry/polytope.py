@@ -33,7 +33,11 @@ class SequencePolytope:
     def simplex(cls, actions: int) -> "SequencePolytope":
         return cls([0], [actions])
 
-    def vector(self, values: ArrayLike, name: str) -> Floats:
+    def prefix(self, sets: int) -> "SequencePolytope":
+        """The tree as it was with its first information sets only."""
+        return SequencePolytope(self.parents[:sets], self.sizes[:sets])
+
+    def vector(self, values: ArrayLike, name: str, largest: float = 1e300) -> Floats:
         """A checked copy of one finite number per sequence. Compiled passes check no bounds."""
         try:
             given = np.asarray(values)
@@ -47,9 +51,12 @@ class SequencePolytope:
                 f"The {name} must have shape ({self.sequences},), one entry per sequence with "
                 f"the empty sequence first, not {vector.shape}."
             )
-        if not np.isfinite(vector).all():
-            position = int(np.argmin(np.isfinite(vector)))
-            raise ValueError(f"The {name} must be finite; entry {position} is {vector[position]}.")
+        if not np.abs(vector).max() <= largest:
+            position = int(np.argmin(np.abs(vector) <= largest))
+            raise ValueError(
+                f"The {name} must be finite and at most {largest:g} in size; entry {position} "
+                f"is {vector[position]}."
+            )
         return vector
 
     def best_response(self, loss: ArrayLike) -> Floats:
@@ -74,10 +81,15 @@ class SequencePolytope:
         """The strategy that picks uniformly at every information set."""
         return self.repair(np.zeros(self.sequences))
 
+    def balanced(self) -> Floats:
+        """The strategy whose least likely sequence is as likely as can be."""
+        return self.repair(tree_passes.exclusive_leaves(self.parents, self.starts))
+
     def decompose(self, strategy: Floats) -> tuple[Floats, Floats]:
         """Weights (k,) and pure strategies (k, sequences) that average to a strategy."""
         left = strategy.copy()
-        weights, vertices = [], []
+        weights: list[float] = []
+        vertices: list[Floats] = []
         while True:  # Each pass empties a sequence.
             weight, vertex = tree_passes.peel_pure_strategy(self.parents, self.starts, left)
             if weight <= 1e-15:

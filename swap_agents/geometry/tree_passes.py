@@ -79,3 +79,13 @@ def peel_pure_strategy(parents: Indices, starts: Indices, masses: Floats) -> tup
             strategy[best] = 1.0
             weight = min(weight, masses[best])
     return weight, strategy
+
+
+@compiled
+def exclusive_leaves(parents: Indices, starts: Indices) -> Floats:
+    """For each sequence, the most leaves below it of which no pure strategy reaches two."""
+    counts = np.ones(starts[-1])
+    for node in range(len(parents) - 1, -1, -1):
+        below = counts[starts[node] : starts[node + 1]].sum()
+        counts[parents[node]] = max(counts[parents[node]], below)
+    return counts

@@ -1,6 +1,7 @@
 """The certificate of a learner that has no bound of its own to offer."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Certificate, Learner
@@ -9,19 +10,28 @@ from swap_agents.numerics import Floats
 
 
 class Baseline(Learner):
-    """Certifies by measuring its exact regret, at a cost of sequences^2 a round unless told not to."""
+    """Certifies by measuring its exact regret, which costs sequences^2 a round."""
+
+    SAVED: ClassVar[tuple[str, ...]] = (*Learner.SAVED, "_meter", "_estimated")
 
     def __init__(self, polytope: SequencePolytope, certify: bool) -> None:
         super().__init__(polytope)
         self._meter = RegretMeter(polytope) if certify else None
+        self._estimated = False
 
     def certificate(self) -> Certificate:
         if self._meter is None:
             raise ValueError("This learner was made with certify=False, so it kept no record.")
-        regret = self._meter.linear_swap_regret() if self.rounds else 0.0
-        return Certificate(rounds=self.rounds, linear_swap_regret=regret)
+        regret = self._meter.regret_bound()
+        return Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=self._estimated)
 
-    def _learn(self, strategy: Floats, loss: Floats) -> None:
+    def grow(self, polytope: SequencePolytope) -> None:
+        super().grow(polytope)
+        if self._meter is not None:
+            self._meter.grow(polytope)
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        self._estimated |= estimated
         if self._meter is not None:
             self._meter.add(loss, strategy)
         self._update(strategy, loss)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baseline import Baseline
 from swap_agents.learners.regret_matching import match_predicted_regrets, update_regrets
@@ -18,6 +19,8 @@ class CounterfactualLearner(Baseline):
         predictive: expect the last loss again.
     """
 
+    SAVED = (*Baseline.SAVED, "_regrets", "_behaviour")
+
     def __init__(
         self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True
     ) -> None:
@@ -26,6 +29,11 @@ class CounterfactualLearner(Baseline):
         self._predictive = predictive
         self._regrets = np.zeros(polytope.sequences)
         self._behaviour = polytope.to_behaviour(self._regrets)
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        super().grow(polytope)
+        self._regrets = padded(self._regrets, polytope.sequences)
+        self._behaviour = polytope.to_behaviour(padded(self._behaviour, polytope.sequences))
 
     def _choose(self) -> Floats:
         return self.polytope.from_behaviour(self._behaviour)

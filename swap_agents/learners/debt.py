@@ -5,31 +5,42 @@ import math
 import numpy as np
 
 from swap_agents.geometry.coordinates import Coordinates, Projection, project_loss
+from swap_agents.geometry.growth import moved
 from swap_agents.geometry.tree_passes import best_response
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, compiled
+from swap_agents.state import Stateful
 
 
-class Debt:
-    """The sum of v = kappa - s, for kappa = loss outer strategy and s = l* outer best_response(l*).
+class Debt(Stateful):
+    """The sum of v = kappa - s, for kappa = loss outer strategy and s = l* outer b(l*).
 
-    No deviation gains on any s, whatever l* is. So the norm of the sum bounds the regret however
-    the strategies were chosen and whatever the losses were.
+    As b is the best response, no deviation gains on any s. So the norm of the sum bounds the
+    regret however the strategies were chosen and whatever the losses were.
     """
+
+    SAVED = ("matrix", "squared_norm", "squared_steps")
 
     def __init__(self, coordinates: Coordinates) -> None:
         require_matrices(1, coordinates.size, "The response-based learner")
-        self._projection = coordinates.projection
+        self._coordinates = coordinates
         self.matrix = np.zeros((coordinates.size, coordinates.size))
         self.squared_norm = 0.0
         self.squared_steps = 0.0
 
     def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> float:
         """Add a round's v, and return its inner product with the sum before it."""
-        alignment, squared_step = _add(self.matrix, self._projection, loss, strategy, target_loss)
+        projection = self._coordinates.projection
+        alignment, squared_step = _add(self.matrix, projection, loss, strategy, target_loss)
         self.squared_norm = max(0.0, self.squared_norm + 2 * alignment + squared_step)
         self.squared_steps += squared_step
         return alignment
+
+    def move(self, coordinates: Coordinates) -> None:
+        """Change to the coordinates of a larger tree."""
+        self.matrix = moved(self.matrix, self._coordinates, coordinates)
+        self._coordinates = coordinates
+        self.squared_norm = self.measured_norm() ** 2
 
     def measured_norm(self) -> float:
         """The norm of the matrix itself, free of the rounding that squared_norm gathers."""

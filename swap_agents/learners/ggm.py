@@ -3,6 +3,7 @@
 import numpy as np
 
 from swap_agents.geometry.fixed_point import fixed_point
+from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baseline import Baseline
 from swap_agents.learners.deviation_regrets import fill_deviation, update_choices
@@ -17,23 +18,39 @@ class FixedPointLearner(Baseline):
         predictive: expect the last regrets again.
     """
 
+    SAVED = (*Baseline.SAVED, "_choices", "_regrets")
+
     def __init__(
         self, polytope: SequencePolytope, *, predictive: bool = True, certify: bool = True
     ) -> None:
         super().__init__(polytope, certify)
-        sequences, sets = polytope.sequences, len(polytope.parents)
-        require_matrices(4, sequences, "GGM")
         self._predictive = predictive
-        uniform = polytope.to_behaviour(np.zeros(sequences))
-        self._choices = np.repeat(uniform[:, np.newaxis], sequences, axis=1), np.zeros((sets, sets))
-        self._regrets = np.zeros((sequences, sequences)), np.zeros((sets, sets))
+        self._strategy = polytope.uniform()
+        self._choices = self._regrets = np.zeros((1, 1)), np.zeros((0, 0))
+        self._fit_tree()
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        super().grow(polytope)
+        self._fit_tree()
+
+    def _fit_tree(self) -> None:
+        """Add the decisions that are new, each acting uniformly."""
+        sequences, sets = self.polytope.sequences, len(self.polytope.parents)
+        require_matrices(4, sequences, "GGM")
+        act, ask = self._choices
+        uniform = self.polytope.to_behaviour(np.zeros(sequences))
+        self._choices = (
+            np.repeat(uniform[:, np.newaxis], sequences, axis=1),
+            padded(ask, sets, sets),
+        )
+        self._choices[0][: len(act), : len(act)] = act
+        act, ask = self._regrets
+        self._regrets = padded(act, sequences, sequences), padded(ask, sets, sets)
         self._matrix = np.empty((sequences, sequences))
-        self._point = polytope.uniform()
 
     def _choose(self) -> Floats:
         fill_deviation(self.polytope.parents, self.polytope.starts, self._choices, self._matrix)
-        self._point = fixed_point(self.polytope, self._matrix, self._point)
-        return self._point
+        return fixed_point(self.polytope, self._matrix, self._strategy)
 
     def _update(self, strategy: Floats, loss: Floats) -> None:
         update_choices(

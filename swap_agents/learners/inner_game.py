@@ -19,6 +19,7 @@ from swap_agents.geometry.tree_passes import best_response, least_losses, realiz
 from swap_agents.learners.loss_sets import LossSet
 from swap_agents.learners.regret_matching import match_predicted_regrets, update_regrets
 from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.state import Stateful
 
 # The share of its regrets that the solver takes into the next round, whose game is much the same.
 _CARRY_OVER = 0.95
@@ -46,19 +47,16 @@ class Response:
     excess: float
 
 
-class InnerGame:
+class InnerGame(Stateful):
     """The inner games of successive rounds over one loss set. Each starts where the last ended."""
+
+    SAVED = ("_own", "_other")
 
     def __init__(self, coordinates: Coordinates, losses: LossSet) -> None:
         self.coordinates = coordinates
         self.losses = losses
         self._own, self._other = (
-            (
-                tree.parents,
-                tree.starts,
-                tree.to_behaviour(np.zeros(tree.sequences)),
-                np.zeros(tree.sequences),
-            )
+            (tree.to_behaviour(np.zeros(tree.sequences)), np.zeros(tree.sequences))
             for tree in (coordinates.polytope, losses.adversary)
         )
         self._offsets = losses.generators.indptr.astype(np.int64)
@@ -66,12 +64,13 @@ class InnerGame:
 
     def iterate(self, debt: Floats, slack: float, iterations: int) -> Response:
         """Run predictive CFR+ until the excess is at most the slack, or iterations run out."""
+        own, other = self.coordinates.polytope, self.losses.adversary
         strategy, adversary, loss, excess = _iterate(
             debt,
             self.coordinates.projection,
             self._generators(),
-            self._own,
-            self._other,
+            (own.parents, own.starts, *self._own),
+            (other.parents, other.starts, *self._other),
             slack,
             iterations,
         )
@@ -93,7 +92,7 @@ class InnerGame:
             directions[:, sequence] = project_loss_transposed(
                 parents, starts, kept, scales, np.ascontiguousarray(column)
             )
-        return self.losses.generators @ directions
+        return np.asarray(self.losses.generators @ directions)
 
     def _generators(self) -> _Generators:
         return self._offsets, self._columns, self.losses.generators.data
@@ -179,7 +178,7 @@ def _iterate(
         _blend(mean_loss, loss, share)
         _blend(mean_costs, costs, share)
         for candidate in ((adversary, loss, costs), (mean_adversary, mean_loss, mean_costs)):
-            value = candidate[2] @ best_response(own[0], own[1], candidate[1])
+            value = float(candidate[2] @ best_response(own[0], own[1], candidate[1]))
             if value > target:
                 target, best_adversary, best_loss = value, candidate[0].copy(), candidate[1].copy()
         if worst - target <= slack:

@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats
+from swap_agents.state import Stateful
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,42 +43,65 @@ class Certificate:
         return self.linear_swap_regret
 
 
-class Learner(ABC):
+class Rule(Stateful, ABC):
     """Plays a sequence-form strategy each round, and then sees the round's whole loss vector."""
+
+    SAVED: ClassVar[tuple[str, ...]] = ("rounds", "_strategy", "_chosen")
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self.polytope = polytope
         self.rounds = 0
-        self._strategy: Floats | None = None
+        self._strategy = np.zeros(polytope.sequences)
+        self._chosen = False
         self._largest_loss = 1e120  # Keeps sums of squares far from overflow.
 
     def next_strategy(self) -> Floats:
         """This round's strategy, of shape (sequences,). It is the same until observe_loss."""
-        if self._strategy is None:
-            self._strategy = self._choose()
-        return self._strategy.copy()
+        return self._current().copy()
 
-    def observe_loss(self, loss: ArrayLike) -> None:
+    def observe_loss(self, loss: ArrayLike, *, estimated: bool = False) -> None:
         """End the round, in which a strategy x would have lost loss @ x.
+
+        Args:
+            estimated: the vector is an unbiased estimate, and may lie far outside the loss set.
 
         Raises:
             ValueError: the loss has the wrong shape or is not finite. Nothing has changed.
         """
-        vector = self.polytope.vector(loss, "loss")
-        if np.abs(vector).max() > self._largest_loss:
-            raise ValueError(f"The loss has entries beyond {self._largest_loss:g}. Rescale it.")
-        self._learn(self.next_strategy(), vector)
-        self._strategy = None
+        self.observe_checked(self.polytope.vector(loss, "loss", self._largest_loss), estimated)
+
+    def observe_checked(self, loss: Floats, estimated: bool) -> None:
+        """observe_loss for a vector that the library made, and that nobody will change."""
+        self._learn(self._current(), loss, estimated)
+        self._chosen = False
         self.rounds += 1
 
-    @abstractmethod
-    def certificate(self) -> Certificate:
-        """Bounds on the regret over the rounds so far."""
+    def grow(self, polytope: SequencePolytope) -> None:
+        """Add information sets at the end of the tree, as if play there had been uniform."""
+        self.polytope = polytope
+        self._strategy = extended(self._strategy, polytope)
+
+    def _current(self) -> Floats:
+        if not self._chosen:
+            self._strategy = self._choose()
+            self._chosen = True
+        return self._strategy
 
     @abstractmethod
     def _choose(self) -> Floats:
         """Pick the strategy. Called once a round."""
 
     @abstractmethod
-    def _learn(self, strategy: Floats, loss: Floats) -> None:
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
         """Take in a checked loss."""
+
+
+class Learner(Rule):
+    """A rule of play that can vouch for its regret."""
+
+    @abstractmethod
+    def certificate(self) -> Certificate:
+        """Bounds on the regret over the rounds so far."""
+
+    def widen(self, payoff_range: float) -> None:
+        """Learn that payoffs spread this far. Most learners have no use for that."""

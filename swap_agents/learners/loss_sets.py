@@ -10,7 +10,6 @@ from scipy import sparse
 
 from swap_agents.games.game import Game
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,39 +50,3 @@ def polar_losses(polytope: SequencePolytope, radius: float) -> LossSet:
         (signs, (rows, np.repeat(polytope.leaves, 2))), shape=(first, polytope.sequences)
     )
     return LossSet(SequencePolytope(reached_by, sizes), generators)
-
-
-class SeenLosses:
-    """The hull of the mean loss and a bounded number of the losses seen.
-
-    A new loss replaces the one that the inner game's adversary has had least use for.
-    """
-
-    def __init__(self, sequences: int, capacity: int = 32) -> None:
-        # Row 0 is the adversary's empty sequence, and row 1 the mean.
-        rows = capacity + 2
-        self.loss_set = LossSet(
-            SequencePolytope.simplex(rows - 1), sparse.csr_array(np.ones((rows, sequences)))
-        )
-        self._rows()[:] = 0.0
-        self._uses = np.zeros(capacity)
-        self.count = 0
-
-    def add(self, loss: Floats) -> None:
-        rows = self._rows()
-        self.count += 1
-        if self.count == 1:
-            rows[1:] = loss
-        rows[1] += (loss - rows[1]) / self.count
-        self._uses *= 0.9
-        slot = int(np.argmin(self._uses))
-        rows[2 + slot] = loss
-        self._uses[slot] = 1.0
-
-    def record_use(self, adversary: Floats) -> None:
-        self._uses += adversary[2:]
-
-    def _rows(self) -> Floats:
-        """A writable view of the generators, which store every entry."""
-        generators = self.loss_set.generators
-        return generators.data.reshape(generators.shape)

@@ -1,22 +1,26 @@
 """The learners by name, and how each does best in self-play."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from swap_agents.errors import check_choice
-from swap_agents.games.game import Game
+from swap_agents.games.player import PlayerTree
+from swap_agents.learners import responder
 from swap_agents.learners.cfr import CounterfactualLearner
 from swap_agents.learners.ggm import FixedPointLearner
-from swap_agents.learners.interface import Learner
+from swap_agents.learners.guarded import GuardedLearner
+from swap_agents.learners.interface import Learner, Rule
+from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
 from swap_agents.learners.response import ResponseLearner
+from swap_agents.learners.setting import Setting
 
 
 @dataclass(frozen=True)
 class Method:
     """
     Attributes:
-        build: makes the learner from a game, a player and options.
+        build: makes the learner from a setting and options.
         options: the names of those options.
         alternating: whether each player sees the moves that earlier ones chose for the next round.
         weight_power: round t counts with weight t to this power.
@@ -29,7 +33,7 @@ class Method:
 
 
 def _on_polytope(learner: Callable[..., Learner], **fixed: bool) -> Callable[..., Learner]:
-    return lambda game, player, **options: learner(game.polytopes[player], **fixed, **options)
+    return lambda setting, **options: learner(setting.polytope, **fixed, **options)
 
 
 def _counterfactual(plus: bool, predictive: bool, weight_power: int) -> Method:
@@ -37,10 +41,14 @@ def _counterfactual(plus: bool, predictive: bool, weight_power: int) -> Method:
     return Method(build, ("certify",), alternating=True, weight_power=weight_power)
 
 
-METHODS = {
-    "response": Method(
-        ResponseLearner, ("loss_set", "preconditioned", "inner_solver", "inner_tolerance")
-    ),
+def _guarded(setting: Setting, proposal: Any = "pcfr+", **options: Any) -> Learner:
+    if isinstance(proposal, str):
+        check_choice("proposal", proposal, BASELINES)
+        proposal = build_learner(setting, proposal, certify=False)
+    return GuardedLearner(setting, proposal, **options)
+
+
+BASELINES = {
     "ggm": Method(
         _on_polytope(FixedPointLearner), ("predictive", "certify"), alternating=True, weight_power=2
     ),
@@ -48,11 +56,36 @@ METHODS = {
     "cfr+": _counterfactual(plus=True, predictive=False, weight_power=1),
     "pcfr+": _counterfactual(plus=True, predictive=True, weight_power=2),
 }
+METHODS = {
+    "response": Method(ResponseLearner, responder.OPTIONS),
+    "guarded": Method(_guarded, (*responder.OPTIONS, "proposal")),
+    **BASELINES,
+}
 
 
-def build_learner(game: Game, player: int, method: str, **options: Any) -> Learner:
+def build_learner(setting: Setting, method: str, **options: Any) -> Learner:
+    """A proposal among the options must be a baseline's name, or come from plug_in."""
     check_choice("method", method, METHODS)
-    game.check_player(player)
     for option in options:
         check_choice(f"{method} option", option, METHODS[method].options)
-    return METHODS[method].build(game, int(player), **options)
+    return METHODS[method].build(setting, **options)
+
+
+def plug_in(tree: PlayerTree, proposal: Any) -> str | Rule:
+    """Adapt a user's proposal: a baseline's name, a policy, or an object that learns."""
+    if isinstance(proposal, str):
+        return proposal
+    if isinstance(proposal, Proposal):
+        return OutsideProposal(tree.polytope, proposal)
+    if isinstance(proposal, Mapping):
+        return FixedProposal(tree.polytope, tree.to_strategy(proposal))
+    if callable(proposal):
+        policy = {
+            state: proposal(state, list(actions))
+            for state, actions in zip(tree.states, tree.actions, strict=True)
+        }
+        return plug_in(tree, policy)
+    raise ValueError(
+        "A proposal is a baseline's name, a policy, or an object with next_strategy and "
+        f"observe_loss, not {type(proposal).__name__}."
+    )

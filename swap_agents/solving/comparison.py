@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
-from swap_agents.solving.self_play import JOINT_PLAY, Progress, SelfPlay, lowest
+from swap_agents.solving.self_play import Progress, SelfPlay, lowest
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def trace(
 
         for readings in run.checks(rounds, time_is_up, progress):
             best = lowest(readings)
-            joint = next(reading for reading in readings if reading.form == JOINT_PLAY)
+            joint = next(reading for reading in readings if reading.form == "joint")
             coarse = float(best.gaps.coarse.max())
             yield Point(method, run.rounds, run.seconds, best.form, best.gap, coarse, joint.gap)
 

@@ -12,12 +12,13 @@ from swap_agents.errors import check_choice
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
 from swap_agents.learners.methods import METHODS, build_learner
+from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Gaps, add_mixture, measure, read_meters
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats
 
-JOINT_PLAY = "joint play"
+FORMS = ("average", "last", "joint")
 
 # Told the rounds played so far, and the lowest gap at the last check.
 Progress = Callable[[int, float], None]
@@ -58,8 +59,11 @@ class SelfPlay:
         self._alternating = self._method.alternating if alternating is None else alternating
         if "certify" in self._method.options:
             options = {"certify": False, **options}
+        if not isinstance(options.get("proposal", ""), str):
+            raise ValueError("In self-play, a proposal must be given by name.")
         self._learners = [
-            build_learner(game, player, method, **options) for player in range(game.players)
+            build_learner(Setting.of_player(game, player), method, **options)
+            for player in range(game.players)
         ]
         self._profile = pad([learner.next_strategy() for learner in self._learners])
         self._history: list[Floats] = []
@@ -77,7 +81,7 @@ class SelfPlay:
         self._history.append(self._profile.copy())
         seen = self._profile if self._alternating else self._history[-1]
         for player, learner in enumerate(self._learners):
-            learner.observe_loss(self.game.profile_loss(player, seen))
+            learner.observe_checked(self.game.profile_loss(player, seen), estimated=False)
             self._profile[player, : learner.polytope.sequences] = learner.next_strategy()
         self.seconds += time.perf_counter() - started
 
@@ -98,9 +102,9 @@ class SelfPlay:
         average = Mixture.of_profile(self._total / weights.sum())
         last = Mixture.of_profile(self._history[-1])
         return [
-            Reading("average strategies", lambda: average, *measure(self.game, average)),
-            Reading("last strategies", lambda: last, *measure(self.game, last)),
-            Reading(JOINT_PLAY, joint, *read_meters(self._meters)),
+            Reading("average", lambda: average, *measure(self.game, average)),
+            Reading("last", lambda: last, *measure(self.game, last)),
+            Reading("joint", joint, *read_meters(self._meters)),
         ]
 
     def checks(
@@ -111,12 +115,13 @@ class SelfPlay:
         while not finished:
             self.play_round()
             finished = self.rounds == max_rounds or time_is_up()
-            if finished or self.rounds >= due:
-                readings = self.read()
+            readings = self.read() if finished or self.rounds >= due else []
+            if readings:
                 gap, due = lowest(readings).gap, math.ceil(1.25 * self.rounds)
-                yield readings
             if progress is not None:
                 progress(self.rounds, gap)
+            if readings:
+                yield readings
 
 
 def lowest(readings: list[Reading]) -> Reading:

@@ -13,7 +13,7 @@ from swap_agents.files import PathLike, check_header, replacing
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
 from swap_agents.games.player import Policy
-from swap_agents.games.records import finite_array, game_from_record, game_record, same_game
+from swap_agents.games.records import finite_array, game_from_record, game_record, matched
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.numerics import Floats
 
@@ -30,7 +30,7 @@ class Solution:
         rounds: the rounds of self-play that were run.
         converged: whether every linear swap gap is within the tolerance.
         method: the method that ran.
-        form: which of "joint play", "average strategies" and "last strategies" this is.
+        form: what was made of the rounds; see solve.
     """
 
     game: Game
@@ -76,7 +76,7 @@ class Solution:
             profile = Mixture.of_profile(self._mixture.profiles[component])
         else:
             raise ValueError(f"Components are 0 to {len(self.weights) - 1}, not {component!r}.")
-        return tabular_policy(self.game, profile, turn_based)
+        return tabular_policy(self.game, profile.policies(self.game)[0], turn_based)
 
     def to_correlation_device(self, *, deterministic: bool = False) -> list[tuple[float, Any]]:
         """The (weight, pyspiel.TabularPolicy) pairs that pyspiel.cce_dist takes.
@@ -91,9 +91,9 @@ class Solution:
 
     def turn_based_game(self) -> Any:
         """The pyspiel.Game that goes with the correlation device."""
-        from swap_agents.adapters.open_spiel_export import open_spiel_game
+        from swap_agents.adapters.playable import as_turn_based, open_spiel_game
 
-        return open_spiel_game(self.game, turn_based=True)
+        return as_turn_based(open_spiel_game(self.game))
 
     def save(self, path: PathLike) -> None:
         """Write the solution and its game as JSON. A failure leaves any old file as it was."""
@@ -143,15 +143,10 @@ def load_solution(path: PathLike, game: GameSource | None = None) -> Solution:
     except KeyError as error:
         raise ValueError(f"Cannot read the solution in {path}: it lacks {error}.") from None
     except (IndexError, OverflowError, RecursionError, TypeError, ValueError) as error:
-        raise ValueError(f"Cannot read the solution in {path}: {error}.") from None
+        raise ValueError(f"Cannot read the solution in {path}: {str(error).rstrip('.')}.") from None
     if game is None:
         return solution
-    expected = load_game(game)
-    if not same_game(solution.game, expected):
-        raise ValueError(
-            f"{path} solves another game: its {solution.game.name} differs from {expected.name}."
-        )
-    return replace(solution, game=replace(solution.game, open_spiel_game=expected.open_spiel_game))
+    return replace(solution, game=matched(solution.game, load_game(game), str(path)))
 
 
 def _from_document(document: Any) -> Solution:

@@ -6,7 +6,8 @@ from typing import Any
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
 from swap_agents.learners.methods import METHODS
-from swap_agents.solving.self_play import Progress, SelfPlay, lowest
+from swap_agents.products import sparing_threads
+from swap_agents.solving.self_play import FORMS, Progress, SelfPlay, lowest
 from swap_agents.solving.solution import Solution
 
 DEFAULT_ROUNDS = 10_000
@@ -20,6 +21,7 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     *,
+    form: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Solution:
@@ -31,6 +33,8 @@ def solve(
         max_rounds: 10,000 if there is no time limit either.
         time_limit: in seconds, checked after each round.
         seed: for methods that draw random numbers. The present ones draw none.
+        form: "joint" for the rounds' profiles, "average" for the product of the players' average
+            strategies, or "last". By default, whichever has the lowest gap.
         progress: called after each round with the rounds so far and the last measured gap.
         options: alternating, and the learner's own; see docs/solving.md.
     """
@@ -38,6 +42,8 @@ def solve(
     check_amount("tolerance", tolerance)
     check_count("seed", seed, least=0)
     check_limits(max_rounds, time_limit)
+    if form is not None:
+        check_choice("form", form, FORMS)
     if max_rounds is None and time_limit is None:
         max_rounds = DEFAULT_ROUNDS
     method = "response" if method == "auto" else method
@@ -48,10 +54,11 @@ def solve(
     def time_is_up() -> bool:
         return time_limit is not None and time.perf_counter() - started >= time_limit
 
-    for readings in run.checks(max_rounds, time_is_up, progress):
-        best = lowest(readings)
-        if best.gap <= tolerance:
-            break
+    with sparing_threads(max(loaded.sequences)):
+        for readings in run.checks(max_rounds, time_is_up, progress):
+            best = lowest([reading for reading in readings if form in (None, reading.form)])
+            if best.gap <= tolerance:
+                break
     return Solution(
         game=loaded,
         _mixture=best.mixture(),

@@ -1,0 +1,91 @@
+"""A pyspiel.Game in which to play any loaded game, and the stage game of a repeated one."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from swap_agents.adapters.builder import Limits
+from swap_agents.adapters.loading import GameSource, open_source
+from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel, state_namer
+from swap_agents.adapters.open_spiel_loader import open_game
+from swap_agents.adapters.payoff_arrays import (
+    ONLY_STATE,
+    from_payoff_arrays,
+    is_payoff_table,
+    to_payoff_arrays,
+)
+from swap_agents.adapters.tree_game import TreeGame
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+
+_NO_LIMITS = Limits(10**9, 10**9, 10**9)
+
+
+def open_spiel_game(game: Game) -> Any:
+    """The pyspiel.Game behind a loaded game."""
+    if game.open_spiel_game is not None:
+        return game.open_spiel_game
+    if game.open_spiel_string is not None:
+        return open_game(game.open_spiel_string)
+    if game.nodes is not None:
+        return TreeGame(game, game.nodes)
+    if is_payoff_table(game):
+        return pyspiel.create_tensor_game(list(to_payoff_arrays(game)))
+    raise GameError(
+        f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it. Give the "
+        "game too when loading the file."
+    )
+
+
+def as_turn_based(source: Any) -> Any:
+    simultaneous = source.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+    return pyspiel.convert_to_turn_based(source) if simultaneous else source
+
+
+def namer(game: Game, source: Any) -> Callable[[Any, int], str]:
+    """The function that gives a state of the pyspiel.Game the name that the loaded game uses."""
+    return (lambda state, player: ONLY_STATE) if is_payoff_table(game) else state_namer(source)
+
+
+def is_repeated(source: Any) -> bool:
+    return bool(source.get_type().short_name == "repeated_game")
+
+
+def load_playable(source: GameSource, visit: Visitor | None = None) -> tuple[Game, Any]:
+    """The game that one round consists of, and the pyspiel.Game to play.
+
+    For a repeated_game the first is the stage game, and the repeated tree is never walked.
+    """
+    opened = open_source(source, Limits())
+    played = open_spiel_game(opened) if isinstance(opened, Game) else opened
+    if is_repeated(played):
+        return _stage_game(played), played
+    if not isinstance(opened, Game):
+        return from_open_spiel(played, Limits(), visit), played
+    if visit is not None and not is_payoff_table(opened):
+        from_open_spiel(played, _NO_LIMITS, visit)
+    return opened, played
+
+
+def _stage_game(repeated: Any) -> Game:
+    """Read from the rewards of the first throw, since not every stage game has a load string."""
+    start = repeated.new_initial_state()
+    actions = [start.legal_actions(player) for player in range(repeated.num_players())]
+    shape = [len(legal) for legal in actions]
+    name = f"the stage of {repeated}"
+    if math.prod(shape) > Limits.max_nodes:
+        raise Limits().refusal(name, "max_nodes", "nodes")
+    if any(legal != list(range(len(legal))) for legal in actions):
+        raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
+    rewards = []
+    for joint in itertools.product(*actions):
+        state = start.clone()
+        state.apply_actions(list(joint))
+        rewards.append(state.rewards())
+    payoffs = np.array(rewards).T.reshape(len(shape), *shape)
+    return replace(from_payoff_arrays(payoffs, Limits()), name=name)

@@ -1,0 +1,129 @@
+"""PettingZoo envs of any game that loads."""
+
+from typing import Any
+
+from gymnasium import spaces
+from pettingzoo import AECEnv, ParallelEnv
+
+from swap_agents.adapters.loading import GameSource
+from swap_agents.envs.simulator import RENDER_MODES, Observation, Simulator
+
+
+class _Table:
+    """What the two APIs have in common."""
+
+    def __init__(self, source: GameSource, observation: str, render_mode: str | None) -> None:
+        self._simulator = Simulator(source, observation, render_mode)
+        self.game = self._simulator.game
+        self.render_mode = render_mode
+        self.metadata = {"name": self.game.name, "render_modes": RENDER_MODES}
+        self._seats = {f"player_{player}": player for player in range(self.game.players)}
+        self.possible_agents = list(self._seats)
+        self.agents: list[str] = []
+        self.action_spaces: dict[str, spaces.Space[Any]] = {
+            agent: self._simulator.action_space() for agent in self._seats
+        }
+        self.observation_spaces: dict[str, spaces.Space[Any]] = {
+            agent: self._simulator.observation_space(seat) for agent, seat in self._seats.items()
+        }
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def render(self) -> str | None:
+        return self._simulator.render()
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _infos(self) -> dict[str, dict[str, Any]]:
+        return {agent: self._simulator.info(seat) for agent, seat in self._seats.items()}
+
+    def _require_game(self) -> None:
+        if not self.agents:
+            raise RuntimeError("No game is under way. Call reset.")
+
+
+class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[misc]
+    agent_selection: str
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        self._simulator.reset(seed)
+        self.agents = list(self.possible_agents)
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
+        self._skip_agent_selection = None
+        self._start_move()
+
+    def observe(self, agent: str) -> Observation:
+        return self._simulator.observe(self._seats[agent])
+
+    def step(self, action: int | None) -> None:
+        self._require_game()
+        agent = self.agent_selection
+        if self.terminations[agent]:
+            self._was_dead_step(action)
+            return
+        seat = self._seats[agent]
+        self._chosen[seat] = self._simulator.checked(seat, action)
+        self._cumulative_rewards[agent] = 0.0
+        self._clear_rewards()
+        if len(self._chosen) < len(
+            self._movers
+        ):  # Simultaneous moves stay hidden until all are in.
+            self.agent_selection = self.possible_agents[self._movers[len(self._chosen)]]
+            return
+        self.rewards = dict(zip(self.agents, self._simulator.play(self._chosen), strict=True))
+        self._accumulate_rewards()
+        self.terminations = dict.fromkeys(self.agents, self._simulator.state.is_terminal())
+        self._start_move()
+
+    def _start_move(self) -> None:
+        # Even a game that ends before anyone moves takes one step, in which it pays.
+        self._movers = self._simulator.movers() or [0]
+        self._chosen: dict[int, int] = {}
+        self.agent_selection = self.possible_agents[self._movers[0]]
+        self.infos = self._infos()
+
+
+class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[misc]
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        self._simulator.reset(seed)
+        self.agents = list(self.possible_agents)
+        return self._observations(), self._infos()
+
+    def step(self, actions: dict[str, int]) -> tuple[Any, Any, Any, Any, Any]:
+        self._require_game()
+        simulator, agents = self._simulator, self.possible_agents
+        chosen = {
+            seat: simulator.checked(seat, actions.get(agents[seat])) for seat in simulator.movers()
+        }
+        rewards = dict(zip(agents, simulator.play(chosen), strict=True))
+        over = simulator.state.is_terminal()
+        self.agents = [] if over else list(agents)
+        ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
+        return self._observations(), rewards, *ends, self._infos()
+
+    def _observations(self) -> dict[str, Observation]:
+        return {agent: self._simulator.observe(seat) for agent, seat in self._seats.items()}
+
+
+def aec_env(
+    source: GameSource, *, observation: str = "state", render_mode: str | None = None
+) -> AECEnv[str, Observation, int | None]:
+    """An AEC env with agents player_0, player_1 and so on. See docs/environments.md."""
+    return _TurnEnv(source, observation, render_mode)
+
+
+def parallel_env(
+    source: GameSource, *, observation: str = "state", render_mode: str | None = None
+) -> ParallelEnv[str, Observation, int]:
+    """A Parallel env. The actions of agents who are not to move are ignored."""
+    return _ParallelEnv(source, observation, render_mode)

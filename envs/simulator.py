@@ -1,0 +1,141 @@
+"""Plays a game for the envs, and says what each player sees."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import logger, spaces
+
+from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.playable import is_repeated, load_playable, namer
+from swap_agents.errors import GameError, check_choice
+
+RENDER_MODES = ["ansi", "human"]
+Observation = dict[str, Any]
+
+
+class Simulator:
+    """One game in progress. Chance moves by itself.
+
+    A player with no move is offered action 0 alone, so that no mask is ever empty.
+
+    Args:
+        observation: "state" marks the player's information state, and is all 0 off its turn.
+            "tensor" is OpenSpiel's own. A repeated_game always gives its tensor.
+    """
+
+    def __init__(self, source: GameSource, observation: str, render_mode: str | None) -> None:
+        check_choice("observation", observation, ("state", "tensor"))
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, RENDER_MODES)
+        self.game, self._source = load_playable(source)
+        self._render_mode = render_mode
+        self._name_state = namer(self.game, self._source)
+        self._reader = (
+            self._tensor_reader() if observation == "tensor" or is_repeated(self._source) else None
+        )
+        self._actions = max(1, self._source.num_distinct_actions())
+        self._random = np.random.default_rng()
+        self._paid = np.zeros(self.game.players)
+        self.state: Any = None
+
+    def action_space(self) -> "spaces.Discrete[np.int64]":
+        return spaces.Discrete(self._actions)
+
+    def observation_space(self, player: int) -> spaces.Dict:
+        if self._reader is None:
+            seen = spaces.Box(0, 1, (self._states(player),), np.float32)
+        else:
+            size = getattr(self._source, f"{self._reader}_size")()
+            low, high = (0, 1) if is_repeated(self._source) else (-np.inf, np.inf)
+            seen = spaces.Box(low, high, (size,), np.float32)
+        return spaces.Dict(
+            {"observation": seen, "action_mask": spaces.Box(0, 1, (self._actions,), np.int8)}
+        )
+
+    def reset(self, seed: int | np.random.Generator | None) -> None:
+        if seed is not None:
+            self._random = np.random.default_rng(seed)
+        self.state = self._source.new_initial_state()
+        self._paid[:] = 0.0
+        self._play_chance()
+
+    def legal_actions(self, player: int) -> list[int]:
+        """Empty off the player's turn."""
+        if self.state is None:
+            raise RuntimeError("Call reset before anything else.")
+        return [] if self.state.is_terminal() else list(self.state.legal_actions(player))
+
+    def movers(self) -> list[int]:
+        return [player for player in range(self.game.players) if self.legal_actions(player)]
+
+    def checked(self, player: int, action: Any) -> int:
+        legal = self.legal_actions(player) or [0]
+        try:
+            number = operator.index(action)
+        except TypeError:
+            number = None
+        if number is None or number not in legal:
+            raise ValueError(f"player_{player} may play {legal} here, not {action!r}.")
+        return number
+
+    def play(self, actions: Mapping[int, int]) -> list[float]:
+        """Apply the movers' actions, and return what each player has earned since the last call."""
+        if self.state.is_simultaneous_node():
+            self.state.apply_actions(
+                [actions.get(player, -1) for player in range(self.game.players)]
+            )
+        elif not self.state.is_terminal():
+            self.state.apply_action(actions[self.state.current_player()])
+        self._play_chance()
+        returns = np.array(self.state.returns(), dtype=np.float64)
+        rewards: list[float] = (returns - self._paid).tolist()
+        self._paid = returns
+        return rewards
+
+    def state_name(self, player: int) -> str:
+        return self._name_state(self.state, player)
+
+    def observe(self, player: int) -> Observation:
+        legal = self.legal_actions(player)
+        mask = np.zeros(self._actions, np.int8)
+        mask[legal or 0] = 1
+        if self._reader is not None:
+            seen = np.array(getattr(self.state, self._reader)(player), np.float32)
+        else:
+            seen = np.zeros(self._states(player), np.float32)
+            if legal:
+                seen[self.game.trees[player].positions[self.state_name(player)]] = 1
+        return {"observation": seen, "action_mask": mask}
+
+    def info(self, player: int) -> dict[str, Any]:
+        return {"information_state": self.state_name(player)} if self.legal_actions(player) else {}
+
+    def render(self) -> str | None:
+        """The whole state as text, hidden parts included."""
+        if self._render_mode is None:
+            logger.warn("Make the env with render_mode='ansi' or 'human' to render it.")
+            return None
+        if self._render_mode == "ansi":
+            return str(self.state)
+        print(self.state)
+        return None
+
+    def _states(self, player: int) -> int:
+        return max(1, len(self.game.trees[player].states))
+
+    def _tensor_reader(self) -> str:
+        for reader in ("information_state_tensor", "observation_tensor"):
+            if getattr(self._source.get_type(), f"provides_{reader}"):
+                return reader
+        raise GameError(f"{self.game.name} has no tensor. Use observation='state'.")
+
+    def _play_chance(self) -> None:
+        while self.state.is_chance_node():
+            actions, probabilities = zip(*self.state.chance_outcomes(), strict=True)
+            totals = np.cumsum(probabilities)
+            drawn = np.searchsorted(totals, self._random.random() * totals[-1], side="right")
+            self.state.apply_action(actions[drawn])
+        if self._render_mode == "human":
+            self.render()

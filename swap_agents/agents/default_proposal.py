@@ -1,0 +1,33 @@
+"""The proposal that agents use unless given another."""
+
+from swap_agents.agents.return_model import ReturnModel
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.cfr import CounterfactualLearner
+from swap_agents.learners.interface import Rule
+from swap_agents.numerics import Floats
+
+
+class DefaultProposal(Rule):
+    """From rewards, a softened best response to the model. From losses, predictive CFR+."""
+
+    SAVED = (*Rule.SAVED, "_informed", "_on_losses")
+
+    def __init__(self, polytope: SequencePolytope, model: ReturnModel) -> None:
+        super().__init__(polytope)
+        self._model = model
+        self._on_losses = CounterfactualLearner(polytope, plus=True, predictive=True, certify=False)
+        self._informed = False
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        super().grow(polytope)
+        self._on_losses.grow(polytope)
+
+    def _choose(self) -> Floats:
+        if self._informed:
+            return self._on_losses.next_strategy()
+        return self.polytope.from_behaviour(self._model.plan()[0])
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        self._informed = not estimated
+        if self._informed:
+            self._on_losses.observe_checked(loss, estimated)

@@ -1,0 +1,174 @@
+"""The response step, and the budget that the paper's theorem sets for the debt U."""
+
+import math
+
+import numpy as np
+
+from swap_agents.errors import check_amount, check_choice
+from swap_agents.geometry.coordinates import Coordinates
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.inner_game import InnerGame, Response
+from swap_agents.learners.inner_program import solve_exactly
+from swap_agents.learners.interface import Certificate
+from swap_agents.learners.loss_sets import LossSet, polar_losses
+from swap_agents.learners.setting import Setting
+from swap_agents.numerics import Floats
+from swap_agents.state import Snapshot, Stateful
+
+# The inner solver aims for an excess of this share of the mean squared step, for this long.
+_SLACK_SHARE = 0.25
+_ITERATIONS = 50
+# It goes on this long when the budget is at stake, and then hands over to the LP.
+_MOST_ITERATIONS = 2000
+_ROUNDING = 1e-9
+
+OPTIONS = ("loss_set", "preconditioned", "inner_solver", "inner_tolerance")
+
+
+class Responder(Stateful):
+    """Finds strategies that keep the norm of U within 2 B sqrt(rounds). B bounds one kappa's norm.
+
+    Losses are held in units of half the payoff range, as the paper normalises them.
+
+    Args:
+        loss_set: "game" prepares for the losses that the other players can cause, and "polar"
+            for every loss within the payoff range, as the paper does.
+        preconditioned: measure distance in John's position rather than in sequence form.
+        inner_solver: "iterative", or "lp" for an exact equilibrium of each inner game.
+        inner_tolerance: the epsilon of the paper's approximate algorithm. It lets the iterative
+            solver stop at that excess in the inner game on U / rounds, and widens the budget.
+    """
+
+    SAVED = (
+        "radius",
+        "budget",
+        "rounds",
+        "estimated",
+        "widest_set",
+        "_premise_holds",
+        "declared",
+        "_polar",
+    )
+
+    def __init__(
+        self,
+        setting: Setting,
+        *,
+        loss_set: str = "game",
+        preconditioned: bool = True,
+        inner_solver: str = "iterative",
+        inner_tolerance: float = 0.0,
+    ) -> None:
+        check_choice("loss_set", loss_set, ("game", "polar"))
+        check_choice("inner_solver", inner_solver, ("iterative", "lp"))
+        check_amount("inner_tolerance", inner_tolerance)
+        self._exact = inner_solver == "lp"
+        self._tolerance = 0.0 if self._exact else inner_tolerance
+        self.coordinates = Coordinates(setting.polytope, preconditioned)
+        self.unit = setting.payoff_range / 2 or 1.0
+        self.radius = setting.payoff_range / 2 / self.unit
+        self.budget = 0.0  # What the squared norm of U may be by now.
+        self.rounds = 0
+        self.estimated = False
+        self.widest_set = loss_set
+        self._premise_holds = True
+        self._polar: InnerGame | None = None
+        self.declared: InnerGame | None = None
+        if loss_set == "game" and setting.losses is not None:
+            losses = setting.losses()
+            scaled = LossSet(losses.adversary, losses.generators * (1 / self.unit))
+            self.declared = InnerGame(self.coordinates, scaled)
+
+    def restore(self, saved: Snapshot) -> None:
+        if saved["polar"] is not None:
+            self.radius = float(saved["radius"])
+            self._polar_game()
+        super().restore(saved)
+
+    def longest_kappa(self) -> float:
+        """B."""
+        return self.radius * self.coordinates.loss_norm * self.coordinates.strategy_norm
+
+    def has_room(self, norm: float) -> bool:
+        """Whether U, now of this norm, stays within the budget however the next round goes."""
+        return (norm + 2 * self.longest_kappa()) ** 2 <= self._next_budget() * (1 + 1e-15)
+
+    def respond(
+        self, debt: Floats, squared_norm: float, squared_steps: float, game: InnerGame | None = None
+    ) -> Response:
+        """Solve an inner game, by default one whose loss set holds every loss to be expected."""
+        game = game or self.declared or self._polar_game()
+        if game is self._polar:
+            self.widest_set = "polar"
+        if self._exact and (response := solve_exactly(game, debt)):
+            return response
+        granted = self.rounds * self._tolerance
+        needed = max(0.0, self.budget - squared_norm) / 2 + granted
+        if self.estimated:  # The budget then holds only in expectation, so no round must meet it.
+            needed += self.longest_kappa() ** 2
+        wanted = _SLACK_SHARE * squared_steps / max(self.rounds, 1) + granted
+        response = game.iterate(debt, min(wanted, needed), _ITERATIONS)
+        if response.excess > needed:
+            response = game.iterate(debt, needed, _MOST_ITERATIONS)
+        if response.excess > needed + self.rounding():
+            response = solve_exactly(game, debt) or response
+        return response
+
+    def end_round(self, loss: Floats, strategy: Floats, estimated: bool) -> float:
+        """Extend the budget, and return the norm of the round's kappa."""
+        projected, played = self.coordinates.of_loss(loss), self.coordinates.of_strategy(strategy)
+        squared = float(projected @ projected) * float(played @ played)
+        self.budget = self._next_budget() + (2 * squared if estimated else 0.0)
+        self.rounds += 1
+        self.estimated |= estimated
+        if not estimated:
+            polytope = self.coordinates.polytope
+            radius = -(polytope.least_loss(loss) + polytope.least_loss(-loss)) / 2
+            if radius > self.radius + _ROUNDING * np.abs(loss).max():
+                self.give_up_premise()
+                self.widen(max(radius, 1.1 * self.radius))
+        return math.sqrt(squared)
+
+    def audit(self, squared_norm: float) -> None:
+        """Only a loss from outside the declared set can take U past the budget."""
+        if not self.estimated and squared_norm > self.budget + self.rounding():
+            self.budget = squared_norm
+            self.give_up_premise()
+
+    def give_up_premise(self) -> None:
+        self._premise_holds = False
+        self.declared = None
+
+    def widen(self, radius: float) -> None:
+        if radius > self.radius:
+            self.radius = radius
+            self._polar = None
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        self.coordinates = Coordinates(polytope, self.coordinates.preconditioned)
+        self._polar = self.declared = None
+
+    def rounding(self) -> float:
+        return _ROUNDING * self.budget
+
+    def certify(self, norm: float) -> Certificate:
+        per_round = self.unit / max(self.rounds, 1)
+        factor = per_round * self.coordinates.deviation_norm
+        promised = self._premise_holds and not self.estimated
+        return Certificate(
+            rounds=self.rounds,
+            linear_swap_regret=norm * factor,
+            profile_swap_distance=None if self.estimated else norm * per_round,
+            loss_set=None if self.estimated else self.widest_set,
+            worst_case_bound=math.sqrt(self.budget) * factor if promised else None,
+            estimated=self.estimated,
+        )
+
+    def _polar_game(self) -> InnerGame:
+        if self._polar is None:
+            losses = polar_losses(self.coordinates.polytope, self.radius)
+            self._polar = InnerGame(self.coordinates, losses)
+        return self._polar
+
+    def _next_budget(self) -> float:
+        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * self.rounds * self._tolerance

@@ -1,0 +1,28 @@
+"""What a learner is told in advance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from swap_agents.games.game import Game
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.loss_sets import LossSet, game_losses
+
+
+@dataclass(frozen=True)
+class Setting:
+    """
+    Attributes:
+        payoff_range: the most by which two strategies' losses can differ in one round.
+        losses: builds the exact set of losses, where that is known.
+    """
+
+    polytope: SequencePolytope
+    payoff_range: float
+    losses: Callable[[], LossSet] | None = None
+
+    @classmethod
+    def of_player(cls, game: Game, player: int) -> "Setting":
+        game.check_player(player)
+        losses = partial(game_losses, game, int(player)) if game.players <= 2 else None
+        return cls(game.polytopes[player], float(game.payoff_ranges[player]), losses)

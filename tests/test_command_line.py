@@ -1,0 +1,94 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+from swap_agents.command_line.main import main
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capfd.readouterr()
+
+    return run
+
+
+def test_info(run):
+    result = json.loads(run("info", "kuhn_poker", "--json")[1])
+    assert (result["players"], result["sequences"], result["terminals"]) == (2, [13, 13], 30)
+    assert result["uniform_payoffs"] == pytest.approx([1 / 8, -1 / 8])
+    assert result["uniform_gaps"] == pytest.approx([3 / 8, 13 / 24])
+    assert "0.375" in run("info", "kuhn_poker")[1]
+
+
+def test_gap_measures_what_solve_saved_and_trusts_no_figure(run):
+    status, out, err = run(
+        "solve", "kuhn_poker", "--method=cfr", "--rounds=50", "-o", "s.json", "--json"
+    )
+    assert status == 0
+    assert "50/50" in err
+    saved = json.loads(Path("s.json").read_text())
+    saved["gaps"]["linear_swap"] = [0, 0]
+    Path("s.json").write_text(json.dumps(saved))
+    for arguments in (["s.json"], ["kuhn_poker", "s.json"]):
+        gaps = json.loads(run("gap", *arguments, "--json")[1])["gaps"]
+        assert gaps["linear_swap"] == pytest.approx(json.loads(out)["gaps"]["linear_swap"])
+    assert "another game" in run("gap", "matrix_rps", "s.json")[2]
+    assert "did not reach" in run("solve", "kuhn_poker", "--rounds=2")[1]
+
+
+def test_compare_writes_a_table_a_csv_and_a_plot(run):
+    status, out, _ = run("compare", "kuhn_poker", "--rounds", "40")
+    assert status == 0
+    with Path("results/kuhn_poker.csv").open() as stream:
+        last = {row["method"]: row for row in csv.DictReader(stream)}
+    assert {"response", "ggm", "cfr"} <= set(last)
+    for row in last.values():
+        assert row["rounds"] == "40"
+        assert f"{float(row['linear_swap_gap']):.4g}" in out
+    assert imread("results/kuhn_poker.png").std() > 0
+
+
+def test_compare_copes_with_gaps_of_zero(run):
+    out = run("compare", "matrix_rps", "--methods", "cfr,ggm", "--rounds=3", "--json", "-o", "a/b")[
+        1
+    ]
+    assert [result["linear_swap_gap"] for result in json.loads(out)["results"]] == [0, 0]
+    assert Path("a/b/matrix_rps.png").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [],
+        ["info"],
+        ["info", "kuhn_pokr"],
+        ["info", "kuhn_poker(players=0)"],
+        ["info", "chess", "--json"],
+        ["info", "kuhn_poker", "--max-nodes", "5"],
+        ["solve", "kuhn_poker", "--method", "best"],
+        ["solve", "kuhn_poker", "--tolerance", "nan"],
+        ["solve", "kuhn_poker", "--rounds", "many"],
+        ["solve", "kuhn_poker", "-o", "no/such/folder.json"],
+        ["solve", "kuhn_poker", "-o", "."],
+        ["gap", "missing.json"],
+        ["gap", __file__],
+        ["compare", "kuhn_poker", "--methods", "best"],
+        ["compare", "kuhn_poker", "--rounds", "0"],
+    ],
+)
+def test_bad_input_gets_one_message(run, arguments):
+    status, out, err = run(*arguments)
+    assert (status, out) == (2, "")
+    assert err.startswith("swap-agents: error: ")
+    assert err.count("\n") == 1
+    assert not list(Path().iterdir())

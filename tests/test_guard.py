@@ -1,0 +1,86 @@
+import math
+
+import numpy as np
+import pyspiel
+import pytest
+from open_spiel.python import policy as policies
+from references import harshest_loss, loaded, random_strategy, true_regret
+
+import swap_agents as sa
+
+
+class Saboteur:
+    """Proposes the worst response to the mean loss."""
+
+    def __init__(self, polytope):
+        self.polytope, self.total = polytope, np.zeros(polytope.sequences)
+
+    def next_strategy(self):
+        return self.polytope.best_response(-self.total)
+
+    def observe_loss(self, loss):
+        self.total += loss
+
+
+@pytest.mark.parametrize("name", ["kuhn_poker", "biased_shapley", "kuhn_poker(players=3)"])
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_a_bad_proposal_cannot_break_the_bound(name, adaptive):
+    game, random = loaded(name), np.random.default_rng(0)
+    polytope = game.polytopes[0]
+    fixed = game.loss(0, [random_strategy(random, each) for each in game.polytopes])
+    learner = sa.make_learner(game, 0, proposal=Saboteur(polytope))
+    losses, strategies = [], []
+    for rounds in range(1, 5001):
+        strategies.append(learner.next_strategy())
+        losses.append(harshest_loss(game, 0, strategies[-1], random, 2) if adaptive else fixed)
+        learner.observe_loss(losses[-1])
+        if rounds % 500 == 0:
+            certificate = learner.certificate()
+            distance = game.payoff_ranges[0] * math.sqrt(len(polytope.leaves) / rounds)
+            assert certificate.profile_swap_distance <= distance * (1 + 1e-9)
+            assert true_regret(polytope, losses, strategies) <= float(certificate)
+            assert certificate.worst_case_bound is not None
+    assert learner.overruled > 0
+
+
+def test_a_good_proposal_is_left_alone():
+    game = loaded("kuhn_poker")
+    loss = game.loss(0, [polytope.uniform() for polytope in game.polytopes])
+    best = game.polytopes[0].best_response(loss)
+    learner = sa.make_learner(game, 0, proposal=game.trees[0].to_policy(best))
+    for _ in range(1000):
+        assert learner.next_strategy().tolist() == best.tolist()
+        learner.observe_loss(loss)
+    assert float(learner.certificate()) < 1e-6
+
+
+def test_an_open_spiel_policy_is_a_proposal():
+    source = pyspiel.load_game("kuhn_poker")
+    learner = sa.make_learner(source, 1, proposal=policies.FirstActionPolicy(source))
+    assert learner.next_strategy().tolist() == [1] + [1, 0] * 6
+
+
+def test_a_proposal_outside_the_polytope_is_refused():
+    proposal = Saboteur(loaded("matrix_rps").polytopes[0])
+    proposal.next_strategy = lambda: [1, 1, 1, 0]
+    with pytest.raises(ValueError, match="not in the polytope"):
+        sa.make_learner("matrix_rps", 0, proposal=proposal).next_strategy()
+
+
+@pytest.mark.parametrize(
+    ("options", "manipulable"),
+    [
+        ({"method": "cfr"}, True),
+        ({"method": "response"}, False),
+        ({"method": "guarded"}, False),
+        ({"method": "guarded", "proposal": "cfr"}, False),
+    ],
+)
+def test_the_manipulation_game(options, manipulable):
+    game = loaded("manipulation_game")
+    learner, earned = sa.make_learner(game, 1, **options), 0.0
+    for row in [[1, 1, 0]] * 5000 + [[1, 0, 1]] * 5000:
+        profile = [np.array(row), learner.next_strategy()]
+        earned -= game.loss(0, profile) @ row / 10_000
+        learner.observe_loss(game.loss(1, profile))
+    assert earned > 0.8 if manipulable else earned <= 0.05

@@ -1,0 +1,141 @@
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pettingzoo
+import pyspiel
+import pytest
+from loops import UniformAgent, environment, play, play_aec, random_move
+
+import swap_agents as sa
+from swap_agents.envs import aec_env
+
+SAMPLES = Path(__file__).parent / "samples"
+REPEATED = "repeated_game(stage_game=matrix_brps(),num_repetitions=7)"
+FIRST_ACTION = {state: {0: 1} for state in ["0", "1", "2", "0pb", "1pb", "2pb"]}
+CASES = {
+    "agent": ("agent", "kuhn_poker", {}),
+    "response": ("agent", "kuhn_poker(players=3)", {"method": "response"}),
+    "ggm": ("agent", "kuhn_poker", {"method": "ggm"}),
+    "fixed": ("agent", "kuhn_poker", {"proposal": FIRST_ACTION}),
+    "repeated": ("agent", REPEATED, {"method": "response"}),
+    "bot": ("bot", "kuhn_poker", {}),
+    "repeated_bot": ("bot", REPEATED, {}),
+    "zoo": ("zoo", "liars_dice(dice_sides=3)", {}),
+    "zoo_steps": ("zoo", "repeated_game(stage_game=matrix_rps(),num_repetitions=9)", {}),
+}
+
+
+def make(case):
+    kind, game, options = CASES[case]
+    if kind == "zoo":
+        return sa.PettingZooAgent(aec_env(game), "player_0", **options)
+    return (sa.OpenSpielAgent if kind == "agent" else sa.OpenSpielBot)(game, 0, **options)
+
+
+def train(case, agent, seed, episodes=150):
+    """Everything that happened, as text."""
+    kind, game, _ = CASES[case]
+    if kind == "agent":
+        env = environment(game, seed)
+        others = [UniformAgent(player, seed) for player in range(1, env.num_players)]
+        log = play(env, [agent, *others], episodes)[0]
+    elif kind == "bot":
+        log, bots = [], [agent, pyspiel.make_uniform_random_bot(1, seed)]
+        for episode in range(episodes):
+            state = pyspiel.load_game(game).new_initial_state()
+            pyspiel.evaluate_bots(state, bots, 1000 * seed + episode)
+            agent.inform_result(state)
+            log.append(state.history())
+    else:
+        moves = {"player_0": agent.step, "player_1": random_move(np.random.default_rng(seed), 3)}
+        log = play_aec(aec_env(game), moves, range(1000 * seed, 1000 * seed + episodes))[0]
+    return repr((log, agent.policy(), agent.policy("average"), agent.certificate()))
+
+
+def test_a_run_resumed_in_a_new_process_equals_an_unbroken_one(tmp_path):
+    expected = []
+    for case in CASES:
+        agent = make(case)
+        train(case, agent, seed=1)
+        agent.save(tmp_path / case)
+        copy = pickle.loads(pickle.dumps(agent))
+        expected.append(train(case, agent, seed=2))
+        assert train(case, copy, seed=2) == expected[-1]
+    program = (
+        "import sys, swap_agents as sa; from test_saved_agents import CASES, train\n"
+        "for case in CASES: print(train(case, sa.load_agent(f'{sys.argv[1]}/{case}'), seed=2))"
+    )
+    command = [sys.executable, "-c", program, str(tmp_path)]
+    assert subprocess.check_output(command, cwd=SAMPLES.parent, text=True).splitlines() == expected
+
+
+@pytest.mark.parametrize("case", ["agent", "response", "repeated_bot", "zoo_steps"])
+def test_state_does_not_grow_with_episodes(case):
+    agent = make(case)
+    train(case, agent, seed=1, episodes=200)
+    size = len(pickle.dumps(agent))
+    train(case, agent, seed=2, episodes=1800)
+    assert len(pickle.dumps(agent)) <= 1.02 * size
+
+
+@pytest.mark.parametrize("case", ["agent", "repeated_bot", "zoo_steps"])
+def test_the_version_1_samples_open_and_go_on(case):
+    agent = sa.load_agent(SAMPLES / f"{case}_v1.npz")
+    rounds = agent.certificate().rounds
+    assert rounds >= 20
+    train(case, agent, seed=2, episodes=5)
+    assert agent.certificate().rounds > rounds
+
+
+def test_a_file_for_another_game_is_refused():
+    assert sa.load_agent(SAMPLES / "agent_v1.npz", "kuhn_poker").player_id == 0
+    with pytest.raises(sa.GameError, match="another game"):
+        sa.load_agent(SAMPLES / "agent_v1.npz", "kuhn_poker(players=3)")
+    assert (
+        sa.load_agent(SAMPLES / "zoo_steps_v1.npz", aec_env(CASES["zoo_steps"][1])).round == "step"
+    )
+    with pytest.raises(sa.GameError, match="another game"):
+        sa.load_agent(SAMPLES / "zoo_steps_v1.npz", pettingzoo.make("aec", "classic/rps-v2"))
+
+
+def test_damage_is_refused_or_harmless(tmp_path):
+    whole, random = (SAMPLES / "agent_v1.npz").read_bytes(), np.random.default_rng(0)
+    expected = pickle.dumps(sa.load_agent(SAMPLES / "agent_v1.npz"))
+    contents = [b"", b"text", whole[:-30], whole[: len(whole) // 2]]
+    for position in random.integers(len(whole), size=100):
+        contents.append(whole[:position] + bytes([whole[position] ^ 0xFF]) + whole[position + 1 :])
+    outcomes = []
+    for content in contents:
+        (tmp_path / "damaged").write_bytes(content)
+        try:
+            outcomes.append(pickle.dumps(sa.load_agent(tmp_path / "damaged")) == expected)
+        except ValueError as error:
+            outcomes.append(str(error).startswith("Cannot load"))
+    assert all(outcomes)
+
+
+def test_loading_unpickles_nothing(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    np.savez(tmp_path / "objects.npz", json=np.array([Trap()], dtype=object))
+    (tmp_path / "pickled").write_bytes(pickle.dumps(Trap()))
+    for name in ("objects.npz", "pickled"):
+        with pytest.raises(ValueError, match="Cannot load"):
+            sa.load_agent(tmp_path / name)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_proposal_that_is_code_must_be_given_again(tmp_path):
+    proposal = sa.make_learner("kuhn_poker", 0, "cfr")
+    agent = sa.OpenSpielAgent("kuhn_poker", 0, proposal=proposal)
+    train("agent", agent, seed=1)
+    agent.save(tmp_path / "saved")
+    with pytest.raises(ValueError, match="proposal="):
+        sa.load_agent(tmp_path / "saved")
+    copy = sa.load_agent(tmp_path / "saved", proposal=pickle.loads(pickle.dumps(proposal)))
+    assert train("agent", copy, seed=2) == train("agent", agent, seed=2)
