@@ -64,6 +64,8 @@ class InnerGame(Stateful):
 
     def iterate(self, debt: Floats, slack: float, iterations: int) -> Response:
         """Run predictive CFR+ until the excess is at most the slack, or iterations run out."""
+        for _, regrets in (self._own, self._other):
+            regrets *= _CARRY_OVER
         own, other = self.coordinates.polytope, self.losses.adversary
         strategy, adversary, loss, excess = _iterate(
             debt,
@@ -160,8 +162,6 @@ def _iterate(
     slack: float,
     iterations: int,
 ) -> tuple[Floats, Floats, Floats, float]:
-    own[3][:] *= _CARRY_OVER
-    other[3][:] *= _CARRY_OVER
     strategy = realize(own[0], own[1], own[2])
     adversary = realize(other[0], other[1], other[2])
     # Costs are linear, so those of the averages come without another product with U.
