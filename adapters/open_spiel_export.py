@@ -35,10 +35,10 @@ def tabular_policy(game: Game, policies: list[Policy], turn_based: bool = False)
     source = open_spiel_game(game)
     target = as_turn_based(source) if turn_based else source
     policy = TabularPolicy(target)
-    owners = _owners(game, source, target, policy._state_key)
+    owners = key_owners(game, source, target, policy._state_key)
     if any(len(states) > 1 for states in owners.values()):
         policy = PerPlayerPolicy(target)
-        owners = _owners(game, source, target, policy._state_key)
+        owners = key_owners(game, source, target, policy._state_key)
     for key, probabilities in _table(owners, policies).items():
         row = policy.policy_for_key(key)
         row[:] = 0.0
@@ -60,7 +60,7 @@ def read_policy(game: Game, player: int, policy: Any) -> Policy:
 
 def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:
     source = open_spiel_game(game)
-    owners = _owners(
+    owners = key_owners(
         game,
         source,
         as_turn_based(source),
@@ -97,7 +97,7 @@ def _table(owners: _Owners, policies: list[Policy]) -> Policy:
     return table
 
 
-def _owners(game: Game, source: Any, target: Any, key_of: Callable[[Any, int], str]) -> _Owners:
+def key_owners(game: Game, source: Any, target: Any, key_of: Callable[[Any, int], str]) -> _Owners:
     owners: _Owners = {}
     try:
         with silenced():

@@ -1,10 +1,18 @@
-"""The games on which methods are compared."""
+"""The games on which methods are compared. A family of random games has three seeds."""
 
 SUITE = {
-    "kuhn": "kuhn_poker",
-    "kuhn_3": "kuhn_poker(players=3)",
-    "sheriff": "sheriff(num_rounds=2,max_bribe=2,max_items=3)",
-    "goofspiel": "goofspiel(num_cards=3,imp_info=True,returns_type=total_points)",
-    "liars_dice": "liars_dice(dice_sides=3)",
-    "leduc": "leduc_poker",
+    "kuhn": ["kuhn_poker"],
+    "kuhn_3": ["kuhn_poker(players=3)"],
+    "kuhn_4": ["kuhn_poker(players=4)"],
+    "sheriff": ["sheriff(num_rounds=2,max_bribe=2,max_items=3)"],
+    "goofspiel": ["goofspiel(num_cards=3,imp_info=True,returns_type=total_points)"],
+    "battleship": [
+        "battleship(board_width=2,board_height=2,ship_sizes=[1],ship_values=[1],num_shots=2,"
+        "allow_repeated_shots=false,loss_multiplier=2.0)"
+    ],
+    "liars_dice": ["liars_dice(dice_sides=3)"],
+    "leduc": ["leduc_poker"],
+    "shapley": ["biased_shapley"],
+    "random_30": [f"random_game(seed={seed})" for seed in range(3)],
+    "bayesian": [f"bayesian_game(seed={seed})" for seed in range(3)],
 }

@@ -43,7 +43,7 @@ def test_gap_measures_what_solve_saved_and_trusts_no_figure(run):
         gaps = json.loads(run("gap", *arguments, "--json")[1])["gaps"]
         assert gaps["linear_swap"] == pytest.approx(json.loads(out)["gaps"]["linear_swap"])
     assert "another game" in run("gap", "matrix_rps", "s.json")[2]
-    assert "did not reach" in run("solve", "kuhn_poker", "--rounds=2")[1]
+    assert "did not reach" in run("solve", "kuhn_poker", "--method=cfr", "--rounds=2")[1]
 
 
 def test_compare_writes_a_table_a_csv_and_a_plot(run):
@@ -53,7 +53,7 @@ def test_compare_writes_a_table_a_csv_and_a_plot(run):
         last = {row["method"]: row for row in csv.DictReader(stream)}
     assert {"response", "ggm", "cfr"} <= set(last)
     for row in last.values():
-        assert row["rounds"] == "40"
+        assert row["rounds"] == ("0" if row["method"] == "auto" else "40")
         assert f"{float(row['linear_swap_gap']):.4g}" in out
     assert imread("results/kuhn_poker.png").std() > 0
 

@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from swap_agents.adapters.loading import load_game
-from swap_agents.errors import check_choice
 from swap_agents.files import check_writable
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
-from swap_agents.learners.methods import METHODS
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.numerics import Floats
 from swap_agents.reports import comparison as reports
@@ -49,8 +47,7 @@ def solve(options: Namespace) -> None:
     if options.output is not None:
         check_writable(options.output)
     game = _load(options)
-    unlimited = options.max_rounds is None and options.time_limit is None
-    rounds = solver.DEFAULT_ROUNDS if unlimited else options.max_rounds
+    rounds, _ = solver.effective_limits(options.method, options.max_rounds, options.time_limit)
     with progress_bar(options.method, rounds) as progress:
         solution = solver.solve(
             game,
@@ -59,6 +56,9 @@ def solve(options: Namespace) -> None:
             options.max_rounds,
             options.time_limit,
             options.seed,
+            polish=options.polish,
+            objective=options.objective,
+            checkpoint=options.checkpoint,
             progress=progress,
         )
     if options.output is not None:
@@ -70,7 +70,8 @@ def solve(options: Namespace) -> None:
     verdict = "reached" if solution.converged else "did not reach"
     _print_gaps(
         f"{game.name}: {solution.method} {verdict} a gap of {solution.tolerance:g} in "
-        f"{solution.rounds:,} rounds and {solution.seconds:.3g} s ({solution.form})",
+        f"{solution.rounds:,} rounds and {solution.seconds:.3g} s "
+        f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
         solution.payoffs,
         solution.gaps,
     )
@@ -90,8 +91,7 @@ def gap(options: Namespace) -> None:
 def compare(options: Namespace) -> None:
     methods = dict.fromkeys(name for names in options.methods for name in names.split(","))
     for method in methods:
-        check_choice("method", method, METHODS)
-    solver.check_limits(options.max_rounds, options.time_limit)
+        solver.effective_limits(method, options.max_rounds, options.time_limit)
     game = _load(options)
     folder = Path(options.output)
     folder.mkdir(parents=True, exist_ok=True)
@@ -102,8 +102,10 @@ def compare(options: Namespace) -> None:
     points: list[Point] = []
     try:
         for method in methods:
-            with progress_bar(method, options.max_rounds) as progress:
-                points += trace(game, method, options.max_rounds, options.time_limit, progress)
+            for polish in (False, True)[: 1 + (options.polish and method != "auto")]:
+                with progress_bar(method, options.max_rounds) as progress:
+                    limits = options.max_rounds, options.time_limit
+                    points += trace(game, method, *limits, polish=polish, progress=progress)
     finally:  # An interrupted comparison keeps what it measured.
         if points:
             reports.write_csv(table, points)

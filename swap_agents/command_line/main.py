@@ -9,7 +9,7 @@ from typing import NoReturn
 from swap_agents import __version__
 
 _GAME = "an OpenSpiel load string, such as 'kuhn_poker(players=3)'"
-_LEARNERS = "response, ggm, cfr, cfr+, pcfr+"
+_METHODS = "auto, corrective, response, guarded, ggm, cfr, cfr+, pcfr+"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,12 +54,13 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "Find a linear correlated equilibrium.")
     solve.add_argument("game", help=_GAME)
-    solve.add_argument("--method", default="auto", help=f"auto (default), {_LEARNERS}")
+    solve.add_argument("--method", default="auto", help=f"one of {_METHODS} (auto)")
     solve.add_argument("--tolerance", type=float, default=1e-6, help="gap to stop at (1e-6)")
-    solve.add_argument(
-        "--max-rounds", "--rounds", type=int, metavar="N", help="10,000 if there is no time limit"
-    )
+    solve.add_argument("--max-rounds", "--rounds", type=int, metavar="N")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS")
+    solve.add_argument("--polish", action="store_true", help="reweight the rounds for least gap")
+    solve.add_argument("--objective", choices=["welfare"], help="maximise it (normal form only)")
+    solve.add_argument("--checkpoint", metavar="FILE", help="save the run here, or resume from it")
     solve.add_argument("--seed", type=int, default=0)
     solve.add_argument("-o", "--output", metavar="FILE", help="save the solution as JSON")
 
@@ -72,13 +73,14 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--methods",
         nargs="+",
-        default=["response", "ggm", "cfr", "cfr+", "pcfr+"],
+        default=["response", "corrective", "ggm", "cfr", "cfr+", "pcfr+", "auto"],
         metavar="METHOD",
-        help=f"default: {_LEARNERS}",
+        help=f"of {_METHODS} (all but guarded)",
     )
     compare.add_argument(
         "--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000"
     )
+    compare.add_argument("--polish", action="store_true", help="also run each with polishing")
     compare.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each method")
     compare.add_argument(
         "-o", "--output", default="results", metavar="FOLDER", help="for the CSV and plot (results)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +14,9 @@ from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, Indices, compiled
+
+# Every player's parents and starts, as padded rows, and its number of information sets.
+Forest = tuple[Indices, Indices, Indices]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,14 +56,26 @@ class Game:
     def players(self) -> int:
         return len(self.trees)
 
-    @property
+    @cached_property
     def polytopes(self) -> tuple[SequencePolytope, ...]:
         return tuple(tree.polytope for tree in self.trees)
 
-    @property
+    @cached_property
     def sequences(self) -> tuple[int, ...]:
         """Each player's number of sequences, the empty one included."""
         return tuple(tree.polytope.sequences for tree in self.trees)
+
+    @cached_property
+    def forest(self) -> Forest:
+        """The polytopes in the form that compiled passes over all players take."""
+        sets = np.array([len(tree.states) for tree in self.trees], dtype=np.int64)
+        parents, starts = (
+            np.zeros((self.players, sets.max() + 1), dtype=np.int64) for _ in range(2)
+        )
+        for player, polytope in enumerate(self.polytopes):
+            parents[player, : sets[player]] = polytope.parents
+            starts[player, : sets[player] + 1] = polytope.starts
+        return parents, starts, sets
 
     def check_player(self, player: object) -> None:
         if not isinstance(player, Integral) or not 0 <= int(player) < self.players:
@@ -85,8 +101,15 @@ class Game:
     def profile_loss(self, player: int, profile: Floats) -> Floats:
         """The loss, unchecked, for strategies given as rows padded to the longest."""
         loss = np.zeros(self.trees[player].polytope.sequences)
-        _add_loss(self.entry_sequences, self.entry_payoffs[player], player, profile, loss)
+        add_loss(self.entry_sequences, self.entry_payoffs[player], player, profile, loss)
         return loss
+
+    def profile_losses(self, player: int, profiles: Floats) -> Floats:
+        """profile_loss for each of several profiles."""
+        losses = np.zeros((len(profiles), self.sequences[player]))
+        stacked = np.ascontiguousarray(profiles)
+        _add_losses(self.entry_sequences, self.entry_payoffs[player], player, stacked, losses)
+        return losses
 
     def loss_generators(self, player: int) -> sparse.csr_array:
         """With one opponent or none, the matrix G whose losses are (opponent's strategy) @ G."""
@@ -99,12 +122,27 @@ class Game:
 
 
 @compiled
-def _add_loss(
+def add_loss(
     sequences: Indices, payoffs: Floats, player: int, profile: Floats, loss: Floats
 ) -> None:
+    if len(profile) == 2:  # The common case runs twice as fast without the inner loop.
+        opponent = profile[1 - player]
+        for entry in range(len(payoffs)):
+            loss[sequences[entry, player]] -= (
+                payoffs[entry] * opponent[sequences[entry, 1 - player]]
+            )
+        return
     for entry in range(len(payoffs)):
         value = payoffs[entry]
         for other in range(len(profile)):
             if other != player:
                 value *= profile[other, sequences[entry, other]]
         loss[sequences[entry, player]] -= value
+
+
+@compiled
+def _add_losses(
+    sequences: Indices, payoffs: Floats, player: int, profiles: Floats, losses: Floats
+) -> None:
+    for index in range(len(profiles)):
+        add_loss(sequences, payoffs, player, profiles[index], losses[index])

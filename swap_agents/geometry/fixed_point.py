@@ -4,9 +4,10 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, compiled
+from swap_agents.geometry.tree_passes import normalize, realize
+from swap_agents.numerics import Floats, Indices, compiled
 
-_RESIDUAL = 1e-11
+RESIDUAL = 1e-10
 _KRYLOV_STEPS = 100
 _DAMPING = 1e-7
 
@@ -16,8 +17,8 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
 
     A deviation can have fixed points outside the polytope, but this one is always inside.
     """
-    point = polytope.repair(_minimal_residual(deviation, start))
-    if _residual(deviation, point) <= 10 * _RESIDUAL:
+    point, residual = krylov_fixed_point(polytope.parents, polytope.starts, deviation, start)
+    if residual <= RESIDUAL:
         return point
     # Each solve is a geometrically weighted average of the iterates, and so stays inside.
     system = (_DAMPING - 1) * deviation
@@ -30,9 +31,12 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
 
 
 @compiled
-def _residual(deviation: Floats, point: Floats) -> float:
-    """Compiled, so that it uses the same BLAS threads as the solver and does not wake NumPy's."""
-    return float(np.abs(deviation @ point - point).max())
+def krylov_fixed_point(
+    parents: Indices, starts: Indices, deviation: Floats, start: Floats
+) -> tuple[Floats, float]:
+    """A first try, and how far the deviation moves it."""
+    point = realize(parents, starts, normalize(starts, _minimal_residual(deviation, start)))
+    return point, float(np.abs(deviation @ point - point).max())
 
 
 @compiled
@@ -48,7 +52,7 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
     vector = deviation @ start - start
     length = right[0] = np.sqrt(vector @ vector)
     taken = 0
-    while taken < steps and abs(right[taken]) > _RESIDUAL:
+    while taken < steps and abs(right[taken]) > RESIDUAL / 10:
         basis[taken] = vector / length
         vector = basis[taken] - deviation @ basis[taken]
         column = triangle[taken]

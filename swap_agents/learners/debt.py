@@ -19,26 +19,30 @@ class Debt(Stateful):
     regret however the strategies were chosen and whatever the losses were.
     """
 
-    SAVED = ("matrix", "squared_norm", "squared_steps")
+    SAVED = ("matrix", "expected", "squared_norm", "squared_steps")
 
     def __init__(self, coordinates: Coordinates) -> None:
-        require_matrices(1, coordinates.size, "The response-based learner")
+        require_matrices(2, coordinates.size, "The response-based learner")
         self._coordinates = coordinates
         self.matrix = np.zeros((coordinates.size, coordinates.size))
+        self.expected = np.zeros(self.matrix.shape)  # The sum if the last v came again.
         self.squared_norm = 0.0
         self.squared_steps = 0.0
 
-    def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> float:
-        """Add a round's v, and return its inner product with the sum before it."""
+    def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> tuple[float, float]:
+        """Add a round's v, and return its inner products with matrix and expected before it."""
         projection = self._coordinates.projection
-        alignment, squared_step = _add(self.matrix, projection, loss, strategy, target_loss)
+        alignment, expected, squared_step = _add(
+            self.matrix, self.expected, projection, loss, strategy, target_loss
+        )
         self.squared_norm = max(0.0, self.squared_norm + 2 * alignment + squared_step)
         self.squared_steps += squared_step
-        return alignment
+        return alignment, expected
 
     def move(self, coordinates: Coordinates) -> None:
         """Change to the coordinates of a larger tree."""
         self.matrix = moved(self.matrix, self._coordinates, coordinates)
+        self.expected = self.matrix.copy()
         self._coordinates = coordinates
         self.squared_norm = self.measured_norm() ** 2
 
@@ -49,20 +53,30 @@ class Debt(Stateful):
 
 @compiled
 def _add(
-    matrix: Floats, projection: Projection, loss: Floats, strategy: Floats, target_loss: Floats
-) -> tuple[float, float]:
+    matrix: Floats,
+    expected: Floats,
+    projection: Projection,
+    loss: Floats,
+    strategy: Floats,
+    target_loss: Floats,
+) -> tuple[float, float, float]:
     parents, starts, kept, scales, _, _ = projection
     seen, played = project_loss(*projection, loss), scales * strategy[kept]
     target = project_loss(*projection, target_loss)
     answer = scales * best_response(parents, starts, target_loss)[kept]
-    alignment = seen @ (matrix @ played) - target @ (matrix @ answer)
-    for row in range(len(kept)):
-        entries, gained, owed = matrix[row], seen[row], target[row]
+    alignment, expected_alignment, step = 0.0, 0.0, np.empty(len(kept))
+    for row in range(len(kept)):  # Row by row, so that each matrix passes through the cache once.
+        entries, hopes = matrix[row], expected[row]
         for column in range(len(kept)):
-            entries[column] += gained * played[column] - owed * answer[column]
+            step[column] = seen[row] * played[column] - target[row] * answer[column]
+        alignment += float(entries @ step)
+        expected_alignment += float(hopes @ step)
+        for column in range(len(kept)):
+            entries[column] += step[column]
+            hopes[column] = entries[column] + step[column]
     squared_step = (
         (seen @ seen) * (played @ played)
         - 2 * (seen @ target) * (played @ answer)
         + (target @ target) * (answer @ answer)
     )
-    return float(alignment), max(0.0, float(squared_step))
+    return alignment, expected_alignment, max(0.0, float(squared_step))

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from swap_agents.learners.inner_game import InnerGame, Response
 from swap_agents.numerics import Floats
+from swap_agents.programs import make_solver
 
 
 def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
@@ -13,8 +14,6 @@ def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
     Minimises the dual of the adversary's best response, over x and one value per information set
     of the adversary. The multipliers of the inequalities are the adversary's strategy.
     """
-    import highspy
-
     own, other = game.coordinates.polytope, game.losses.adversary
     values = len(other.parents) + 1
     payoffs = game.matrix(debt)
@@ -24,11 +23,7 @@ def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
     )
     masses = np.eye(1, len(own.parents) + 1)[0]
 
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("primal_feasibility_tolerance", 1e-10)
-    solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
-    solver.setOptionValue("small_matrix_value", 1e-12)
+    solver = make_solver()
     lowest = np.concatenate([np.zeros(own.sequences), np.full(values, -np.inf)])
     solver.addVars(len(lowest), lowest, np.full(len(lowest), np.inf))
     solver.changeColCost(own.sequences, 1.0)

@@ -20,10 +20,10 @@ class LossSet:
     generators: sparse.csr_array
 
 
-def game_losses(game: Game, player: int) -> LossSet:
-    """Exactly the losses that one opponent, or none, can cause."""
+def game_losses(game: Game, player: int, unit: float) -> LossSet:
+    """Exactly the losses that one opponent, or none, can cause, in this unit."""
     adversary = game.polytopes[1 - player] if game.players == 2 else SequencePolytope([], [])
-    return LossSet(adversary, game.loss_generators(player))
+    return LossSet(adversary, game.loss_generators(player) * (1 / unit))
 
 
 def polar_losses(polytope: SequencePolytope, radius: float) -> LossSet:

@@ -1,6 +1,6 @@
 """The learners by name, and how each does best in self-play."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,10 +65,14 @@ METHODS = {
 
 def build_learner(setting: Setting, method: str, **options: Any) -> Learner:
     """A proposal among the options must be a baseline's name, or come from plug_in."""
+    check_options(method, options)
+    return METHODS[method].build(setting, **options)
+
+
+def check_options(method: str, options: Iterable[str]) -> None:
     check_choice("method", method, METHODS)
     for option in options:
         check_choice(f"{method} option", option, METHODS[method].options)
-    return METHODS[method].build(setting, **options)
 
 
 def plug_in(tree: PlayerTree, proposal: Any) -> str | Rule:

@@ -10,7 +10,7 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.inner_game import InnerGame, Response
 from swap_agents.learners.inner_program import solve_exactly
 from swap_agents.learners.interface import Certificate
-from swap_agents.learners.loss_sets import LossSet, polar_losses
+from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
 from swap_agents.state import Snapshot, Stateful
@@ -62,8 +62,8 @@ class Responder(Stateful):
         check_choice("loss_set", loss_set, ("game", "polar"))
         check_choice("inner_solver", inner_solver, ("iterative", "lp"))
         check_amount("inner_tolerance", inner_tolerance)
-        self._exact = inner_solver == "lp"
-        self._tolerance = 0.0 if self._exact else inner_tolerance
+        self.exact = inner_solver == "lp"
+        self._tolerance = 0.0 if self.exact else inner_tolerance
         self.coordinates = Coordinates(setting.polytope, preconditioned)
         self.unit = setting.payoff_range / 2 or 1.0
         self.radius = setting.payoff_range / 2 / self.unit
@@ -75,9 +75,7 @@ class Responder(Stateful):
         self._polar: InnerGame | None = None
         self.declared: InnerGame | None = None
         if loss_set == "game" and setting.losses is not None:
-            losses = setting.losses()
-            scaled = LossSet(losses.adversary, losses.generators * (1 / self.unit))
-            self.declared = InnerGame(self.coordinates, scaled)
+            self.declared = InnerGame(self.coordinates, setting.losses(self.unit))
 
     def restore(self, saved: Snapshot) -> None:
         if saved["polar"] is not None:
@@ -91,7 +89,7 @@ class Responder(Stateful):
 
     def has_room(self, norm: float) -> bool:
         """Whether U, now of this norm, stays within the budget however the next round goes."""
-        return (norm + 2 * self.longest_kappa()) ** 2 <= self._next_budget() * (1 + 1e-15)
+        return bool((norm + 2 * self.longest_kappa()) ** 2 <= self._next_budget() * (1 + 1e-15))
 
     def respond(
         self, debt: Floats, squared_norm: float, squared_steps: float, game: InnerGame | None = None
@@ -100,7 +98,7 @@ class Responder(Stateful):
         game = game or self.declared or self._polar_game()
         if game is self._polar:
             self.widest_set = "polar"
-        if self._exact and (response := solve_exactly(game, debt)):
+        if self.exact and (response := solve_exactly(game, debt)):
             return response
         granted = self.rounds * self._tolerance
         needed = max(0.0, self.budget - squared_norm) / 2 + granted

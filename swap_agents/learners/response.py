@@ -39,16 +39,18 @@ class Approaching(Learner):
 class ResponseLearner(Approaching):
     """Takes the response step in every round.
 
-    Where the exact loss set is unknown (three players or more), or has proved wrong, it works in
-    the hull of the losses seen for as long as the budget has room for a surprise.
+    While the budget has room for any step, the iterative solver expects the last step again. And
+    where the exact loss set is unknown (three players or more) or has proved wrong, it then works
+    in the hull of the losses seen.
     """
 
-    SAVED = (*Approaching.SAVED, "debt", "_seen", "_excess")
+    SAVED = (*Approaching.SAVED, "debt", "_seen", "_excess", "_optimistic")
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting, **options)
         self.debt = Debt(self.responder.coordinates)
         self._excess = 0.0
+        self._optimistic = False
         self._seen: SeenLosses | None = None
         self._update_seen_losses()
 
@@ -67,9 +69,14 @@ class ResponseLearner(Approaching):
 
     def _choose(self) -> Floats:
         debt = self.debt
-        seen = self._seen if self.responder.has_room(math.sqrt(debt.squared_norm)) else None
+        has_room = self.responder.has_room(math.sqrt(debt.squared_norm))
+        seen = self._seen if has_room else None
+        self._optimistic = has_room and not (self.responder.exact or self.responder.estimated)
         response = self.responder.respond(
-            debt.matrix, debt.squared_norm, debt.squared_steps, seen.game if seen else None
+            debt.expected if self._optimistic else debt.matrix,
+            debt.squared_norm,
+            debt.squared_steps,
+            seen.game if seen else None,
         )
         if seen is not None:
             seen.record_use(response.adversary)
@@ -81,7 +88,8 @@ class ResponseLearner(Approaching):
         loss = loss / responder.unit
         # The hull is empty in the first round, but with U = 0 any target will do.
         unprepared = self._seen is not None and self.rounds == 0 and not estimated
-        alignment = self.debt.add(loss, strategy, loss if unprepared else self._target_loss)
+        alignments = self.debt.add(loss, strategy, loss if unprepared else self._target_loss)
+        alignment = alignments[self._optimistic]
         responder.end_round(loss, strategy, estimated)
         unforeseen = not estimated and alignment > self._excess + responder.rounding()
         if unforeseen and responder.declared is not None:

@@ -14,12 +14,12 @@ class Setting:
     """
     Attributes:
         payoff_range: the most by which two strategies' losses can differ in one round.
-        losses: builds the exact set of losses, where that is known.
+        losses: builds the exact set of losses in a given unit, where that set is known.
     """
 
     polytope: SequencePolytope
     payoff_range: float
-    losses: Callable[[], LossSet] | None = None
+    losses: Callable[[float], LossSet] | None = None
 
     @classmethod
     def of_player(cls, game: Game, player: int) -> "Setting":

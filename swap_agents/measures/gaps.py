@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from swap_agents.games.game import Game
+from swap_agents.games.game import Forest, Game, add_loss
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PlayerTree, Policy, PolicyLike
+from swap_agents.geometry.tree_passes import least_losses
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats
+from swap_agents.numerics import Floats, Indices, compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,14 @@ def read_meters(meters: Iterable[RegretMeter]) -> tuple[Floats, Gaps]:
 
 def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
     """The expected payoffs and the gaps of a mixture."""
-    return read_meters(_meter(game, mixture, player) for player in range(game.players))
+    if len(mixture.weights) > 1:
+        return read_meters(_meter(game, mixture, player) for player in range(game.players))
+    # One strategy has one image, so the best deviation is a best response.
+    profile = np.ascontiguousarray(mixture.profiles[0])
+    payoffs, gains = _best_response_gains(
+        game.forest, game.entry_sequences, game.entry_payoffs, profile
+    )
+    return payoffs, Gaps(gains, gains.copy())
 
 
 def find_deviation(game: Game, mixture: Mixture, player: int) -> Deviation:
@@ -72,15 +80,35 @@ def find_deviation(game: Game, mixture: Mixture, player: int) -> Deviation:
     return Deviation(meter.linear_swap_regret(), meter.best_deviation(), game.trees[player])
 
 
-def add_mixture(
-    meter: RegretMeter, game: Game, player: int, weights: Floats, profiles: Iterable[Floats]
+def add_profiles(
+    meter: RegretMeter, game: Game, player: int, weights: Floats, profiles: Floats
 ) -> None:
-    for weight, profile in zip(weights.tolist(), profiles, strict=True):
-        loss = game.profile_loss(player, profile)
-        meter.add(loss, profile[player, : len(loss)], weight)
+    for first in range(0, len(weights), 1024):
+        part = slice(first, first + 1024)
+        losses = game.profile_losses(player, profiles[part])
+        meter.add_many(losses, profiles[part, player, : losses.shape[1]], weights[part])
 
 
 def _meter(game: Game, mixture: Mixture, player: int) -> RegretMeter:
     meter = RegretMeter(game.polytopes[player])
-    add_mixture(meter, game, player, mixture.weights, mixture.profiles)
+    add_profiles(meter, game, player, mixture.weights, mixture.profiles)
     return meter
+
+
+@compiled
+def _best_response_gains(
+    forest: Forest, sequences: Indices, payoffs: Floats, profile: Floats
+) -> tuple[Floats, Floats]:
+    all_parents, all_starts, sets = forest
+    values, gains = np.zeros(len(sets)), np.zeros(len(sets))
+    for player in range(len(sets)):
+        parents, starts = (
+            all_parents[player, : sets[player]],
+            all_starts[player, : sets[player] + 1],
+        )
+        loss = np.zeros(starts[-1])
+        add_loss(sequences, payoffs[player], player, profile, loss)
+        for sequence in range(len(loss)):
+            values[player] -= loss[sequence] * profile[player, sequence]
+        gains[player] = max(0.0, -values[player] - least_losses(parents, starts, loss)[0])
+    return values, gains

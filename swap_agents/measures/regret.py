@@ -50,6 +50,11 @@ class RegretMeter(Stateful):
         self._waiting += 1
         self._weight += weight
 
+    def add_many(self, losses: Floats, strategies: Floats, weights: Floats) -> None:
+        self._sum = self._grown_sum()
+        add_products(self._sum, losses * weights[:, np.newaxis], strategies)
+        self._weight += float(weights.sum())
+
     def mean_loss(self) -> float:
         total = float(np.vdot(self._losses[: self._waiting], self._strategies[: self._waiting]))
         return (total + float(np.trace(self._sum))) / self._weight
@@ -62,8 +67,6 @@ class RegretMeter(Stateful):
 
     def linear_swap_regret(self) -> float:
         """The most that one linear map of the strategies would have gained."""
-        if self._sum.size == 1 and self._waiting == 1:
-            return self.coarse_regret()  # One strategy has one image, so no matrix is needed.
         least = least_deviation_loss(self._polytope, self._moment())
         return max(0.0, self.mean_loss() - least / self._weight)
 
@@ -86,8 +89,11 @@ class RegretMeter(Stateful):
         require_matrices(1, sequences, "The exact linear swap gap")
         if len(self._sum) == sequences:
             return self._sum
+        if self._sum.size == 1 and self._sum[0, 0] == 0:
+            return np.zeros((sequences, sequences))
         return padded(extended(self._sum, self._polytope), sequences, sequences)
 
     def _add_batch(self, total: Floats) -> Floats:
-        add_products(total, self._losses[: self._waiting], self._strategies[: self._waiting])
+        if self._waiting:
+            add_products(total, self._losses[: self._waiting], self._strategies[: self._waiting])
         return total

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
+import numpy as np
+
 from swap_agents.files import replacing
 from swap_agents.games.game import Game
 from swap_agents.reports.terminal import print_table
@@ -42,21 +44,33 @@ def write_csv(path: Path, points: Sequence[Point]) -> None:
 def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     floor = 1e-12 * (float(game.payoff_ranges.max()) or 1.0)
-    for index, last in enumerate(last_points(points)):
+    colours: dict[str, str] = {}
+    for last in last_points(points):
+        name, polished, _ = last.method.partition(" polished")
+        colour = colours.setdefault(name, f"C{len(colours)}")
         run = [point for point in points if point.method == last.method]
         best = [max(point.linear_swap_gap, floor) for point in run]
-        joint = [max(point.joint_linear_swap_gap, floor) for point in run]
+        joint = [np.maximum(point.joint_linear_swap_gap or np.nan, floor) for point in run]
         for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
-            across = [getattr(point, axis) for point in run]
-            panel.loglog(across, best, ".-", color=f"C{index}", markersize=4, label=last.method)
-            panel.loglog(across, joint, ":", color=f"C{index}")
+            across = [getattr(point, axis) or 1 for point in run]  # A log axis has no round 0.
+            panel.loglog(
+                across,
+                best,
+                "x--" if polished else ".-",
+                color=colour,
+                markersize=4,
+                label=None if polished else name,
+            )
+            panel.loglog(across, joint, ":", color=colour)
             panel.set_xlabel(axis)
             panel.grid(visible=True, alpha=0.3)
     panels[0].plot([], [], ":", color="grey", label="joint play")
-    panels[0].legend()
+    if any(point.method.endswith(" polished") for point in points):
+        panels[0].plot([], [], "x--", color="grey", markersize=4, label="polished")
+    figure.legend(loc="outside right center")
     clipped = any(point.linear_swap_gap < floor for point in points)
     panels[0].set_ylabel("linear swap gap" + (f" (drawn no lower than {floor:.0e})" * clipped))
     figure.suptitle(textwrap.fill(game.name, 110), parse_math=False)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swap_agents.solving.self_play import Progress
+from swap_agents.solving.search import Progress
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -19,9 +19,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     for header in headers:
         table.add_column(Text(header), justify="right", overflow="fold")
     for row in rows:
-        table.add_row(
-            *(Text(f"{cell:.4g}" if isinstance(cell, float) else str(cell)) for cell in row)
-        )
+        table.add_row(*(Text(_plain(cell)) for cell in row))
     console = Console()
     if not console.is_terminal:
         console.width = 200
@@ -62,3 +60,7 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Progress]:
         if bar.live.is_started:
             draw()
             bar.stop()
+
+
+def _plain(cell: object) -> str:
+    return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)

@@ -1,13 +1,20 @@
 """Runs several methods on one game, on equal terms."""
 
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
-from swap_agents.solving.self_play import Progress, SelfPlay, lowest
+from swap_agents.solving import polishing
+from swap_agents.solving.run import Goal, Reading, Run, lowest
+from swap_agents.solving.search import Progress, make_run
+
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -15,8 +22,9 @@ class Point:
     """One exact measurement of a run. Each gap is the largest over the players.
 
     Attributes:
-        seconds: spent on learning; loading, compiling and measuring are left out.
-        linear_swap_gap: that of the best form, which is what solve returns.
+        seconds: spent on learning and on this point's polishing. Loading and compiling are left
+            out, and so is measuring, except by auto, which steers by it.
+        linear_swap_gap: that of the best form at this round.
         joint_linear_swap_gap: that of the joint play, which is what regret bounds are about.
     """
 
@@ -25,29 +33,79 @@ class Point:
     seconds: float
     form: str
     linear_swap_gap: float
-    coarse_gap: float
-    joint_linear_swap_gap: float
+    coarse_gap: float | None
+    joint_linear_swap_gap: float | None
 
 
 def trace(
-    game: Game, method: str, rounds: int, time_limit: float | None, progress: Progress | None
+    game: Game,
+    method: str,
+    rounds: int,
+    time_limit: float | None = None,
+    *,
+    polish: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
-    _load_compiled_code(method)
     with threadpool_limits(1):
-        run = SelfPlay(game, method)
+        _load_compiled_code(method)
+        goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
+        run = make_run(game, method, goal, None, options)
+        yield from trace_run(run, rounds, time_limit or math.inf, polish, progress)
 
-        def time_is_up() -> bool:
-            return time_limit is not None and run.seconds >= time_limit
 
-        for readings in run.checks(rounds, time_is_up, progress):
-            best = lowest(readings)
-            joint = next(reading for reading in readings if reading.form == "joint")
-            coarse = float(best.gaps.coarse.max())
-            yield Point(method, run.rounds, run.seconds, best.form, best.gap, coarse, joint.gap)
+def trace_run(
+    run: Run, rounds: int, seconds: float, polish: bool, progress: Progress | None = None
+) -> Iterator[Point]:
+    """Read each time the rounds have grown by a quarter, or with polishing, fourfold."""
+    exact = _ROUNDING * float(run.game.payoff_ranges.max())
+    automatic = run.name == "auto"
+    best = run.start()
+    finished = best is not None and best.gap <= exact
+    if best is not None:
+        yield _point(run, best, False, run.learning_seconds)
+    while not finished:
+        step = (
+            run.rounds_to_next_read()
+            if automatic
+            else 3 * run.rounds
+            if polish
+            else run.rounds // 4
+        )
+        due = min(rounds, run.rounds + max(1, step))
+        while run.rounds < due and not finished:
+            run.advance(min(due - run.rounds, 1 + int(30_000 / run.round_cost)))
+            finished = run.rounds == rounds or run.learning_seconds >= seconds
+            if progress is not None:
+                progress(run.rounds, math.nan if best is None else best.gap)
+        best, extra = lowest(run.read(), best if automatic else None), 0.0
+        if polish:
+            started = time.perf_counter()
+            best = lowest(best, polishing.polish(run, Goal(exact, min(seconds, 10.0)), exact))
+            extra = time.perf_counter() - started
+        assert best is not None
+        point = _point(run, best, polish, run.learning_seconds + extra)
+        if progress is not None:
+            progress(run.rounds, point.linear_swap_gap)
+        finished |= (automatic or polish) and best.gap <= exact
+        yield point
+
+
+def _point(run: Run, best: Reading, polish: bool, seconds: float) -> Point:
+    joint = None if polish else run.joint_gap
+    if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
+        return Point(run.name, run.rounds, seconds, "joint", joint, None, joint)
+    form = best.stage if run.name == "auto" else best.form
+    name = run.name + " polished" * polish
+    return Point(name, run.rounds, seconds, form, best.gap, float(best.gaps.coarse.max()), joint)
 
 
 def _load_compiled_code(method: str) -> None:
-    run = SelfPlay(load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]]), method)
-    for _ in range(5):
-        run.play_round()
+    game = load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]])
+    if method == "auto":
+        make_run(game, method, Goal(1.0), None, {}).start()
+    for name in ("pcfr+", "ggm") if method == "auto" else (method,):
+        run = make_run(game, name, Goal(0.0), None, {})
+        run.advance(70)
+        run.read()

@@ -1,128 +1,101 @@
 """One learner per player, playing each other."""
 
-import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from swap_agents.errors import check_choice
 from swap_agents.games.game import Game
-from swap_agents.games.mixture import Mixture, pad
-from swap_agents.learners.methods import METHODS, build_learner
-from swap_agents.learners.setting import Setting
-from swap_agents.measures.gaps import Gaps, add_mixture, measure, read_meters
+from swap_agents.games.mixture import Mixture
+from swap_agents.measures.gaps import add_profiles, read_meters
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.memory import require_matrices
+from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
+from swap_agents.solving.engines import Engine, make_engine
+from swap_agents.solving.history import History
+from swap_agents.solving.polishing import polish
+from swap_agents.solving.run import Goal, Reading, Run, loss_cost, lowest, squares
 
-FORMS = ("average", "last", "joint")
-
-# Told the rounds played so far, and the lowest gap at the last check.
-Progress = Callable[[int, float], None]
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """One form of a run's play, measured exactly."""
-
-    form: str
-    mixture: Callable[[], Mixture]
-    payoffs: Floats
-    gaps: Gaps
-
-    @property
-    def gap(self) -> float:
-        return float(self.gaps.linear_swap.max())
+_CHUNK = 256
 
 
-class SelfPlay:
-    """A run that can be measured at any round.
-
-    Attributes:
-        seconds: the time spent on set-up and rounds, without that spent on measuring.
+class SelfPlay(Run):
+    """
+    Args:
+        form: the one form to read. By default, all three.
+        joint: follow the joint play, at a cost of sequences^2 a round.
+        engine: takes the place of the method's own.
     """
 
+    SAVED = (*Run.SAVED, "_engine", "_total", "_weight", "_last", "_history", "_meters")
+
     def __init__(
-        self, game: Game, method: str, alternating: bool | None = None, **options: Any
+        self,
+        game: Game,
+        method: str,
+        options: dict[str, Any],
+        *,
+        form: str | None = None,
+        joint: bool = True,
+        engine: Engine | None = None,
     ) -> None:
-        check_choice("method", method, METHODS)
-        largest = max(game.sequences)
-        require_matrices(
-            1 + sum((count / largest) ** 2 for count in game.sequences), largest, "Solving"
-        )
+        super().__init__(game, method)
+        self._form = form
+        joint = joint and form in (None, "joint")
+        if joint:
+            require_numbers(squares(game) + max(game.sequences) ** 2, "Measuring the joint play")
         started = time.perf_counter()
-        self.game = game
-        self._method = METHODS[method]
-        self._alternating = self._method.alternating if alternating is None else alternating
-        if "certify" in self._method.options:
-            options = {"certify": False, **options}
-        if not isinstance(options.get("proposal", ""), str):
-            raise ValueError("In self-play, a proposal must be given by name.")
-        self._learners = [
-            build_learner(Setting.of_player(game, player), method, **options)
-            for player in range(game.players)
-        ]
-        self._profile = pad([learner.next_strategy() for learner in self._learners])
-        self._history: list[Floats] = []
-        self.seconds = time.perf_counter() - started
-        self._meters = [RegretMeter(polytope) for polytope in game.polytopes]
-        self._total = np.zeros_like(self._profile)
-        self._measured = 0
+        self._engine = engine or make_engine(game, method, **options)
+        self.learning_seconds = time.perf_counter() - started
+        shape = self._engine.profile.shape
+        self._total, self._last = np.zeros(shape), np.zeros(shape)
+        self._weight = 0.0
+        self._history = History(shape) if joint else None
+        self._meters = tuple(map(RegretMeter, game.polytopes)) if joint else ()
+        self.round_cost = self._engine.round_cost + joint * (loss_cost(game) + 6e-5 * squares(game))
+        self.read_cost = 40 + 2 * loss_cost(game) + joint * (100 + 4e-3 * squares(game))
 
-    @property
-    def rounds(self) -> int:
-        return len(self._history)
+    def advance(self, rounds: int) -> None:
+        for done in range(0, rounds, _CHUNK):
+            played = np.empty((min(_CHUNK, rounds - done), *self._total.shape))
+            started = time.perf_counter()
+            self._engine.play(played)
+            self.learning_seconds += time.perf_counter() - started
+            weights = (
+                np.arange(self.rounds + 1.0, self.rounds + len(played) + 1)
+                ** self._engine.weight_power
+            )
+            self._total += (weights @ played.reshape(len(played), -1)).reshape(self._total.shape)
+            self._weight += sum(weights.tolist())
+            self._last = played[-1].copy()
+            self.rounds += len(played)
+            if self._history is not None:
+                self._history.add(weights, played)
+            for player, meter in enumerate(self._meters):
+                add_profiles(meter, self.game, player, weights, played)
 
-    def play_round(self) -> None:
-        started = time.perf_counter()
-        self._history.append(self._profile.copy())
-        seen = self._profile if self._alternating else self._history[-1]
-        for player, learner in enumerate(self._learners):
-            learner.observe_checked(self.game.profile_loss(player, seen), estimated=False)
-            self._profile[player, : learner.polytope.sequences] = learner.next_strategy()
-        self.seconds += time.perf_counter() - started
+    def read(self) -> Reading | None:
+        best = None
+        for form, profile in (("average", self._total / self._weight), ("last", self._last)):
+            if self._form in (None, form):
+                best = lowest(
+                    best, Reading.of(self.game, self.name, form, Mixture.of_profile(profile))
+                )
+        if self._history is not None:
+            payoffs, gaps = read_meters(self._meters)
+            self.joint_gap = float(gaps.linear_swap.max())
+            if self._history.complete and (best is None or self.joint_gap < best.gap):
+                best = Reading(self.name, "joint", self._history.mixture(), payoffs, gaps)
+        return best
 
-    def read(self) -> list[Reading]:
-        """Measure the joint play, the players' average strategies, and their last ones."""
-        rounds = self.rounds
-        weights = np.arange(1.0, rounds + 1) ** self._method.weight_power
-        fresh = weights[self._measured :], self._history[self._measured :]
-        for player, meter in enumerate(self._meters):
-            add_mixture(meter, self.game, player, *fresh)
-        for weight, profile in zip(*fresh, strict=True):
-            self._total += weight * profile
-        self._measured = rounds
+    def recover(self, target: float, goal: Goal) -> Reading | None:
+        gap = self.joint_gap
+        if self._history is None or self._history.complete or gap is None or gap > target:
+            return None
+        blocks = Reading.of(self.game, self.name, "joint", self._history.mixture())
+        enough = max(1.01 * gap if gap > goal.tolerance else 0.0, goal.tolerance)
+        return blocks if blocks.gap <= enough else lowest(blocks, polish(self, goal, enough))
 
-        def joint() -> Mixture:
-            return Mixture(weights / weights.sum(), np.array(self._history[:rounds]))
-
-        average = Mixture.of_profile(self._total / weights.sum())
-        last = Mixture.of_profile(self._history[-1])
-        return [
-            Reading("average", lambda: average, *measure(self.game, average)),
-            Reading("last", lambda: last, *measure(self.game, last)),
-            Reading("joint", joint, *read_meters(self._meters)),
-        ]
-
-    def checks(
-        self, max_rounds: int | None, time_is_up: Callable[[], bool], progress: Progress | None
-    ) -> Iterator[list[Reading]]:
-        """Play up to a limit, reading each time the rounds have grown by a quarter, and last."""
-        gap, due, finished = math.nan, 1, False
-        while not finished:
-            self.play_round()
-            finished = self.rounds == max_rounds or time_is_up()
-            readings = self.read() if finished or self.rounds >= due else []
-            if readings:
-                gap, due = lowest(readings).gap, math.ceil(1.25 * self.rounds)
-            if progress is not None:
-                progress(self.rounds, gap)
-            if readings:
-                yield readings
-
-
-def lowest(readings: list[Reading]) -> Reading:
-    return min(readings, key=lambda reading: reading.gap)
+    def profiles(self) -> Floats:
+        stored = [] if self._history is None else [self._history.profiles()]
+        return np.concatenate([*stored, [self._total / self._weight, self._last]])

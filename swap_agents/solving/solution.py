@@ -29,7 +29,9 @@ class Solution:
         payoffs: (players,) expected payoffs.
         rounds: the rounds of self-play that were run.
         converged: whether every linear swap gap is within the tolerance.
-        method: the method that ran.
+        method: the method that was asked for.
+        stage: the one that made this mixture. It differs from the method for "auto".
+        interrupted: whether Ctrl-C ended the run.
         form: what was made of the rounds; see solve.
     """
 
@@ -41,12 +43,14 @@ class Solution:
     converged: bool
     tolerance: float
     method: str
+    stage: str
+    interrupted: bool
     form: str
     seconds: float
 
     def __repr__(self) -> str:
         return (
-            f"Solution({self.game.name!r}, method={self.method!r}, rounds={self.rounds}, "
+            f"Solution({self.game.name!r}, stage={self.stage!r}, rounds={self.rounds}, "
             f"components={len(self.weights)}, gap={self.gaps.linear_swap.max():.3g}, "
             f"converged={self.converged})"
         )
@@ -60,6 +64,18 @@ class Solution:
     def policies(self) -> list[list[Policy]]:
         """policies[k][player] maps an information state to {action: probability}."""
         return self._mixture.policies(self.game)
+
+    def sample(self, seed: int | np.random.Generator | None = None) -> list[dict[str, int]]:
+        """A mediator's recommendation: for each player, an action at every information state."""
+        random = np.random.default_rng(seed)
+        profile = self._mixture.profiles[random.choice(len(self.weights), p=self.weights)]
+        return [
+            {
+                state: int(random.choice(list(entry), p=list(entry.values())))
+                for state, entry in policy.items()
+            }
+            for policy in Mixture.of_profile(profile).policies(self.game)[0]
+        ]
 
     def to_tabular_policy(self, component: int | None = None, *, turn_based: bool = False) -> Any:
         """One component as an open_spiel.python.policy.TabularPolicy.
@@ -115,6 +131,8 @@ class Solution:
 def summary(solution: Solution) -> dict[str, Any]:
     return {
         "method": solution.method,
+        "stage": solution.stage,
+        "interrupted": solution.interrupted,
         "form": solution.form,
         "rounds": solution.rounds,
         "seconds": solution.seconds,
@@ -173,6 +191,8 @@ def _from_document(document: Any) -> Solution:
         converged=bool(document["converged"]),
         tolerance=float(document["tolerance"]),
         method=str(document["method"]),
+        stage=str(document["stage"]),
+        interrupted=bool(document["interrupted"]),
         form=str(document["form"]),
         seconds=float(document["seconds"]),
     )

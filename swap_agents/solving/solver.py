@@ -1,16 +1,25 @@
 """Finds linear correlated equilibria."""
 
+import contextlib
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
+from swap_agents.files import PathLike, check_writable
+from swap_agents.games.game import Game
 from swap_agents.learners.methods import METHODS
 from swap_agents.products import sparing_threads
-from swap_agents.solving.self_play import FORMS, Progress, SelfPlay, lowest
+from swap_agents.solving.linear_program import best_correlated_equilibrium
+from swap_agents.solving.run import FORMS, Goal, Reading
+from swap_agents.solving.search import Progress, Search
 from swap_agents.solving.solution import Solution
 
-DEFAULT_ROUNDS = 10_000
+SOLVING_METHODS = ("auto", "corrective", *METHODS)
 
 
 def solve(
@@ -21,60 +30,106 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     *,
+    polish: bool = False,
+    objective: Any = None,
     form: str | None = None,
+    checkpoint: PathLike | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Solution:
-    """Run self-play until every exact linear swap gap is within the tolerance, or a limit is met.
+    """Search until every exact linear swap gap is within the tolerance.
+
+    A limit or Ctrl-C returns the best solution so far. With neither limit, "auto" stops after
+    two minutes and the other methods after 10,000 rounds.
 
     Args:
-        method: a learner's name, or "auto", which is "response".
+        method: "auto", "corrective" or a learner's name.
         tolerance: in payoff units.
-        max_rounds: 10,000 if there is no time limit either.
-        time_limit: in seconds, checked after each round.
+        time_limit: in seconds.
         seed: for methods that draw random numbers. The present ones draw none.
+        polish: also choose the weights of the stored rounds that minimise the gap.
+        objective: in a normal-form game, maximise "welfare", a weighted sum of the players'
+            payoffs, or an array of values over joint actions.
         form: "joint" for the rounds' profiles, "average" for the product of the players' average
             strategies, or "last". By default, whichever has the lowest gap.
-        progress: called after each round with the rounds so far and the last measured gap.
-        options: alternating, and the learner's own; see docs/solving.md.
+        checkpoint: a file to save the run to, each minute and at the end, or to resume from.
+        progress: called often, with the rounds so far and the lowest gap measured.
+        options: alternating, and the learner's own.
     """
-    check_choice("method", method, ["auto", *METHODS])
+    max_rounds, time_limit = effective_limits(method, max_rounds, time_limit)
     check_amount("tolerance", tolerance)
     check_count("seed", seed, least=0)
-    check_limits(max_rounds, time_limit)
     if form is not None:
         check_choice("form", form, FORMS)
-    if max_rounds is None and time_limit is None:
-        max_rounds = DEFAULT_ROUNDS
-    method = "response" if method == "auto" else method
     loaded = load_game(game)
-    started = time.perf_counter()
-    run = SelfPlay(loaded, method, **options)
+    goal = Goal(float(tolerance), time_limit)
+    if objective is not None:
+        if method != "auto" or form or checkpoint or options:
+            raise ValueError("An objective is met by one LP. Give no method, form or checkpoint.")
+        best = best_correlated_equilibrium(loaded, objective, goal.seconds_left())
+        if best is None:
+            raise TimeoutError(f"The LP did not finish within the time limit of {time_limit:g} s.")
+        return _solution(loaded, best, goal, method, 0, 0.0)
 
-    def time_is_up() -> bool:
-        return time_limit is not None and time.perf_counter() - started >= time_limit
-
-    with sparing_threads(max(loaded.sequences)):
-        for readings in run.checks(max_rounds, time_is_up, progress):
-            best = lowest([reading for reading in readings if form in (None, reading.form)])
-            if best.gap <= tolerance:
-                break
-    return Solution(
-        game=loaded,
-        _mixture=best.mixture(),
-        payoffs=best.payoffs,
-        gaps=best.gaps,
-        rounds=run.rounds,
-        converged=bool(best.gap <= tolerance),
-        tolerance=float(tolerance),
-        method=method,
-        form=best.form,
-        seconds=time.perf_counter() - started,
-    )
+    settings = {"method": method, "form": form, "options": options}
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    if checkpoint is not None and Path(checkpoint).exists():
+        search = Search.resume(checkpoint, loaded, goal, settings)
+    else:
+        search = Search(loaded, goal, settings)
+    with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
+        best = search.go(max_rounds, polish, progress, checkpoint)
+    return _solution(search.run.game, best, goal, method, search.run.rounds, search.earlier_seconds)
 
 
-def check_limits(max_rounds: int | None, time_limit: float | None) -> None:
+def effective_limits(
+    method: str, max_rounds: int | None, time_limit: float | None
+) -> tuple[int | None, float | None]:
+    check_choice("method", method, SOLVING_METHODS)
     if max_rounds is not None:
         check_count("max_rounds", max_rounds)
     if time_limit is not None:
         check_amount("time_limit", time_limit)
+    if max_rounds is None and time_limit is None:
+        return (None, 120.0) if method == "auto" else (10_000, None)
+    return max_rounds, time_limit
+
+
+def _solution(
+    game: Game, best: Reading, goal: Goal, method: str, rounds: int, earlier_seconds: float
+) -> Solution:
+    return Solution(
+        game=game,
+        _mixture=best.mixture,
+        payoffs=best.payoffs,
+        gaps=best.gaps,
+        rounds=rounds,
+        converged=goal.met_by(best),
+        tolerance=goal.tolerance,
+        method=method,
+        stage=best.stage,
+        interrupted=goal.interrupted,
+        form=best.form,
+        seconds=earlier_seconds + time.perf_counter() - goal.started,
+    )
+
+
+@contextlib.contextmanager
+def _noting_interrupts(goal: Goal) -> Iterator[None]:
+    """The first Ctrl-C lets the round end, so that the state is whole. A second one raises."""
+
+    def note(*_: object) -> None:
+        if goal.interrupted:
+            raise KeyboardInterrupt
+        goal.interrupted = True
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
