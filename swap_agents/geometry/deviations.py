@@ -15,9 +15,8 @@ from swap_agents.numerics import Floats, Indices, compiled
 
 
 def least_deviation_loss(polytope: SequencePolytope, moment: Floats) -> float:
-    """The minimum of <deviation, moment>. Overwrites the (sequences, sequences) moment."""
-    _back_up(polytope.parents, polytope.starts, moment)
-    return float(moment[0, 0])
+    """The minimum of <deviation, moment>, for a moment of shape (sequences, sequences)."""
+    return _least_loss(polytope.parents, polytope.starts, moment)
 
 
 def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.csr_array:
@@ -37,11 +36,44 @@ def _decide(parents: Indices, starts: Indices, node: int, values: Floats, least:
         row = values[action]
         for known in range(len(least)):
             least[known] = min(least[known], row[known])
+    _ask(parents, starts, least)
+
+
+@compiled
+def _ask(parents: Indices, starts: Indices, least: Floats) -> None:
     for asked in range(len(parents) - 1, -1, -1):
         total = 0.0
         for answer in range(starts[asked], starts[asked + 1]):
             total += least[answer]
         least[parents[asked]] = min(least[parents[asked]], total)
+
+
+@compiled
+def _least_loss(parents: Indices, starts: Indices, moment: Floats) -> float:
+    """As _back_up, but it leaves the moment alone, and reuses a row once it has been read."""
+    size = len(moment)
+    following = np.empty((len(parents) + 1, size))  # Pages that are never used cost nothing.
+    slots, free, unused = np.zeros(size, np.int64), np.arange(len(parents), 0, -1), len(parents)
+    following[0, :] = 0.0
+    least = np.empty(size)
+    for node in range(len(parents) - 1, -1, -1):
+        least[:] = np.inf
+        for action in range(starts[node], starts[node + 1]):
+            row, later = moment[action], following[slots[action]]
+            for known in range(size):
+                least[known] = min(least[known], row[known] + later[known])
+            if slots[action]:
+                free[unused] = slots[action]
+                unused += 1
+        _ask(parents, starts, least)
+        if not slots[parents[node]]:
+            unused -= 1
+            slots[parents[node]] = free[unused]
+            following[free[unused], :] = 0.0
+        later = following[slots[parents[node]]]
+        for known in range(size):
+            later[known] += least[known]
+    return float(moment[0, 0] + following[slots[0], 0])
 
 
 @compiled

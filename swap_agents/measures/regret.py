@@ -67,7 +67,8 @@ class RegretMeter(Stateful):
 
     def linear_swap_regret(self) -> float:
         """The most that one linear map of the strategies would have gained."""
-        least = least_deviation_loss(self._polytope, self._moment())
+        moment = self._moment() if self._waiting else self._grown_sum()
+        least = least_deviation_loss(self._polytope, moment)
         return max(0.0, self.mean_loss() - least / self._weight)
 
     def regret_bound(self) -> float:

@@ -86,7 +86,7 @@ class Search:
         return self._conclude(polishing)
 
     def _solved(self) -> bool:
-        """Auto also stops at a gap that is only rounding, even if the tolerance is smaller still."""
+        """Auto also stops at a gap that is only rounding, whatever the tolerance."""
         best = self.best
         if best is None or best.gap <= self.goal.tolerance or self.run.name != "auto":
             return self.goal.met_by(best)
