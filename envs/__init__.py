@@ -1,4 +1,4 @@
-"""Environments for any game that loads, and benchmark games.
+"""Environments for any game that loads, benchmark games and an adversary.
 
 The envs are registered on import as "swap_agents/game-v0" (PettingZoo) and "swap_agents/seat-v0"
 (Gymnasium). Both take the game as the keyword source.
@@ -7,10 +7,11 @@ The envs are registered on import as "swap_agents/game-v0" (PettingZoo) and "swa
 import gymnasium as _gymnasium
 import pettingzoo as _pettingzoo
 
+from swap_agents.envs.adversaries import LowerBoundAdversary
 from swap_agents.envs.multi_agent import aec_env, parallel_env
 from swap_agents.envs.single_seat import seat_env
 
-__all__ = ["aec_env", "parallel_env", "seat_env"]
+__all__ = ["LowerBoundAdversary", "aec_env", "parallel_env", "seat_env"]
 
 _pettingzoo.register("aec", "swap_agents/game-v0", aec_env)
 _pettingzoo.register("parallel", "swap_agents/game-v0", parallel_env)

@@ -30,6 +30,8 @@ _HOMES = {
     "load_solution": "solving.solution",
     "make_learner": "entry_points",
     "policy_view": "agents.game_agent",
+    "profile_swap_distance": "entry_points",
+    "swap_regret": "entry_points",
     "solve": "solving.solver",
 }
 
@@ -43,6 +45,8 @@ if _TYPE_CHECKING:
     from swap_agents.entry_points import best_deviation as best_deviation
     from swap_agents.entry_points import equilibrium_gaps as equilibrium_gaps
     from swap_agents.entry_points import make_learner as make_learner
+    from swap_agents.entry_points import profile_swap_distance as profile_swap_distance
+    from swap_agents.entry_points import swap_regret as swap_regret
     from swap_agents.errors import GameError as GameError
     from swap_agents.games.game import Game as Game
     from swap_agents.learners.interface import Certificate as Certificate
@@ -55,7 +59,7 @@ else:
     __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
-        if name in ("adapters", "envs"):
+        if name in ("adapters", "envs", "sets"):
             return _import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

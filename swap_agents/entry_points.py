@@ -1,18 +1,22 @@
 """Measures and learners for any source of a game."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.adapters.policies import as_mapping
+from swap_agents.errors import check_choice
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
 from swap_agents.learners.interface import Learner
 from swap_agents.learners.methods import build_learner, plug_in
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
+from swap_agents.numerics import Floats
 
 
 def equilibrium_gaps(
@@ -37,16 +41,85 @@ def best_deviation(
     return find_deviation(loaded, Mixture.from_policies(loaded, weights, policies), player)
 
 
-def make_learner(game: GameSource, player: int, method: str = "guarded", **options: Any) -> Learner:
-    """A full-information learner for one player.
+def make_learner(
+    game: GameSource, player: int | None = None, method: str | None = None, **options: Any
+) -> Learner:
+    """A full-information learner for one player of a game, or for a set from swap_agents.sets.
 
     Args:
-        method: "guarded", "response", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
-        options: the method's own; see docs/learners.md.
+        method: "guarded" (the default in a game), "response" (the default on a set),
+            "polynomial", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
+        options: the method's own; see docs/learners.md and docs/convex-sets.md.
     """
+    if _is_set(game):
+        from swap_agents.learners.mixed import OPTIONS, MixedLearner
+
+        check_choice("method for a set", method or "response", ("response", "polynomial"))
+        for option in [*options, *["player"] * (player is not None)]:
+            check_choice("option for a set", option, OPTIONS)
+        if method == "polynomial" and "features" not in options:
+            options.setdefault("degree", 2)
+        return MixedLearner(game, **options)
+    if player is None:
+        raise ValueError("Say which player of the game the learner is.")
     loaded = load_game(game)
     setting = Setting.of_player(loaded, player)
     if "proposal" in options:
         proposal = as_mapping(loaded, player, options["proposal"])
         options["proposal"] = plug_in(loaded.trees[player], proposal)
-    return build_learner(setting, method, **options)
+    return build_learner(setting, "guarded" if method is None else method, **options)
+
+
+def swap_regret(
+    game: GameSource,
+    losses: Sequence[ArrayLike],
+    plays: Sequence[Any],
+    *,
+    player: int = 0,
+    degree: int = 1,
+    features: Callable[[Floats], ArrayLike] | None = None,
+) -> float:
+    """The exact average swap regret of a history, in a game or on a set.
+
+    Args:
+        plays: for each round, a strategy or the pair that next_mixture gives.
+        degree: compete with the polynomial maps, up to this degree, that send every vertex and
+            every point played into the set. Above 1 this takes an LP, so the set must be small.
+        features: and with linear maps of these features of a point.
+    """
+    from swap_agents.measures.convex_regret import average_swap_regret
+    from swap_agents.sets.sequence_form import SequenceSet
+
+    if not _is_set(game):
+        game = SequenceSet(Setting.of_player(load_game(game), player).polytope)
+    return average_swap_regret(game, losses, plays, degree, features)
+
+
+def profile_swap_distance(
+    game: GameSource,
+    losses: Sequence[ArrayLike],
+    strategies: Sequence[ArrayLike],
+    *,
+    player: int = 0,
+) -> float:
+    """In a small game, the exact value of what a certificate's profile_swap_distance bounds."""
+    from swap_agents.measures.profile_distance import distance_to_targets
+
+    loaded = load_game(game)
+    polytope = Setting.of_player(loaded, player).polytope
+    if len(losses) != len(strategies) or len(losses) == 0:
+        raise ValueError(
+            f"Give a loss for each strategy; there are {len(losses)} and {len(strategies)}."
+        )
+    return distance_to_targets(
+        loaded,
+        player,
+        np.array([polytope.vector(loss, "loss") for loss in losses]),
+        np.array([polytope.vector(strategy, "strategy") for strategy in strategies]),
+    )
+
+
+def _is_set(source: Any) -> bool:
+    """Without importing the sets, which a user of games never needs."""
+    module = sys.modules.get("swap_agents.sets.convex_set")
+    return module is not None and isinstance(source, module.ConvexSet)

@@ -11,6 +11,7 @@ LEAST_RETURNS = {
     "open_spiel_bot": 0.9,
     "petting_zoo_aec": 0.35,
     "petting_zoo_parallel": 0.35,
+    "shortest_paths": 0.5,
     "gymnasium_seat": 0.1,
 }
 

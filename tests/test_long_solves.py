@@ -29,7 +29,8 @@ def test_ctrl_c_returns_a_solution_and_the_run_resumes(method, tmp_path):
     def interrupt(rounds, gap):
         signal.raise_signal(signal.SIGINT)
 
-    game, rounds = loaded(GOOFSPIEL), {"auto": 6000, "corrective": 60}.get(method, 600)
+    game = loaded("kuhn_poker" if method == "polynomial" else GOOFSPIEL)
+    rounds = {"auto": 6000, "corrective": 60}.get(method, 600)
     options = {"tolerance": 0, "max_rounds": rounds}
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

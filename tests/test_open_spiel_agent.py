@@ -60,7 +60,7 @@ def test_it_learns_in_any_seat(name, seat):
     assert gap_against_uniform(agents[seat]) < 0.3
 
 
-@pytest.mark.parametrize("method", ["response", "ggm", "cfr"])
+@pytest.mark.parametrize("method", ["response", "polynomial", "ggm", "cfr"])
 def test_other_methods_learn_too(method):
     env = environment("kuhn_poker")
     agents = against_uniform(env, method=method)

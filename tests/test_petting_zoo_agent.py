@@ -63,7 +63,7 @@ def test_it_exploits_a_biased_opponent_in_classic_rps(api, cycles, episodes):
     assert 2990 <= agent.certificate().rounds <= 3000
 
 
-@pytest.mark.parametrize("method", ["guarded", "response", "ggm", "cfr+"])
+@pytest.mark.parametrize("method", ["guarded", "response", "polynomial", "ggm", "cfr+"])
 def test_every_method_follows_the_growing_tree(method):
     env = aec_env("kuhn_poker")
     agent = sa.PettingZooAgent(env, "player_0", method=method)

@@ -18,6 +18,7 @@ FIRST_ACTION = {state: {0: 1} for state in ["0", "1", "2", "0pb", "1pb", "2pb"]}
 CASES = {
     "agent": ("agent", "kuhn_poker", {}),
     "response": ("agent", "kuhn_poker(players=3)", {"method": "response"}),
+    "polynomial": ("agent", "kuhn_poker", {"method": "polynomial"}),
     "ggm": ("agent", "kuhn_poker", {"method": "ggm"}),
     "fixed": ("agent", "kuhn_poker", {"proposal": FIRST_ACTION}),
     "repeated": ("agent", REPEATED, {"method": "response"}),

@@ -9,8 +9,8 @@ from open_spiel.python.algorithms import exploitability
 from references import GOOFSPIEL, SHERIFF, loaded
 
 import swap_agents as sa
-from swap_agents.learners.methods import METHODS
 from swap_agents.solving.comparison import trace
+from swap_agents.solving.solver import SOLVING_METHODS
 
 SAMPLES = Path(__file__).parent / "samples"
 MATRIX = np.random.default_rng(0).normal(size=(2, 3, 4))
@@ -31,7 +31,7 @@ def test_the_gap_of_response_play_falls(name):
     assert points[-1].joint_linear_swap_gap < early.joint_linear_swap_gap / 2
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", [name for name in SOLVING_METHODS if name != "polynomial"])
 @pytest.mark.parametrize("name", ["kuhn_poker(players=3)", "biased_shapley", GOOFSPIEL])
 def test_a_solution_reports_the_gaps_of_its_own_policies(method, name):
     solution = sa.solve(loaded(name), method, max_rounds=150)
@@ -47,7 +47,7 @@ def test_ggm_finds_the_value_of_kuhn():
     assert solution.payoffs == pytest.approx([-1 / 18, 1 / 18], abs=1e-7)
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", SOLVING_METHODS)
 @pytest.mark.parametrize(
     "source",
     [
@@ -59,7 +59,7 @@ def test_ggm_finds_the_value_of_kuhn():
     ],
 )
 def test_degenerate_games(method, source):
-    assert sa.solve(source, method, max_rounds=200).converged
+    assert sa.solve(source, method, max_rounds=200, polish=True).converged
 
 
 def test_limits_end_a_run():

@@ -31,7 +31,16 @@ class EpisodeLearner(Stateful):
         exploration: in episode t, explore with probability exploration / t^(1/3).
     """
 
-    SAVED = ("learner", "_model", "_meter", "_random", "_strategy_sum", "_exploring", "_estimated")
+    SAVED = (
+        "learner",
+        "_model",
+        "_meter",
+        "_random",
+        "_strategy_sum",
+        "_exploring",
+        "_estimated",
+        "_draw",
+    )
 
     _current: Floats
     _played: Floats  # The current strategy, with exploration mixed in.
@@ -52,6 +61,10 @@ class EpisodeLearner(Stateful):
         check_amount("exploration", exploration)
         if exploration == 0:
             raise ValueError("exploration must be above 0, or the loss estimates would be biased.")
+        if "features" in options:
+            raise ValueError(
+                "An agent must be savable without code, so give it a degree, not features."
+            )
         self.polytope = setting.polytope
         self._seed, self._seat, self._exploration = int(seed), seat, exploration
         self._model = ReturnModel(self.polytope, prior_return)
@@ -60,12 +73,14 @@ class EpisodeLearner(Stateful):
         if method in tuple(BASELINES):
             options["certify"] = False
         self.learner = build_learner(setting, method, **options)
+        self._mixed = method == "polynomial"
         self._meter = RegretMeter(self.polytope)
         self._random = self._stream(_TRAINING_STREAM)
         self._strategy_sum = np.zeros(self.polytope.sequences)
         self._balanced = self.polytope.balanced()
         self._exploring = True
         self._estimated = False
+        self._draw = self._random.random()  # Picks from the learner's mixture.
         self._prepare()
 
     def restore(self, saved: Snapshot) -> None:
@@ -150,12 +165,18 @@ class EpisodeLearner(Stateful):
         self._meter.add(loss, self._played)
         self._strategy_sum += self._current
         self._estimated |= estimated
+        self._draw = self._random.random()
 
     def _prepare(self) -> None:
         self._played = self._current = self.learner.next_strategy()
+        if self._mixed:
+            weights, points = self.learner.next_mixture()
+            self._played = points[
+                min(len(points) - 1, int(np.searchsorted(weights.cumsum(), self._draw)))
+            ]
         if self._exploring:
             share = min(1.0, self._exploration / math.cbrt(self.learner.rounds + 1))
-            self._played = (1 - share) * self._current + share * self._balanced
+            self._played = (1 - share) * self._played + share * self._balanced
         self._evaluation_random = None
 
     def _stream(self, *key: int) -> np.random.Generator:

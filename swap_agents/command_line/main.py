@@ -9,7 +9,7 @@ from typing import NoReturn
 from swap_agents import __version__
 
 _GAME = "an OpenSpiel load string, such as 'kuhn_poker(players=3)'"
-_METHODS = "auto, corrective, response, guarded, ggm, cfr, cfr+, pcfr+"
+_METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         default=["response", "corrective", "ggm", "cfr", "cfr+", "pcfr+", "auto"],
         metavar="METHOD",
-        help=f"of {_METHODS} (all but guarded)",
+        help=f"of {_METHODS} (all but guarded and polynomial)",
     )
     compare.add_argument(
         "--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000"

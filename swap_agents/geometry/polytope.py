@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from swap_agents.geometry import tree_passes
-from swap_agents.numerics import Floats, Indices
+from swap_agents.numerics import Floats, Indices, checked_vector
 
 
 class SequencePolytope:
@@ -37,27 +37,9 @@ class SequencePolytope:
         """The tree as it was with its first information sets only."""
         return SequencePolytope(self.parents[:sets], self.sizes[:sets])
 
-    def vector(self, values: ArrayLike, name: str, largest: float = 1e300) -> Floats:
-        """A checked copy of one finite number per sequence. Compiled passes check no bounds."""
-        try:
-            given = np.asarray(values)
-            if given.dtype.kind not in "biufO":
-                raise TypeError(f"found {given.dtype}")
-            vector = given.astype(np.float64)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise ValueError(f"The {name} must be an array of real numbers: {error}") from None
-        if vector.shape != (self.sequences,):
-            raise ValueError(
-                f"The {name} must have shape ({self.sequences},), one entry per sequence with "
-                f"the empty sequence first, not {vector.shape}."
-            )
-        if not np.abs(vector).max() <= largest:
-            position = int(np.argmin(np.abs(vector) <= largest))
-            raise ValueError(
-                f"The {name} must be finite and at most {largest:g} in size; entry {position} "
-                f"is {vector[position]}."
-            )
-        return vector
+    def vector(self, values: ArrayLike, name: str) -> Floats:
+        """A checked copy of one finite number per sequence."""
+        return checked_vector(values, self.sequences, name)
 
     def best_response(self, loss: ArrayLike) -> Floats:
         """The linear-optimization oracle: a pure strategy x that minimises loss @ x."""

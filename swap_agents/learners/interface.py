@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats
+from swap_agents.numerics import Floats, checked_vector
 from swap_agents.state import Stateful
 
 
@@ -23,6 +23,7 @@ class Certificate:
         rounds: the number of losses observed.
         linear_swap_regret: an upper bound on the average linear swap regret, whatever the losses
             were. Baselines give the exact value.
+        polynomial_swap_regret: the same for the polynomial learner's own deviations.
         profile_swap_distance: an upper bound on the distance from the average play to play with
             no profile swap regret, in the learner's coordinates. None for baselines.
         loss_set: the set of losses to which that distance is relative.
@@ -34,6 +35,7 @@ class Certificate:
 
     rounds: int
     linear_swap_regret: float
+    polynomial_swap_regret: float | None = None
     profile_swap_distance: float | None = None
     loss_set: str | None = None
     worst_case_bound: float | None = None
@@ -44,19 +46,23 @@ class Certificate:
 
 
 class Rule(Stateful, ABC):
-    """Plays a sequence-form strategy each round, and then sees the round's whole loss vector."""
+    """Plays a strategy each round, and then sees the round's whole loss vector."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("rounds", "_strategy", "_chosen")
 
-    def __init__(self, polytope: SequencePolytope) -> None:
-        self.polytope = polytope
+    polytope: SequencePolytope
+
+    def __init__(self, domain: SequencePolytope | int) -> None:
+        """Take the polytope, or for a set that is no game's, the length of its vectors."""
+        if isinstance(domain, SequencePolytope):
+            self.polytope, domain = domain, domain.sequences
         self.rounds = 0
-        self._strategy = np.zeros(polytope.sequences)
+        self._strategy = np.zeros(domain)
         self._chosen = False
         self._largest_loss = 1e120  # Keeps sums of squares far from overflow.
 
     def next_strategy(self) -> Floats:
-        """This round's strategy, of shape (sequences,). It is the same until observe_loss."""
+        """This round's strategy. It is the same until observe_loss."""
         return self._current().copy()
 
     def observe_loss(self, loss: ArrayLike, *, estimated: bool = False) -> None:
@@ -68,7 +74,8 @@ class Rule(Stateful, ABC):
         Raises:
             ValueError: the loss has the wrong shape or is not finite. Nothing has changed.
         """
-        self.observe_checked(self.polytope.vector(loss, "loss", self._largest_loss), estimated)
+        vector = checked_vector(loss, len(self._strategy), "loss", self._largest_loss)
+        self.observe_checked(vector, estimated)
 
     def observe_checked(self, loss: Floats, estimated: bool) -> None:
         """observe_loss for a vector that the library made, and that nobody will change."""
@@ -102,6 +109,10 @@ class Learner(Rule):
     @abstractmethod
     def certificate(self) -> Certificate:
         """Bounds on the regret over the rounds so far."""
+
+    def next_mixture(self) -> tuple[Floats, Floats]:
+        """This round's strategy as weights (k,) over points (k, length) to draw from."""
+        return np.ones(1), self.next_strategy()[np.newaxis]
 
     def widen(self, payoff_range: float) -> None:
         """Learn that payoffs spread this far. Most learners have no use for that."""

@@ -48,6 +48,12 @@ def _guarded(setting: Setting, proposal: Any = "pcfr+", **options: Any) -> Learn
     return GuardedLearner(setting, proposal, **options)
 
 
+def _polynomial(setting: Setting, **options: Any) -> Learner:
+    from swap_agents.learners.mixed import PolynomialLearner  # It brings in most of SciPy.
+
+    return PolynomialLearner(setting, **options)
+
+
 BASELINES = {
     "ggm": Method(
         _on_polytope(FixedPointLearner), ("predictive", "certify"), alternating=True, weight_power=2
@@ -59,6 +65,7 @@ BASELINES = {
 METHODS = {
     "response": Method(ResponseLearner, responder.OPTIONS),
     "guarded": Method(_guarded, (*responder.OPTIONS, "proposal")),
+    "polynomial": Method(_polynomial, ("degree", "features")),
     **BASELINES,
 }
 

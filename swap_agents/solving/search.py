@@ -29,6 +29,10 @@ _GRACE = 2.0  # Seconds for turning a long joint play into a mixture, once time 
 
 
 def make_run(game: Game, method: str, goal: Goal, form: str | None, options: dict[str, Any]) -> Run:
+    if method == "polynomial" and form in (None, "joint"):
+        from swap_agents.solving.mixed_play import MixedSelfPlay
+
+        return MixedSelfPlay(game, options)
     if method not in ("auto", "corrective"):
         return SelfPlay(game, method, options, form=form)
     for option in [*options, *["form"] * (form is not None)]:

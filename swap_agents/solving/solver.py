@@ -74,6 +74,8 @@ def solve(
     settings = {"method": method, "form": form, "options": options}
     if checkpoint is not None:
         check_writable(checkpoint)
+        if any(map(callable, options.values())):
+            raise ValueError("A checkpoint holds no code, so it cannot be used with features.")
     if checkpoint is not None and Path(checkpoint).exists():
         search = Search.resume(checkpoint, loaded, goal, settings)
     else:

@@ -1,0 +1,63 @@
+"""The adversary of the paper's lower bound."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swap_agents.errors import check_count
+from swap_agents.measures.convex_regret import average_swap_regret
+from swap_agents.numerics import Floats, checked_vector
+from swap_agents.sets import L1Ball, LInfinityBall, Product
+
+
+class LowerBoundAdversary:
+    """Forces expected linear swap regret of order dimension * sqrt(rounds) on any learner.
+
+    Strategies are (x, p), with x in the l1 ball and p in the l-infinity ball. In period k, vertex
+    k is the best x, so a learner must visit the vertices in turn; if it has already paid enough
+    regret at a period's end, those losses stop. The losses on p are random, and a deviation that
+    reads x can fit them period by period.
+
+    Args:
+        dimension: of each ball. The theorem needs rounds >= 16 * (dimension * (dimension + 1))^2.
+
+    Attributes:
+        strategy_set, loss_set: for make_learner.
+        stopped: whether the losses on x have stopped.
+    """
+
+    def __init__(self, dimension: int, rounds: int, seed: int = 0) -> None:
+        check_count("dimension", dimension, least=2)
+        check_count("rounds", rounds, least=dimension)
+        self._dimension, self._rounds = dimension, rounds
+        self._random = np.random.default_rng(seed)
+        self.strategy_set = Product(L1Ball(dimension), LInfinityBall(dimension))
+        self.loss_set = Product(LInfinityBall(dimension), L1Ball(dimension))
+        self.stopped = False
+        self._losses: list[Floats] = []
+        self._strategies: list[Floats] = []
+
+    def loss(self, strategy: ArrayLike) -> Floats:
+        """Record a round's strategy and return its loss, which depends on earlier rounds only."""
+        size, played = self._dimension, len(self._losses)
+        if played == self._rounds:
+            raise ValueError(f"All {self._rounds} rounds have been played.")
+        self._strategies.append(checked_vector(strategy, 2 * size, "strategy"))
+        period, loss = played * size // self._rounds, np.zeros(2 * size)
+        if not self.stopped:
+            loss[period], loss[period + 1 : size] = -1.0, -0.5
+        loss[size + self._random.choice(size, 2, replace=False)] = 0.5, -0.5
+        self._losses.append(loss)
+        if not self.stopped and (played + 1) * size // self._rounds > period:
+            losses, points = (
+                [row[:size] for row in rows] for rows in (self._losses, self._strategies)
+            )
+            regret = (played + 1) * average_swap_regret(L1Ball(size), losses, points, 1, None)
+            self.stopped = regret >= size * math.sqrt(self._rounds)
+        return loss.copy()
+
+    def regret(self) -> float:
+        """The exact linear swap regret so far, summed over rounds. It needs a dimension up to 8."""
+        average = average_swap_regret(self.strategy_set, self._losses, self._strategies, 1, None)
+        return len(self._losses) * average

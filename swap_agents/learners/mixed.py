@@ -1,0 +1,229 @@
+"""The paper's learner on any convex set, for linear deviations or those of polynomial dimension."""
+
+import math
+
+import numpy as np
+
+from swap_agents.errors import GameError, check_amount
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.embedding import Embedding
+from swap_agents.learners.interface import Certificate, Learner
+from swap_agents.learners.pool_game import Pool, solve_pools
+from swap_agents.learners.setting import Setting
+from swap_agents.numerics import Floats
+from swap_agents.products import add_products
+from swap_agents.sets.combinations import AffineImage
+from swap_agents.sets.convex_set import ConvexSet
+from swap_agents.sets.features import FeatureMap, Features
+from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
+from swap_agents.sets.shapes import L2Ball
+
+_SLACK_SHARE = 0.25
+# Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
+_PASSES, _MORE_PASSES, _MOST_PASSES = 6, 40, 400
+
+OPTIONS = ("losses", "loss_bound", "preconditioned", "inner_tolerance", "degree", "features")
+
+
+class MixedLearner(Learner):
+    """Plays a distribution over best responses, and uses the sets only through their oracles.
+
+    Args:
+        losses: the set of losses. By default, a ball that holds all with |loss @ x| <= loss_bound.
+        preconditioned: measure distance in the set's roundest position.
+        inner_tolerance: the epsilon of the paper's approximate algorithm.
+        degree: compete with polynomial maps up to this degree.
+        features: and with linear maps of these features of a point.
+    """
+
+    SAVED = (
+        *Learner.SAVED,
+        "_debt",
+        "_moment",
+        "_points",
+        "_losses",
+        "_target_loss",
+        "_budget",
+        "_squared_steps",
+        "_loss_norm",
+        "_feature_norm",
+        "_ball_radius",
+        "_premise_holds",
+        "_estimated",
+    )
+
+    def __init__(
+        self,
+        strategies: ConvexSet,
+        *,
+        losses: ConvexSet | None = None,
+        loss_bound: float = 1.0,
+        preconditioned: bool = True,
+        inner_tolerance: float = 0.0,
+        degree: int = 1,
+        features: FeatureMap | None = None,
+    ) -> None:
+        check_amount("loss_bound", loss_bound)
+        check_amount("inner_tolerance", inner_tolerance)
+        if losses is not None and getattr(losses, "dimension", None) != strategies.dimension:
+            raise GameError(f"losses must be a convex set of dimension {strategies.dimension}.")
+        super().__init__(strategies.dimension)
+        self.strategies, self._declared, self._tolerance = strategies, losses, inner_tolerance
+        self._linear = degree == 1 and features is None
+        mapping = None if self._linear else Features(strategies, degree, features)
+        self.embedding = embedding = Embedding(strategies, preconditioned, mapping)
+        self._ball = AffineImage(L2Ball(len(embedding.linear)), embedding.round_losses)
+        self._ball_norm = self._ball.norm_bound(embedding.loss_matrix)
+        # Losses come from the ball of this radius, or from the declared set while it is negative.
+        self._ball_radius = float(loss_bound) if losses is None else -1.0
+        self._loss_norm = (
+            loss_bound * self._ball_norm
+            if losses is None
+            else losses.norm_bound(embedding.loss_matrix)
+        )
+        self._feature_norm = (
+            embedding.radius
+            if self._linear
+            else float(np.linalg.norm(embedding.samples, axis=1).max())
+        )
+        capacity = 3 * len(embedding.linear) + 16
+        self._points = Pool(capacity, strategies.corners[0], embedding.of_strategy)
+        self._losses = Pool(
+            capacity, self._worst_loss(np.zeros(strategies.dimension)), embedding.of_loss
+        )
+        width = self._points.images.shape[1]
+        self._debt = np.zeros((len(embedding.linear), width))
+        self._moment = np.zeros((0, 0) if self._linear else (width, width))
+        self._target_loss = np.zeros(strategies.dimension)
+        self._budget = self._squared_steps = 0.0
+        self._premise_holds, self._estimated = True, False
+
+    def next_mixture(self) -> tuple[Floats, Floats]:
+        """This round's weights (k,) and points (k, dimension). next_strategy is their mean.
+
+        Against nonlinear deviations, the guarantee is for drawing one of these points.
+        """
+        self._current()
+        used = self._points.weights > 0
+        return self._points.weights[used], self._points.points[used]
+
+    def certificate(self) -> Certificate:
+        rounds = max(self.rounds, 1)
+        distance = float(np.linalg.norm(self._debt)) / rounds
+        factor = self.embedding.deviation_norm
+        promised = self._linear and self._premise_holds and not self._estimated
+        regret = distance * factor if self._linear else self._nonlinear_regret() / rounds
+        return Certificate(
+            rounds=self.rounds,
+            linear_swap_regret=regret,
+            polynomial_swap_regret=None if self._linear else regret,
+            profile_swap_distance=None if self._estimated else self._linear_distance() / rounds,
+            loss_set=None if self._estimated else "given" if self._ball_radius < 0 else "ball",
+            worst_case_bound=math.sqrt(self._budget) / rounds * factor if promised else None,
+            estimated=self._estimated,
+        )
+
+    def _linear_distance(self) -> float:
+        return float(
+            np.linalg.norm(self._debt if self._linear else self._debt @ self.embedding.to_linear)
+        )
+
+    def _nonlinear_regret(self) -> float:
+        """No deviation moves a point further than the diameter, on average over any points."""
+        samples = self.embedding.samples
+        moment = (samples.T @ samples / len(samples) + self._moment / max(2 * self.rounds, 1)) / 2
+        sizes, axes = np.linalg.eigh(moment)
+        whitened = self._debt @ axes / np.sqrt(np.maximum(sizes, 1e-14 * sizes[-1]))
+        return 2 * self.embedding.radius * float(np.linalg.norm(whitened))
+
+    def _worst_loss(self, direction: Floats) -> Floats:
+        if self._declared is not None and self._ball_radius < 0:
+            return self._declared.minimize(-direction)
+        return self._ball_radius * self._ball.minimize(-direction)
+
+    def _choose(self) -> Floats:
+        debt, embedding, points, losses = self._debt, self.embedding, self._points, self._losses
+        granted = self.rounds * self._tolerance
+        needed = (
+            max(0.0, self._budget - float(np.vdot(debt, debt))) / 2 + granted + 1e-10 * self._budget
+        )
+        needed += self._estimated * (self._loss_norm * self._feature_norm) ** 2
+        wanted = min(needed, _SLACK_SHARE * self._squared_steps / max(self.rounds, 1) + granted)
+        for passes in range(1, _MOST_PASSES + 1):
+            solve_pools(
+                losses.images @ debt @ points.images.T, losses, points, passes > _MORE_PASSES
+            )
+            self._target_loss = losses.weights @ losses.points
+            costs = losses.weights @ losses.images @ debt
+            answer = self.strategies.minimize(self._target_loss)
+            threat = debt @ (points.weights @ points.images) @ embedding.loss_matrix
+            worst = self._worst_loss(threat)
+            excess = threat @ worst - costs @ embedding.of_strategy(answer)
+            if excess <= (wanted if passes < _PASSES else needed) or passes == _MOST_PASSES:
+                break
+            losses.add(worst)
+            points.add(answer)
+            if self._linear:  # Here the inner game's own best response is within reach.
+                points.add(self.strategies.minimize(costs @ embedding.linear[:, 1:]))
+        return np.asarray(points.weights @ points.points)
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        embedding, points = self.embedding, self._points
+        answer = embedding.of_strategy(self.strategies.minimize(self._target_loss))
+        seen, played = embedding.of_loss(loss), points.weights @ points.images
+        step = np.outer(seen, played) - np.outer(embedding.of_loss(self._target_loss), answer)
+        self._debt += step
+        if not self._linear:
+            weights, images = points.weights[points.weights > 0], points.images[points.weights > 0]
+            rows = np.vstack([images * np.sqrt(weights)[:, np.newaxis], answer])
+            add_products(self._moment, rows, rows)
+            self._feature_norm = max(
+                self._feature_norm, math.sqrt(max(played @ played, answer @ answer))
+            )
+        squared_step = float(np.vdot(step, step))
+        self._squared_steps += squared_step
+        self._budget += (
+            4 * (self._loss_norm * self._feature_norm) ** 2 + 2 * self.rounds * self._tolerance
+        )
+        self._budget += 2 * squared_step * estimated
+        self._estimated |= estimated
+        length, squared = math.sqrt(seen @ seen), float(np.vdot(self._debt, self._debt))
+        if not self._estimated and (
+            length > self._loss_norm * (1 + 1e-9) or squared > self._budget * (1 + 1e-9)
+        ):
+            self._premise_holds = False
+            self._budget = max(self._budget, squared)
+            reach = self.strategies.minimize(-loss) - self.strategies.minimize(loss)
+            self.widen(1.1 * float(loss @ reach))
+
+    def widen(self, payoff_range: float) -> None:
+        if payoff_range / 2 > self._ball_radius and not (
+            self._premise_holds and self._ball_radius < 0
+        ):
+            self._ball_radius = payoff_range / 2
+            self._loss_norm = max(self._loss_norm, self._ball_radius * self._ball_norm)
+
+
+class PolynomialLearner(MixedLearner):
+    """MixedLearner for a player in a game. It plays distributions over pure strategies."""
+
+    def __init__(
+        self, setting: Setting, degree: int = 2, features: FeatureMap | None = None
+    ) -> None:
+        self._degree, self._features = degree, features
+        known = None if setting.losses is None else setting.losses(1.0)
+        super().__init__(
+            SequenceSet(setting.polytope),
+            losses=None if known is None else GeneratedSet(known.adversary, known.generators),
+            loss_bound=setting.payoff_range / 2,
+            degree=degree,
+            features=features,
+        )
+        self.polytope = setting.polytope
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        """The features change with the tree, so it starts afresh, keeping this round's number."""
+        rounds = self.rounds
+        setting = Setting(polytope, 2 * self._ball_radius)
+        PolynomialLearner.__init__(self, setting, self._degree, self._features)
+        self.rounds = rounds

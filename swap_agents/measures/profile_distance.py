@@ -1,0 +1,68 @@
+"""The exact profile swap distance in a small game."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog, nnls
+
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+from swap_agents.games.mixture import pad
+from swap_agents.geometry.coordinates import Coordinates
+from swap_agents.numerics import Floats
+from swap_agents.sets.sequence_form import SequenceSet
+
+_MOST_ENTRIES = 1_000_000
+
+
+def distance_to_targets(game: Game, player: int, losses: Floats, strategies: Floats) -> float:
+    """From the mean of (loss outer strategy) to the hull of (l outer best_response(l)).
+
+    Here l ranges over the game's losses. Wolfe's method finds the nearest point; its oracle is an
+    LP over each pure strategy's region of losses.
+    """
+    pure = [found for each in game.polytopes if (found := SequenceSet(each).vertices()) is not None]
+    if len(pure) < game.players or math.prod(map(len, pure)) * len(pure[player]) > _MOST_ENTRIES:
+        raise GameError(f"{game.name} has too many pure strategies for the exact distance.")
+    own, pure[player] = pure[player], pure[player][:1]
+    unit = float(game.payoff_ranges[player]) or 1.0
+    coordinates = Coordinates(game.polytopes[player])
+    profiles = np.array([pad(choice) for choice in itertools.product(*pure)])
+    corners = (
+        np.array([coordinates.of_loss(loss) for loss in game.profile_losses(player, profiles)])
+        / unit
+    )
+    answers = own[:, coordinates.kept] * coordinates.scales
+    played = strategies[:, coordinates.kept] * coordinates.scales
+    mean = (
+        np.transpose([coordinates.of_loss(loss) for loss in losses]) @ played / (len(losses) * unit)
+    )
+
+    values = answers @ corners.T
+    regions = sparse.block_diag([row - values for row in values], format="csr")
+    points: list[Floats] = []
+    residual = mean
+    for _ in range(2000):
+        gains = answers @ residual.T @ corners.T
+        found = linprog(
+            -gains.ravel() / (np.abs(gains).max() or 1.0),
+            regions,
+            np.zeros(regions.shape[0]),
+            np.ones((1, gains.size)),
+            [1.0],
+        ).x
+        assert found is not None
+        offset = (np.reshape(found, gains.shape) @ corners).T @ answers - mean
+        if points and np.vdot(residual, residual + offset) <= 1e-8 * np.linalg.norm(residual):
+            break
+        points.append(offset.ravel())
+        # With a row of ones the weights come out in proportion to those of the nearest point.
+        system = np.vstack([np.transpose(points), np.ones(len(points))])
+        weights = nnls(system, np.eye(1, len(system), len(system) - 1)[0], maxiter=100_000)[0]
+        residual = -(weights @ points).reshape(mean.shape) / weights.sum()
+        points = [point for point, weight in zip(points, weights, strict=True) if weight > 0]
+        if np.linalg.norm(residual) <= 1e-10:
+            break
+    return unit * float(np.linalg.norm(residual))

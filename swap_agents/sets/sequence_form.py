@@ -1,0 +1,48 @@
+"""A game's strategies and losses as convex sets."""
+
+import numpy as np
+from scipy import sparse
+
+from swap_agents.geometry.coordinates import Coordinates
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import best_response
+from swap_agents.numerics import Floats
+from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet
+from swap_agents.sets.positions import Position
+
+
+class SequenceSet(ConvexSet):
+    def __init__(self, polytope: SequencePolytope) -> None:
+        self.polytope, self.dimension = polytope, polytope.sequences
+
+    def minimize(self, direction: Floats) -> Floats:
+        return best_response(self.polytope.parents, self.polytope.starts, direction)
+
+    def vertices(self) -> Floats | None:
+        tree, found = self.polytope, np.eye(1, self.dimension)
+        for parent, first, end in zip(tree.parents, tree.starts, tree.starts[1:], strict=False):
+            reached = found[:, parent] > 0
+            if len(found) + reached.sum() * (end - first - 1) > MOST_VERTICES:
+                return None
+            choices = [
+                found[reached] + np.eye(1, self.dimension, action) for action in range(first, end)
+            ]
+            found = np.vstack([found[~reached], *choices])
+        return found
+
+    def closed_form(self) -> Position:
+        coordinates = Coordinates(self.polytope)
+        matrix = np.zeros((coordinates.size, 1 + self.dimension))
+        matrix[range(coordinates.size), 1 + coordinates.kept] = coordinates.scales
+        return Position("john", matrix, coordinates.strategy_norm)
+
+
+class GeneratedSet(ConvexSet):
+    """The losses y @ generators, for y in another player's polytope."""
+
+    def __init__(self, adversary: SequencePolytope, generators: sparse.csr_array) -> None:
+        self._adversary, self._generators = SequenceSet(adversary), generators.toarray()
+        self.dimension = generators.shape[1]
+
+    def minimize(self, direction: Floats) -> Floats:
+        return np.asarray(self._adversary.minimize(self._generators @ direction) @ self._generators)

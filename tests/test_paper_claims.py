@@ -1,0 +1,78 @@
+"""The checks of the paper pass with our learner, and each one fails with a broken learner."""
+
+import dataclasses
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import paper_claims
+import pytest
+
+import swap_agents as sa
+from swap_agents.envs import LowerBoundAdversary
+
+
+class Stuck:
+    """Never learns, and certifies the truth about nothing."""
+
+    def __init__(self, strategies, **options):
+        self._point = strategies.best_response(np.ones(strategies.dimension))
+
+    def next_strategy(self):
+        return self._point
+
+    def next_mixture(self):
+        return np.ones(1), self._point[np.newaxis]
+
+    def observe_loss(self, loss):
+        pass
+
+    def certificate(self):
+        return dataclasses.replace(
+            sa.Certificate(rounds=0, linear_swap_regret=0), profile_swap_distance=0
+        )
+
+
+def unpreconditioned(strategies, **options):
+    return sa.make_learner(strategies, **options | {"preconditioned": False})
+
+
+def test_the_quick_run_passes(tmp_path):
+    script = Path(paper_claims.__file__).with_name("verify_paper.py")
+    command = [sys.executable, script, "--quick", "--plot", tmp_path / "paper.png"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (tmp_path / "paper.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("claim", "broken"),
+    [
+        (paper_claims.upper_bound, Stuck),
+        (paper_claims.lower_bound, Stuck),
+        (paper_claims.preconditioning, unpreconditioned),
+        (paper_claims.johns_position, unpreconditioned),
+        (paper_claims.polynomial_deviations, Stuck),
+        (paper_claims.approximate_equilibria, Stuck),
+    ],
+)
+def test_each_check_can_fail(claim, broken):
+    study = paper_claims.Study(quick=True)
+    claim(study, broken)
+    assert study.targets.report() == 1
+
+
+def test_the_adversary_stops_only_for_a_learner_that_has_paid():
+    def run(choose):
+        adversary = LowerBoundAdversary(2, 576)
+        losses = [adversary.loss(choose(round // 288)) for round in range(576)]
+        return adversary, np.array(losses)
+
+    adversary, losses = run(lambda period: np.eye(4)[period])
+    assert not adversary.stopped
+    assert losses[[0, -1], :2].tolist() == [[-1, -0.5], [0, -1]]
+    adversary, losses = run(lambda period: np.zeros(4))
+    assert adversary.stopped
+    assert not losses[288:, :2].any()
+    assert adversary.regret() == pytest.approx(288 + np.abs(losses[:, 2:].sum(axis=0)).sum())
