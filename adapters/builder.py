@@ -1,6 +1,5 @@
 """Builds a game from a walk of its tree, and checks it on the way."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +20,7 @@ class Limits:
     max_sequences: int = 30_000
     max_nodes: int = 1_000_000
     max_depth: int = 10_000
+    max_bytes: int = 200_000_000
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -29,15 +29,22 @@ class Limits:
     def refusal(self, game: str, limit: str, unit: str) -> GameError:
         return GameError(
             f"{game} is too large: it has more than {getattr(self, limit):,} {unit}. Choose "
-            f"smaller parameters, or raise {limit} (--{limit.replace('_', '-')})."
+            f"a smaller one, or raise {limit} (--{limit.replace('_', '-')})."
         )
 
 
 class GameBuilder:
     """Collects information sets and terminals. A walk must visit parents before children."""
 
-    def __init__(self, name: str, players: int, limits: Limits) -> None:
+    def __init__(
+        self, name: str, players: int, limits: Limits, player_names: Sequence[str] | None = None
+    ) -> None:
         self._name = name
+        self._players = [f"player {player}" for player in range(players)]
+        if player_names:  # A file counts its players from 1.
+            self._players = [
+                f"player {number} {text!r}" for number, text in enumerate(player_names, 1)
+            ]
         self._limits = limits
         self._nodes = 1
         self._sequences = [1] * players
@@ -63,8 +70,8 @@ class GameBuilder:
         first, known_parent, known_actions = known
         if known_parent != parent:
             raise GameError(
-                f"{self._name} has imperfect recall: player {player} reaches information state "
-                f"{_excerpt(state)} after different histories of its own."
+                f"{self._name} has imperfect recall: {self._players[player]} reaches information "
+                f"set {_excerpt(state)} after different histories of its own."
             )
         if known_actions != actions:
             raise GameError(
@@ -81,10 +88,10 @@ class GameBuilder:
             )
 
     def terminal(self, sequences: Sequence[int], chance: float, payoffs: Sequence[float]) -> None:
-        if len(payoffs) != len(sequences) or not all(map(math.isfinite, payoffs)):
+        if len(payoffs) != len(sequences) or not all(abs(value) <= 1e100 for value in payoffs):
             raise GameError(
                 f"{self._name} has a terminal with payoffs {list(payoffs)}. Each of its "
-                f"{len(sequences)} players needs a finite payoff, not NaN or infinity."
+                f"{len(sequences)} players needs a finite payoff up to 1e100, not NaN."
             )
         self._terminal_sequences.append(sequences)
         self._terminal_payoffs.append(payoffs)

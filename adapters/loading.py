@@ -1,12 +1,14 @@
 """Chooses the adapter for a source."""
 
 import os
+import re
 import sys
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from swap_agents.adapters.builder import Limits
+from swap_agents.adapters.game_files import SUFFIXES, read_game_file
 from swap_agents.adapters.payoff_arrays import from_payoff_arrays
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -18,24 +20,30 @@ GameSource: TypeAlias = Any
 def load_game(
     source: GameSource,
     *,
+    zero_sum: bool = False,
+    encoding: str | None = None,
     max_sequences: int = Limits.max_sequences,
     max_nodes: int = Limits.max_nodes,
     max_depth: int = Limits.max_depth,
+    max_bytes: int = Limits.max_bytes,
 ) -> Game:
     """Turn a finite game of perfect recall into sequence form.
 
     Args:
-        source: the load string of an OpenSpiel or benchmark game, a pyspiel.Game, one payoff
-            array per player, or a game that is already loaded.
+        source: the load string of an OpenSpiel or benchmark game, a pyspiel.Game, the path of an
+            .efg, .nfg, .npy or .npz file, one payoff array per player, or a loaded game.
+        zero_sum: the source is one matrix, of the first player's payoffs in a zero-sum game.
+        encoding: of a text file. By default UTF-8, UTF-16 or Windows-1252, as it appears to be.
         max_sequences: the most sequences that one player may have.
         max_nodes: the most nodes that the tree may have.
         max_depth: the most moves that one play may have.
+        max_bytes: the largest file to read.
 
     Raises:
         GameError: the game is unknown, malformed, of imperfect recall or past a limit.
     """
-    limits = Limits(max_sequences, max_nodes, max_depth)
-    opened = open_source(source, limits)
+    limits = Limits(max_sequences, max_nodes, max_depth, max_bytes)
+    opened = open_source(source, limits, zero_sum, encoding)
     if isinstance(opened, Game):
         return opened
     from swap_agents.adapters.open_spiel_games import from_open_spiel
@@ -43,31 +51,37 @@ def load_game(
     return from_open_spiel(opened, limits)
 
 
-def open_source(source: GameSource, limits: Limits) -> Any:
+def open_source(
+    source: GameSource, limits: Limits, zero_sum: bool = False, encoding: str | None = None
+) -> Any:
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
+    if isinstance(source, list | tuple | np.ndarray):
+        return from_payoff_arrays(source, limits, zero_sum)
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+        return read_game_file(os.fsdecode(source), limits, zero_sum, encoding)
+    if zero_sum:
+        raise GameError("zero_sum is for one payoff matrix, as an array or in a NumPy file.")
     if isinstance(source, Game):
         return source
-    if isinstance(source, list | tuple) or (isinstance(source, np.ndarray) and source.ndim > 0):
-        return from_payoff_arrays(source, limits)
-    if isinstance(source, os.PathLike):
-        source = os.fsdecode(source)
     if isinstance(source, str):
         return _open_text(source.strip(), limits)
     if "pyspiel" in sys.modules and isinstance(source, sys.modules["pyspiel"].Game):
         return source
     raise GameError(
-        "A game is a load string, a pyspiel.Game or a list of one payoff array per player, "
+        "A game is a load string, a path, a pyspiel.Game or one payoff array per player, "
         f"not {type(source).__name__}."
     )
 
 
+def _is_path(text: str) -> bool:
+    """A game's name has no dot or slash before its parameters."""
+    return text.lower().endswith(SUFFIXES) or bool(re.match(r"[^(]*[./\\]", text))
+
+
 def _open_text(text: str, limits: Limits) -> Any:
-    suffix = text.lower()[-4:]
-    if suffix in (".efg", ".nfg"):
-        raise GameError(
-            f"There is no reader for {suffix} files. OpenSpiel's own takes many of them: "
-            f"give the game as '{suffix[1:]}_game(filename={text})'."
-        )
+    # OpenSpiel's own readers crash the process on some faults, so ours looks first.
+    for path in re.findall(r"\b[en]fg_game\(filename=([^,()]+)\)", text):
+        read_game_file(path, limits)
     from swap_agents.adapters.open_spiel_loader import is_registered, open_game
 
     if is_registered(text):

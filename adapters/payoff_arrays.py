@@ -12,10 +12,20 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats
 
 ONLY_STATE = "start"
+MOST_PLAYERS = 30  # Each takes an axis of an array.
 
 
-def from_payoff_arrays(arrays: Any, limits: Limits) -> Game:
+def from_payoff_arrays(arrays: Any, limits: Limits, zero_sum: bool = False) -> Game:
     """The game in which arrays[i][a0, a1, ...] is player i's payoff."""
+    if zero_sum:
+        matrix = _table(0, arrays)
+        if matrix.ndim != 2:
+            raise GameError(
+                f"zero_sum takes one payoff matrix, not an array of shape {matrix.shape}."
+            )
+        arrays = [matrix, 0.0 - matrix.astype(np.float64)]
+    if not hasattr(arrays, "__len__") or getattr(arrays, "ndim", 1) == 0:
+        raise GameError("Give one payoff array per player, not a single number.")
     tables = [_table(player, array) for player, array in enumerate(arrays)]
     if not tables:
         raise GameError("Give one payoff array per player; the list is empty.")
@@ -25,7 +35,8 @@ def from_payoff_arrays(arrays: Any, limits: Limits) -> Game:
     if len(shape) != len(tables):
         raise GameError(
             f"Give one payoff array per player, with one axis per player; found {len(tables)} of "
-            f"shape {shape}. For a zero-sum matrix A, pass [A, -A]."
+            f"shape {shape}. To take one matrix as a zero-sum game, pass zero_sum=True "
+            "(--zero-sum)."
         )
     if 0 in shape:
         raise GameError(f"Each player needs an action, but the payoffs have shape {shape}.")
@@ -59,7 +70,7 @@ def from_payoff_arrays(arrays: Any, limits: Limits) -> Game:
 
 def is_payoff_table(game: Game) -> bool:
     """Whether a game came from from_payoff_arrays."""
-    return all(tree.states == (ONLY_STATE,) for tree in game.trees)
+    return game.nodes is None and all(tree.states == (ONLY_STATE,) for tree in game.trees)
 
 
 def to_payoff_arrays(game: Game) -> Floats:

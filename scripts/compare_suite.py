@@ -143,7 +143,7 @@ def main() -> None:
         ablations[family] = [(game, ablate(game, options.rounds)) for game in games]
         for game, points in results[family]:
             stem = reports.file_stem(game.name)
-            reports.write_csv(options.output / f"{stem}.csv", points)
+            reports.write_csv(options.output / f"{stem}.csv", game, points)
             reports.write_plot(options.output / f"{stem}.png", game, points)
     for axis in ("rounds", "seconds"):
         overview(options.output / f"suite_{axis}.png", results, axis)

@@ -32,10 +32,12 @@ _HOMES = {
     "policy_view": "agents.game_agent",
     "profile_swap_distance": "entry_points",
     "swap_regret": "entry_points",
+    "save_game": "adapters.gambit_writer",
     "solve": "solving.solver",
 }
 
 if _TYPE_CHECKING:
+    from swap_agents.adapters.gambit_writer import save_game as save_game
     from swap_agents.adapters.loading import load_game as load_game
     from swap_agents.agents.agent import load_agent as load_agent
     from swap_agents.agents.game_agent import policy_view as policy_view

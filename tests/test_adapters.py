@@ -131,7 +131,7 @@ def test_policies_and_strategies_convert_both_ways():
         (None, "not NoneType"),
         ([], "empty"),
         ([[[1, np.nan]], [[0, 0]]], "NaN"),
-        ([[[1, 1e200]], [[0, 0]]], "overflow"),
+        ([[[1, 1e200]], [[0, 0]]], "1e100"),
         ([np.eye(2), np.eye(3)], "one shape"),
         (np.eye(2), "one axis per player"),
         ([[[1, 2], [3]], [[1, 2], [3, 4]]], "no array of numbers"),

@@ -16,17 +16,20 @@ from swap_agents.reports import comparison as reports
 from swap_agents.reports.terminal import print_table, progress_bar
 from swap_agents.solving import solver
 from swap_agents.solving.comparison import Point, trace
-from swap_agents.solving.solution import load_solution, measure_again, summary
+from swap_agents.solving.solution import Solution, load_solution, measure_again, summary
+
+_MOST_POLICY_ROWS = 40
 
 
 def info(options: Namespace) -> None:
-    game = _load(options)
+    game = load_given_game(options)
     payoffs, gaps = measure(game, Mixture.uniform(game))
     states = [len(tree.states) for tree in game.trees]
     if options.json:
         _print_json(
             game=game.name,
             players=game.players,
+            player_names=_labels(game),
             sequences=game.sequences,
             information_states=states,
             terminals=game.terminals,
@@ -39,14 +42,14 @@ def info(options: Namespace) -> None:
     print_table(
         f"{game.name}: {game.terminals:,} terminals",
         ["player", "sequences", "states", "payoff range", "uniform payoff", "uniform gap"],
-        zip(range(game.players), *columns, strict=True),
+        zip(_labels(game), *columns, strict=True),
     )
 
 
 def solve(options: Namespace) -> None:
     if options.output is not None:
         check_writable(options.output)
-    game = _load(options)
+    game = load_given_game(options)
     rounds, _ = solver.effective_limits(options.method, options.max_rounds, options.time_limit)
     with progress_bar(options.method, rounds) as progress:
         solution = solver.solve(
@@ -69,30 +72,34 @@ def solve(options: Namespace) -> None:
         return
     verdict = "reached" if solution.converged else "did not reach"
     _print_gaps(
+        game,
         f"{game.name}: {solution.method} {verdict} a gap of {solution.tolerance:g} in "
         f"{solution.rounds:,} rounds and {solution.seconds:.3g} s "
         f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
         solution.payoffs,
         solution.gaps,
     )
+    _print_policies(solution)
     if options.output is not None:
         print(f"Wrote {options.output}")
 
 
 def gap(options: Namespace) -> None:
-    solution = load_solution(options.solution, None if options.game is None else _load(options))
+    solution = load_solution(
+        options.solution, None if options.game is None else load_given_game(options)
+    )
     payoffs, gaps = measure_again(solution)
     if options.json:
         _print_json(game=solution.game.name, payoffs=payoffs.tolist(), gaps=as_lists(gaps))
     else:
-        _print_gaps(f"{solution.game.name}: {options.solution}", payoffs, gaps)
+        _print_gaps(solution.game, f"{solution.game.name}: {options.solution}", payoffs, gaps)
 
 
 def compare(options: Namespace) -> None:
     methods = dict.fromkeys(name for names in options.methods for name in names.split(","))
     for method in methods:
         solver.effective_limits(method, options.max_rounds, options.time_limit)
-    game = _load(options)
+    game = load_given_game(options)
     folder = Path(options.output)
     folder.mkdir(parents=True, exist_ok=True)
     table, plot = (folder / f"{reports.file_stem(game.name)}.{kind}" for kind in ("csv", "png"))
@@ -108,7 +115,7 @@ def compare(options: Namespace) -> None:
                     points += trace(game, method, *limits, polish=polish, progress=progress)
     finally:  # An interrupted comparison keeps what it measured.
         if points:
-            reports.write_csv(table, points)
+            reports.write_csv(table, game, points)
             reports.write_plot(plot, game, points)
     if options.json:
         results = [asdict(point) for point in reports.last_points(points)]
@@ -118,16 +125,41 @@ def compare(options: Namespace) -> None:
         print(f"Wrote {table} and {plot}")
 
 
-def _load(options: Namespace) -> Game:
-    limits = {name: getattr(options, name) for name in ("max_sequences", "max_nodes", "max_depth")}
-    return load_game(options.game, **{name: n for name, n in limits.items() if n is not None})
+def load_given_game(options: Namespace) -> Game:
+    names = "zero_sum", "encoding", "max_sequences", "max_nodes", "max_depth", "max_bytes"
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    return load_game(options.game, **given)
 
 
-def _print_gaps(title: str, payoffs: Floats, gaps: Gaps) -> None:
+def _labels(game: Game) -> list[str]:
+    return [game.player_label(player) for player in range(game.players)]
+
+
+def _print_policies(solution: Solution) -> None:
+    game = solution.game
+    if len(solution.weights) * sum(len(tree.states) for tree in game.trees) > _MOST_POLICY_ROWS:
+        return
+    rows = []
+    for component, (weight, profile) in enumerate(
+        zip(solution.weights, solution.policies, strict=True)
+    ):
+        for name, tree, policy in zip(_labels(game), game.trees, profile, strict=True):
+            for node, (state, entry) in enumerate(policy.items()):
+                odds = zip(tree.action_labels(node), entry.items(), strict=True)
+                play = [
+                    f"{label or action}: {share:.4g}"
+                    for label, (action, share) in odds
+                    if share > 1e-12
+                ]
+                rows.append((component, weight, name, state, ", ".join(play)))
+    print_table("Policies", ["component", "weight", "player", "state", "actions"], rows)
+
+
+def _print_gaps(game: Game, title: str, payoffs: Floats, gaps: Gaps) -> None:
     print_table(
         title,
         ["player", "payoff", "linear swap gap", "coarse gap"],
-        zip(range(len(payoffs)), payoffs, gaps.linear_swap, gaps.coarse, strict=True),
+        zip(_labels(game), payoffs, gaps.linear_swap, gaps.coarse, strict=True),
     )
 
 

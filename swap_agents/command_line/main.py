@@ -1,6 +1,7 @@
 """Parses the command line. The library is imported only once there is work to do."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import NoReturn
 
 from swap_agents import __version__
 
-_GAME = "an OpenSpiel load string, such as 'kuhn_poker(players=3)'"
+_GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy or .npz file"
 _METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
 
 
@@ -21,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     from swap_agents.command_line import commands
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not fail on a narrow terminal code.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         getattr(commands, options.command)(options)
         sys.stdout.flush()
@@ -44,8 +47,10 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         added.add_argument("--json", action="store_true", help="print the result as JSON")
-        limits = added.add_argument_group("limits on the game's size")
-        for limit in ("sequences", "nodes", "depth"):
+        limits = added.add_argument_group("loading the game")
+        limits.add_argument("--zero-sum", action="store_true", help="the file holds one matrix")
+        limits.add_argument("--encoding", help="of a text file, if it is guessed wrongly")
+        for limit in ("sequences", "nodes", "depth", "bytes"):
             limits.add_argument(f"--max-{limit}", type=int, metavar="N")
         return added
 

@@ -33,6 +33,7 @@ class Game:
         open_spiel_string: the string that loads this game in OpenSpiel, if there is one.
         open_spiel_game: the pyspiel.Game behind this one, if any. It is not saved or pickled.
         nodes: the whole tree, for an extensive-form game that does not come from OpenSpiel.
+        player_names: those that a file gives.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Game:
     open_spiel_string: str | None = None
     open_spiel_game: Any = None
     nodes: GameTree | None = None
+    player_names: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"
@@ -76,6 +78,9 @@ class Game:
             parents[player, : sets[player]] = polytope.parents
             starts[player, : sets[player] + 1] = polytope.starts
         return parents, starts, sets
+
+    def player_label(self, player: int) -> str:
+        return (self.player_names[player] if self.player_names else "") or str(player)
 
     def check_player(self, player: object) -> None:
         if not isinstance(player, Integral) or not 0 <= int(player) < self.players:

@@ -24,6 +24,10 @@ class PlayerTree:
     polytope: SequencePolytope
     states: tuple[str, ...]
     actions: tuple[tuple[int, ...], ...]
+    labels: tuple[tuple[str, ...], ...] | None = None  # A file's names for the actions.
+
+    def action_labels(self, node: int) -> tuple[str, ...]:
+        return self.labels[node] if self.labels else tuple(map(str, self.actions[node]))
 
     @cached_property
     def positions(self) -> dict[str, int]:

@@ -16,12 +16,14 @@ def game_record(game: Game) -> dict[str, Any]:
     return {
         "name": game.name,
         "open_spiel_string": game.open_spiel_string,
+        "player_names": game.player_names,
         "terminals": game.terminals,
         "payoff_ranges": game.payoff_ranges.tolist(),
         "players": [
             {
                 "states": tree.states,
                 "actions": tree.actions,
+                "labels": tree.labels,
                 "parents": tree.polytope.parents.tolist(),
             }
             for tree in game.trees
@@ -38,7 +40,9 @@ def game_from_record(record: dict[str, Any]) -> Game:
     counts = [tree.polytope.sequences for tree in trees]
     if sequences.shape[1:] != (len(trees),) or np.any((sequences < 0) | (sequences >= counts)):
         raise ValueError("its payoffs name sequences that do not exist")
-    text = record["open_spiel_string"]
+    text, names = record["open_spiel_string"], record["player_names"]
+    if names is not None and len(names) != len(trees):
+        raise ValueError("its players and their names do not pair up")
     return Game(
         str(record["name"]),
         trees,
@@ -47,6 +51,7 @@ def game_from_record(record: dict[str, Any]) -> Game:
         finite_array(record["entry_payoffs"], (len(trees), len(sequences))),
         finite_array(record["payoff_ranges"], (len(trees),)),
         None if text is None else str(text),
+        player_names=names and tuple(map(str, names)),
     )
 
 
@@ -103,4 +108,12 @@ def _tree(record: dict[str, Any]) -> PlayerTree:
     actions = tuple(tuple(map(int, legal)) for legal in record["actions"])
     if len(set(states)) != len(states) or len(states) != len(actions):
         raise ValueError("its information states and their actions do not pair up")
-    return PlayerTree(SequencePolytope(record["parents"], list(map(len, actions))), states, actions)
+    labels = record["labels"] and tuple(tuple(map(str, names)) for names in record["labels"])
+    if labels and list(map(len, labels)) != list(map(len, actions)):
+        raise ValueError("its actions and their labels do not pair up")
+    return PlayerTree(
+        SequencePolytope(record["parents"], list(map(len, actions))),
+        states,
+        actions,
+        labels or None,
+    )

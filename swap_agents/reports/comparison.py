@@ -1,7 +1,5 @@
 """A comparison as a table, a CSV file and a plot."""
 
-import csv
-import io
 import re
 import textwrap
 from collections.abc import Sequence
@@ -12,12 +10,13 @@ import numpy as np
 
 from swap_agents.files import replacing
 from swap_agents.games.game import Game
+from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
 from swap_agents.solving.comparison import Point
 
 
 def file_stem(name: str) -> str:
-    return re.sub(r"\W+", "_", name).strip("_")[:200]
+    return re.sub(r"\W+", "_", name).strip("_")[:200] or "game"
 
 
 def last_points(points: Sequence[Point]) -> list[Point]:
@@ -32,13 +31,9 @@ def print_comparison(game: Game, points: Sequence[Point]) -> None:
     )
 
 
-def write_csv(path: Path, points: Sequence[Point]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(field.name for field in fields(Point))
-    writer.writerows(map(astuple, points))
-    with replacing(path) as stream:
-        stream.write(text.getvalue().encode())
+def write_csv(path: Path, game: Game, points: Sequence[Point]) -> None:
+    header = ["game", *(field.name for field in fields(Point))]
+    write_rows(path, [header, *((game.name, *astuple(point)) for point in points)])
 
 
 def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -17,13 +18,13 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     """Print every cell as plain text, since a game's labels may look like markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for header in headers:
-        table.add_column(Text(header), justify="right", overflow="fold")
+        table.add_column(Text(_plain(header)), justify="right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_plain(cell)) for cell in row))
     console = Console()
     if not console.is_terminal:
         console.width = 200
-    console.print(Text(title, style="bold"), soft_wrap=True)
+    console.print(Text(_plain(title), style="bold"), soft_wrap=True)
     console.print(table)
 
 
@@ -63,4 +64,6 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Progress]:
 
 
 def _plain(cell: object) -> str:
-    return f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    """Control characters are shown as escapes, so that a label cannot steer the terminal."""
+    text = f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
+from swap_agents.games.normal_form import is_normal_form
 from swap_agents.numerics import Floats
 from swap_agents.solving.corrective import Corrective
 from swap_agents.solving.engines import fixed_point_round_cost, uniform_play
 from swap_agents.solving.linear_program import (
     best_correlated_equilibrium,
-    is_normal_form,
     program_cost,
 )
 from swap_agents.solving.pivoting import nash_by_pivoting, pivot_cost

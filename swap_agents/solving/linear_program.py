@@ -9,14 +9,11 @@ from scipy import sparse
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
+from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
 from swap_agents.programs import make_solver
 from swap_agents.solving.run import Reading
-
-
-def is_normal_form(game: Game) -> bool:
-    return all(len(tree.states) <= 1 for tree in game.trees)
 
 
 def program_cost(game: Game) -> float:
@@ -38,7 +35,7 @@ def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> R
         )
     shape = _shape(game)
     require_numbers(8 * math.prod(shape) * sum(shape), "The linear program")
-    tables = _tables(game)
+    tables = payoff_tables(game)
     values = _values(objective, tables).ravel()
     rows = sparse.vstack(
         [sparse.csr_array(np.ones((1, len(values)))), *map(_swap_gains, tables, range(len(shape)))],
@@ -69,17 +66,6 @@ def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> R
 
 def _shape(game: Game) -> tuple[int, ...]:
     return tuple(max(1, count - 1) for count in game.sequences)
-
-
-def _tables(game: Game) -> Floats:
-    """Payoffs by joint action. One earned before a player's turn counts for each of its actions."""
-    tables = np.zeros((game.players, *game.sequences))
-    tables[:, *game.entry_sequences.T] = game.entry_payoffs
-    for axis, count in enumerate(game.sequences, start=1):
-        if count > 1:
-            before, after = np.split(tables, [1], axis=axis)
-            tables = before + after
-    return tables
 
 
 def _values(objective: Any, tables: Floats) -> Floats:
