@@ -52,9 +52,10 @@ def _efg_lines(game: Game) -> Iterator[str]:
     yield _header("EFG 2", game)
     yield '""'
     chances, outcomes = itertools.count(1), itertools.count(1)
-    for node in _played_nodes(game) if game.nodes is None else _listed_nodes(game.nodes):
+    for node in played_nodes(game) if game.nodes is None else _listed_nodes(game.nodes):
         if isinstance(node, Terminal):
-            yield f't "" {next(outcomes)} "" {_braces(repr(float(payoff)) for payoff in node.payoffs)}'
+            payoffs = _braces(repr(float(payoff)) for payoff in node.payoffs)
+            yield f't "" {next(outcomes)} "" {payoffs}'
         elif isinstance(node, Chance):
             pairs = zip(map(quoted, node.labels), _fractions(node.probabilities), strict=True)
             actions = _braces(f"{label} {share}" for label, share in pairs)
@@ -85,7 +86,7 @@ def _listed_nodes(tree: Any) -> Iterator[Node]:
         stack += reversed(tree.children[number])
 
 
-def _played_nodes(game: Game) -> Iterator[Node]:
+def played_nodes(game: Game) -> Iterator[Node]:
     """Parents first. At a simultaneous node the players choose in turn, unseen by each other."""
     from swap_agents.adapters.playable import namer, open_spiel_game
 

@@ -33,6 +33,8 @@ _HOMES = {
     "profile_swap_distance": "entry_points",
     "swap_regret": "entry_points",
     "save_game": "adapters.gambit_writer",
+    "load_tournament": "tournaments.tournament",
+    "tournament": "tournaments.tournament",
     "solve": "solving.solver",
 }
 
@@ -57,6 +59,8 @@ if _TYPE_CHECKING:
     from swap_agents.solving.solution import Solution as Solution
     from swap_agents.solving.solution import load_solution as load_solution
     from swap_agents.solving.solver import solve as solve
+    from swap_agents.tournaments.tournament import load_tournament as load_tournament
+    from swap_agents.tournaments.tournament import tournament as tournament
 else:
     __all__ = list(_HOMES)
 

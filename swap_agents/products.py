@@ -27,7 +27,12 @@ def sparing_threads(side: int) -> AbstractContextManager[Any]:
 
     NumPy and SciPy each have a pool whose threads spin after a call, and so slow all else down.
     """
-    return _controller().limit(limits=1, user_api="blas") if 40 < side < 2000 else nullcontext()
+    return one_thread() if 40 < side < 2000 else nullcontext()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limit
 
 
 @cache

@@ -1,6 +1,7 @@
 """Turns episodes into rounds of a learner. Every agent has one of these at its core."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class EpisodeLearner(Stateful):
         "_strategy_sum",
         "_exploring",
         "_estimated",
+        "_vouched",
         "_draw",
     )
 
@@ -74,6 +76,8 @@ class EpisodeLearner(Stateful):
             options["certify"] = False
         self.learner = build_learner(setting, method, **options)
         self._mixed = method == "polynomial"
+        # Whether the learner's own certificate covers what was really played.
+        self._vouched = method in ("guarded", "response")
         self._meter = RegretMeter(self.polytope)
         self._random = self._stream(_TRAINING_STREAM)
         self._strategy_sum = np.zeros(self.polytope.sequences)
@@ -86,6 +90,10 @@ class EpisodeLearner(Stateful):
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
         self._prepare()
+
+    def reseed(self, seed: int) -> None:
+        self._seed = seed
+        self._random = self._stream(_TRAINING_STREAM)
 
     def set_exploring(self, exploring: bool) -> None:
         """Call between episodes. Exploring is needless when the whole loss will be given."""
@@ -154,10 +162,11 @@ class EpisodeLearner(Stateful):
 
     def certificate(self) -> Certificate:
         """The exact regret, on the losses or their estimates, of what was played while training."""
+        regret = self._meter.regret_bound()
+        if self._vouched:
+            return replace(self.learner.certificate(), linear_swap_regret=regret)
         return Certificate(
-            rounds=self.learner.rounds,
-            linear_swap_regret=self._meter.regret_bound(),
-            estimated=self._estimated,
+            rounds=self.learner.rounds, linear_swap_regret=regret, estimated=self._estimated
         )
 
     def _learn(self, loss: Floats, estimated: bool) -> None:
@@ -165,6 +174,7 @@ class EpisodeLearner(Stateful):
         self._meter.add(loss, self._played)
         self._strategy_sum += self._current
         self._estimated |= estimated
+        self._vouched &= self._played is self._current
         self._draw = self._random.random()
 
     def _prepare(self) -> None:

@@ -10,6 +10,7 @@ from swap_agents.adapters.playable import load_playable
 from swap_agents.adapters.policies import as_mapping, opponent_strategies
 from swap_agents.agents.agent import OUTSIDE, Agent
 from swap_agents.agents.episodes import EpisodeLearner
+from swap_agents.agents.throw_proposal import MOST_JOINT_ACTIONS, ThrowProposal
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
 from swap_agents.games.player import Policy
@@ -48,6 +49,10 @@ class GameAgent(Agent):
                 self._options["proposal"], self._outside_proposal = OUTSIDE, given
             elif isinstance(options["proposal"], FixedProposal):
                 self._options["proposal"] = _FIXED
+        self._forecaster: ThrowProposal | None = None
+        guarded_by_default = options["method"] == "guarded" and "proposal" not in options
+        if repeated and guarded_by_default and game.terminals <= MOST_JOINT_ACTIONS:
+            options["proposal"] = self._forecaster = ThrowProposal(game, self.player_id)
         uniform = Mixture.uniform(game).profiles[0]
         loss = game.profile_loss(self.player_id, uniform)
         prior = -float(loss @ uniform[player_id, : len(loss)])
@@ -104,8 +109,11 @@ class GameAgent(Agent):
 
     def _finish_throw(self, actions: Sequence[int]) -> None:
         """Learn from the exact loss of one throw of a repeated game."""
+        if self._forecaster is not None:
+            self._forecaster.note(actions)
         profile = np.zeros((self.game.players, max(self.game.sequences)))
-        profile[range(self.game.players), np.add(actions, 1)] = 1.0
+        for player, action in enumerate(actions):
+            profile[player, action + 1] = 1.0
         self._core.finish_with_loss(self.game.profile_loss(self.player_id, profile))
 
     def _record(self) -> Snapshot:

@@ -3,26 +3,29 @@
 import json
 from argparse import Namespace
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from swap_agents.adapters.loading import load_game
+from swap_agents.errors import check_count
 from swap_agents.files import check_writable
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.numerics import Floats
+from swap_agents.parallel import run_tasks
 from swap_agents.reports import comparison as reports
 from swap_agents.reports.terminal import print_table, progress_bar
 from swap_agents.solving import solver
-from swap_agents.solving.comparison import Point, trace
+from swap_agents.solving.comparison import Point, trace, trace_whole
 from swap_agents.solving.solution import Solution, load_solution, measure_again, summary
 
 _MOST_POLICY_ROWS = 40
 
 
 def info(options: Namespace) -> None:
-    game = load_given_game(options)
+    game = _load(options)
     payoffs, gaps = measure(game, Mixture.uniform(game))
     states = [len(tree.states) for tree in game.trees]
     if options.json:
@@ -49,7 +52,7 @@ def info(options: Namespace) -> None:
 def solve(options: Namespace) -> None:
     if options.output is not None:
         check_writable(options.output)
-    game = load_given_game(options)
+    game = _load(options)
     rounds, _ = solver.effective_limits(options.method, options.max_rounds, options.time_limit)
     with progress_bar(options.method, rounds) as progress:
         solution = solver.solve(
@@ -85,9 +88,7 @@ def solve(options: Namespace) -> None:
 
 
 def gap(options: Namespace) -> None:
-    solution = load_solution(
-        options.solution, None if options.game is None else load_given_game(options)
-    )
+    solution = load_solution(options.solution, None if options.game is None else _load(options))
     payoffs, gaps = measure_again(solution)
     if options.json:
         _print_json(game=solution.game.name, payoffs=payoffs.tolist(), gaps=as_lists(gaps))
@@ -99,21 +100,36 @@ def compare(options: Namespace) -> None:
     methods = dict.fromkeys(name for names in options.methods for name in names.split(","))
     for method in methods:
         solver.effective_limits(method, options.max_rounds, options.time_limit)
-    game = load_given_game(options)
+    check_count("workers", options.workers)
+    game = _load(options)
     folder = Path(options.output)
     folder.mkdir(parents=True, exist_ok=True)
     table, plot = (folder / f"{reports.file_stem(game.name)}.{kind}" for kind in ("csv", "png"))
     check_writable(table)
     check_writable(plot)
 
+    runs = [
+        (method, polish)
+        for method in methods
+        for polish in (False, True)[: 1 + (options.polish and method != "auto")]
+    ]
+    limits = options.max_rounds, options.time_limit
     points: list[Point] = []
     try:
-        for method in methods:
-            for polish in (False, True)[: 1 + (options.polish and method != "auto")]:
+        if options.workers == 1 and options.scheduler is None:
+            for method, polish in runs:
                 with progress_bar(method, options.max_rounds) as progress:
-                    limits = options.max_rounds, options.time_limit
                     points += trace(game, method, *limits, polish=polish, progress=progress)
+        else:
+            work = partial(trace_whole, game, *limits)
+            with progress_bar("methods", len(runs)) as progress:
+                for count, found in enumerate(
+                    run_tasks(work, runs, options.workers, options.scheduler), 1
+                ):
+                    points += found
+                    progress(count)
     finally:  # An interrupted comparison keeps what it measured.
+        points.sort(key=lambda point: (list(methods).index(point.method.split()[0]), point.method))
         if points:
             reports.write_csv(table, game, points)
             reports.write_plot(plot, game, points)
@@ -125,10 +141,48 @@ def compare(options: Namespace) -> None:
         print(f"Wrote {table} and {plot}")
 
 
-def load_given_game(options: Namespace) -> Game:
+def tournament(options: Namespace) -> None:
+    from swap_agents.reports.tournament import print_tournament, write_tournament
+    from swap_agents.tournaments.tournament import tournament
+
+    folder = None if options.output is None else Path(options.output)
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+    # A repeated_game must not be walked, so it is loaded only if options need that.
+    game = _load(options) if _loading_options(options) else options.game
+    names = "matches", "episodes", "seed", "timeout", "workers", "scheduler"
+    with progress_bar("matches", None) as progress:
+        result = tournament(
+            game,
+            options.entrants,
+            options.population,
+            store=folder and folder / "matches.jsonl",
+            progress=lambda done, planned: progress(done, total=planned),
+            **{name: getattr(options, name) for name in names},
+        )
+    if folder is not None:
+        write_tournament(folder, result)
+    if options.json:
+        _print_json(**result.to_dict())
+    else:
+        print_tournament(result)
+        print(
+            f"Wrote tables and plots to {folder}"
+            if folder
+            else "Give --output to keep the results."
+        )
+
+
+def _loading_options(options: Namespace) -> dict[str, Any]:
     names = "zero_sum", "encoding", "max_sequences", "max_nodes", "max_depth", "max_bytes"
-    given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    return load_game(options.game, **given)
+    given = {name: getattr(options, name) for name in names}
+    return {
+        name: value for name, value in given.items() if value is not None and value is not False
+    }
+
+
+def _load(options: Namespace) -> Game:
+    return load_game(options.game, **_loading_options(options))
 
 
 def _labels(game: Game) -> list[str]:

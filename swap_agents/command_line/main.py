@@ -90,4 +90,37 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "-o", "--output", default="results", metavar="FOLDER", help="for the CSV and plot (results)"
     )
+
+    tournament = command("tournament", "Rank agents by playing them against each other.")
+    tournament.add_argument("game", help=_GAME)
+    tournament.add_argument(
+        "entrants",
+        nargs="+",
+        help="a learner such as guarded or cfr; random, qlearner, mcts or cfr_policy; a RoShamBo "
+        "bot, or roshambo for all 43; a saved agent; or module:callable. Each may be NAME=...",
+    )
+    tournament.add_argument(
+        "--population", nargs="+", metavar="ENTRANT", help="default: the entrants"
+    )
+    tournament.add_argument("--matches", type=int, default=10, metavar="N", help="a pairing (10)")
+    tournament.add_argument(
+        "--episodes", type=int, metavar="N", help="a match (1000, or 1 if repeated)"
+    )
+    tournament.add_argument("--seed", type=int, default=0)
+    tournament.add_argument(
+        "--timeout", type=float, default=60.0, metavar="SECONDS", help="a call (60)"
+    )
+    tournament.add_argument(
+        "-o",
+        "--output",
+        metavar="FOLDER",
+        help="for tables, plots and the matches; resumes from it",
+    )
+    for spread in (compare, tournament):
+        spread.add_argument(
+            "--workers", type=int, default=1, metavar="N", help="local processes (1)"
+        )
+        spread.add_argument(
+            "--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead"
+        )
     return parser

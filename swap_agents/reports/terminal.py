@@ -4,14 +4,12 @@ import contextlib
 import math
 import re
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
-
-from swap_agents.solving.search import Progress
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -29,8 +27,8 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, rounds: int | None) -> Iterator[Progress]:
-    """A callback that draws rounds and gap. Off a terminal, only the last state is printed."""
+def progress_bar(label: str, rounds: int | None) -> Iterator[Callable[..., None]]:
+    """A callback that draws a count, with a gap or a new total."""
     bar = progress.Progress(
         progress.TextColumn("{task.description:>10}", markup=False),
         progress.BarColumn(bar_width=24),
@@ -42,14 +40,17 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Progress]:
         redirect_stdout=False,
     )
     task = bar.add_task(label, total=rounds, gap="")
-    latest, due = (0, math.nan), 0.0
+    latest: tuple[int, float | None, int | None] = 0, None, None
+    due = 0.0
 
     def draw() -> None:
-        bar.update(task, completed=latest[0], gap=f"gap {latest[1]:.2e}", refresh=True)
+        done, gap, total = latest
+        text = "" if gap is None or math.isnan(gap) else f"gap {gap:.2e}"
+        bar.update(task, completed=done, total=total, gap=text, refresh=True)
 
-    def report(played: int, gap: float) -> None:
+    def report(done: int, gap: float | None = None, total: int | None = None) -> None:
         nonlocal latest, due
-        latest = played, gap
+        latest = done, gap, total
         if time.monotonic() >= due:
             bar.start()  # Not before the first round, so that a refusal is the only output.
             due = time.monotonic() + 0.1

@@ -55,6 +55,13 @@ def trace(
         yield from trace_run(run, rounds, time_limit or math.inf, polish, progress)
 
 
+def trace_whole(
+    game: Game, rounds: int, time_limit: float | None, run: tuple[str, bool]
+) -> list[Point]:
+    """trace, as a task for a worker. The run is a method and whether to polish."""
+    return list(trace(game, run[0], rounds, time_limit, polish=run[1]))
+
+
 def trace_run(
     run: Run, rounds: int, seconds: float, polish: bool, progress: Progress | None = None
 ) -> Iterator[Point]:

@@ -1,0 +1,196 @@
+"""Compiled steps of the proposal for repeated matrix games.
+
+The others' joint action is one symbol. A throw is the pair (own action, their symbol).
+"""
+
+import numpy as np
+
+from swap_agents.numerics import Floats, Indices, compiled
+
+# A past throw has a context of order k if the k throws before it match the last k.
+ORDERS = 6
+# Contexts compare the others' symbols, the own actions, or both.
+VIEWS = 3
+
+
+@compiled
+def record_throw(throws: Indices, matches: Indices, count: int, own: int, theirs: int) -> None:
+    """Shift the newest throw in, and update how far back each age's context matches the present."""
+    for age in range(min(count, len(throws))):
+        same_theirs, same_own = throws[age, 1] == theirs, throws[age, 0] == own
+        matches[age, 0] = (matches[age, 0] + 1) * same_theirs
+        matches[age, 1] = (matches[age, 1] + 1) * same_own
+        matches[age, 2] = (matches[age, 2] + 1) * (same_theirs and same_own)
+    for age in range(min(count, len(throws) - 1), 0, -1):
+        throws[age, 0], throws[age, 1] = throws[age - 1, 0], throws[age - 1, 1]
+    throws[0, 0], throws[0, 1] = own, theirs
+
+
+@compiled
+def forecast(
+    throws: Indices, matches: Indices, count: int, fades: Floats, side: int, width: int
+) -> Floats:
+    """Rows of odds for one side's next move: by context, by fading rate, and by longest match."""
+    rates = fades.shape[1]
+    counts = np.zeros((VIEWS, ORDERS + 1, width, rates))
+    longest = np.zeros(VIEWS, np.int64)
+    ages = np.full(VIEWS, -1)
+    for age in range(min(count, len(throws))):
+        symbol = throws[age, side]
+        for view in range(VIEWS):
+            length = matches[age, view]
+            if length > longest[view]:
+                longest[view], ages[view] = length, age
+            if length or not view:
+                for rate in range(rates):
+                    counts[view, min(length, ORDERS), symbol, rate] += fades[age, rate]
+    odds = np.zeros(((VIEWS * ORDERS + 1) * rates + VIEWS + 2, width))
+    row = 0
+    for view in range(VIEWS):
+        for order in range(ORDERS, 0 if view else -1, -1):
+            for rate in range(rates):
+                total = 1e-200
+                for symbol in range(width):
+                    if order < ORDERS:
+                        counts[view, order, symbol, rate] += counts[view, order + 1, symbol, rate]
+                    total += counts[view, order, symbol, rate]
+                for symbol in range(width):
+                    odds[row, symbol] = counts[view, order, symbol, rate] / total
+                row += 1
+    for view in range(VIEWS):
+        if ages[view] >= 0:
+            odds[row + view, throws[ages[view], side]] = 1.0
+    for age in range(min(count, 2)):
+        odds[row + VIEWS + age, throws[age, side]] = 1.0
+    return odds
+
+
+@compiled
+def _best(payoffs: Floats, odds: Floats) -> int:
+    """The best row against these odds of the columns, or -1 if the odds favour none."""
+    best, most, least = -1, -np.inf, np.inf
+    for row in range(len(payoffs)):
+        value = 0.0
+        for column in range(len(odds)):
+            value += payoffs[row, column] * odds[column]
+        least = min(least, value)
+        if value > most:
+            best, most = row, value
+    return best if most - least > 1e-9 else -1
+
+
+@compiled
+def advise(
+    their_odds: Floats, own_odds: Floats, mine: Floats, theirs: Floats, levels: int
+) -> Indices:
+    """One action, or -1, for each forecast at each level of second-guessing.
+
+    Level 0 answers a forecast of them, or their answer to a forecast of us. Each further level
+    answers their answer to the level before.
+
+    Args:
+        mine: (own actions, their symbols) our payoffs.
+        theirs: (their symbols, own actions) theirs.
+    """
+    answers = np.array([np.argmax(mine[:, symbol]) for symbol in range(len(theirs))])
+    outguesses = np.array([answers[np.argmax(theirs[:, action])] for action in range(len(mine))])
+    advice = np.empty((2 * len(their_odds), levels), np.int64)
+    for row in range(len(their_odds)):
+        advice[2 * row, 0] = _best(mine, their_odds[row])
+        symbol = _best(theirs, own_odds[row])
+        advice[2 * row + 1, 0] = answers[symbol] if symbol >= 0 else -1
+    for row in range(len(advice)):
+        for level in range(1, levels):
+            before = advice[row, level - 1]
+            advice[row, level] = outguesses[before] if before >= 0 else -1
+    return advice.ravel()
+
+
+@compiled
+def vote(scores: Floats, sharpness: Floats, advice: Indices, actions: int) -> Floats:
+    """For each row of scores, a strategy in which well-scoring advisers have the most say."""
+    strategies = np.zeros((len(scores), actions))
+    for row in range(len(scores)):
+        top = -np.inf
+        for adviser in range(len(advice)):
+            if advice[adviser] >= 0:
+                top = max(top, scores[row, adviser])
+        for adviser in range(len(advice)):
+            behind = sharpness[row] * (top - scores[row, adviser])
+            if advice[adviser] >= 0 and behind < 8:
+                strategies[row, advice[adviser]] += np.exp(-behind)
+        most = strategies[row].max()
+        for action in range(actions):
+            strategies[row, action] = (strategies[row, action] / most) ** 4 if most > 0 else 1.0
+        total = strategies[row].sum()
+        for action in range(actions):
+            strategies[row, action] /= total
+    return strategies
+
+
+@compiled
+def score(scores: Floats, memories: Floats, advice: Indices, gains: Floats) -> None:
+    for row in range(len(scores)):
+        for adviser in range(len(advice)):
+            gain = gains[advice[adviser]] if advice[adviser] >= 0 else 0.0
+            scores[row, adviser] = memories[row] * scores[row, adviser] + gain
+
+
+@compiled
+def blend(weights: Floats, advice: Indices, mine: Floats) -> Floats:
+    """For each row of weights, odds of their symbols: a softmax of what the advisers would gain."""
+    odds = np.zeros((len(weights), mine.shape[1]))
+    support = np.empty(len(mine))
+    for row in range(len(weights)):
+        support[:] = 0.0
+        for adviser in range(len(advice)):
+            if advice[adviser] >= 0:
+                support[advice[adviser]] += weights[row, adviser]
+        logits = support @ mine
+        top, total = logits.max(), 0.0
+        for symbol in range(len(logits)):
+            odds[row, symbol] = np.exp(logits[symbol] - top)
+            total += odds[row, symbol]
+        for symbol in range(len(logits)):
+            odds[row, symbol] /= total
+    return odds
+
+
+@compiled
+def decide(
+    votes: Floats, odds: Floats, mine: Floats, plain: Floats, standings: Floats, sharpness: float
+) -> tuple[Floats, Floats]:
+    """Every judge's strategy, and their weighted mean in sequence form."""
+    judges, strategy = np.zeros((len(standings), len(mine))), np.zeros(1 + len(mine))
+    for action in range(len(mine)):
+        for row in range(len(votes)):
+            judges[row, action] = votes[row, action]
+        judges[-2, action], judges[-1, action] = plain[1 + action], 1 / len(mine)
+    for row in range(len(odds)):
+        judges[len(votes) + row, np.argmax(mine @ odds[row])] = 1.0
+    top = standings.max()
+    for row in range(len(judges)):
+        weight = np.exp(max(-40.0, sharpness * (standings[row] - top)))
+        strategy[0] += weight
+        for action in range(len(mine)):
+            strategy[1 + action] += weight * judges[row, action]
+    return judges, strategy / strategy[0]
+
+
+@compiled
+def train(
+    weights: Floats,
+    rates: Floats,
+    keeps: Floats,
+    advice: Indices,
+    mine: Floats,
+    odds: Floats,
+    symbol: int,
+) -> None:
+    """One step of logistic regression for each row. No weight goes below 0."""
+    for row in range(len(weights)):
+        expected = mine @ odds[row]
+        for adviser in range(len(advice)):
+            action = advice[adviser]
+            step = rates[row] * (mine[action, symbol] - expected[action]) if action >= 0 else 0.0
+            weights[row, adviser] = max(0.0, keeps[row] * weights[row, adviser] + step)

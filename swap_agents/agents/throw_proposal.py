@@ -1,0 +1,108 @@
+"""The default proposal in a repeated matrix game. It knows the payoffs and nothing else."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swap_agents.agents import forecasts
+from swap_agents.games.game import Game
+from swap_agents.games.normal_form import payoff_tables
+from swap_agents.learners.cfr import CounterfactualLearner
+from swap_agents.learners.interface import Rule
+from swap_agents.numerics import Floats, Indices
+from swap_agents.state import Snapshot
+
+# Each throw costs about a hundred passes over the payoff table.
+MOST_JOINT_ACTIONS = 20_000
+
+_WINDOW = 1024
+_LEVELS = 3
+# How much a forecast counts a throw of each age.
+_FADES = np.array([1.0, 0.95]) ** np.arange(_WINDOW)[:, np.newaxis]
+# The votes: how long each remembers the advisers' scores, and how much it favours the best.
+_MEMORIES = np.array([1.0, 0.995, 0.98, 0.93, 0.7])
+_SHARPNESS = np.array([0.3, 0.3, 0.5, 1.0, 3.0])
+# The regressions: their step sizes, and how much of their weights they keep.
+_RATES, _KEEPS = np.array([0.003, 0.015, 0.08]), np.array([1.0, 0.999, 0.99])
+_FINAL_MEMORY, _FINAL_SHARPNESS = 0.998, 0.6
+
+
+class ThrowProposal(Rule):
+    """Three layers: advisers, judges of the advisers, and exponential weights over the judges.
+
+    An adviser answers one forecast of the next throw. A judge is a vote among the advisers, a
+    regression on their advice, predictive CFR+, or uniform play.
+    """
+
+    SAVED = (*Rule.SAVED, "_throws", "_matches", "_scores", "_weights", "_standings", "_plain")
+
+    def __init__(self, game: Game, player: int) -> None:
+        super().__init__(game.polytopes[player])
+        self._player = player
+        tables = payoff_tables(game) / np.expand_dims(
+            game.payoff_ranges / 2 + 1e-300, tuple(range(1, game.players + 1))
+        )
+        self._shape = tuple(np.delete(tables.shape[1:], player).tolist())
+        tables = np.moveaxis(tables, 1 + player, 1).reshape(
+            game.players, tables.shape[1 + player], -1
+        )
+        self._mine = np.ascontiguousarray(tables[player] - tables[player].mean(axis=0))
+        # Several opponents are second-guessed as one team.
+        self._theirs = np.ascontiguousarray(np.delete(tables, player, axis=0).sum(axis=0).T)
+        self._throws = np.zeros((_WINDOW, 2), dtype=np.int64)
+        self._matches = np.zeros((_WINDOW, forecasts.VIEWS), dtype=np.int64)
+        self._plain = CounterfactualLearner(
+            self.polytope, plus=True, predictive=True, certify=False
+        )
+        advisers = len(self._advise())
+        self._scores, self._weights = (
+            np.zeros((len(_MEMORIES), advisers)),
+            np.zeros((len(_RATES), advisers)),
+        )
+        self._standings = np.zeros(len(_MEMORIES) + len(_RATES) + 2)
+        self._throw = 0, 0
+
+    def restore(self, saved: Snapshot) -> None:
+        super().restore(saved)
+        in_range = (self._throws >= 0) & (self._throws < self._mine.shape)
+        if not in_range.all() or self._matches.min() < 0:
+            raise ValueError("its past throws do not fit the game")
+        self._choose()
+
+    def note(self, actions: Sequence[int]) -> None:
+        """Take the joint action of the throw whose loss comes next."""
+        symbol = 0
+        others = (action for player, action in enumerate(actions) if player != self._player)
+        for action, count in zip(others, self._shape, strict=True):
+            symbol = symbol * count + action
+        self._throw = actions[self._player], symbol
+
+    def _advise(self) -> Indices:
+        own, theirs = (
+            forecasts.forecast(self._throws, self._matches, self.rounds, _FADES, side, width)
+            for side, width in enumerate(self._mine.shape)
+        )
+        return forecasts.advise(theirs, own, self._mine, self._theirs, _LEVELS)
+
+    def _choose(self) -> Floats:
+        self._advice = self._advise()
+        self._odds = forecasts.blend(self._weights, self._advice, self._mine)
+        votes = forecasts.vote(self._scores, _SHARPNESS, self._advice, len(self._mine))
+        self._judges, strategy = forecasts.decide(
+            votes,
+            self._odds,
+            self._mine,
+            self._plain.next_strategy(),
+            self._standings,
+            _FINAL_SHARPNESS,
+        )
+        return strategy
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        own, symbol = self._throw
+        gains = self._mine[:, symbol].copy()
+        forecasts.score(self._scores, _MEMORIES, self._advice, gains)
+        forecasts.train(self._weights, _RATES, _KEEPS, self._advice, self._mine, self._odds, symbol)
+        self._standings = _FINAL_MEMORY * self._standings + self._judges @ gains
+        forecasts.record_throw(self._throws, self._matches, self.rounds, own, symbol)
+        self._plain.observe_checked(loss, estimated)

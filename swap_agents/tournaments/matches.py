@@ -1,0 +1,164 @@
+"""Runs each match in a process of its own, so that no entrant can harm another match."""
+
+import faulthandler
+import json
+import mmap
+import os
+import signal
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from hashlib import sha256
+from typing import IO, Any, NoReturn
+
+from swap_agents.agents.open_spiel_bot import OpenSpielBot
+from swap_agents.learners.methods import METHODS
+from swap_agents.products import one_thread
+from swap_agents.tournaments.arena import Arena
+from swap_agents.tournaments.entrants import Entrant, Factory, prepare
+from swap_agents.tournaments.referee import REFEREE, play_match, seed_globals
+
+Record = dict[str, Any]
+
+_REHEARSALS = (
+    ("repeated_game(stage_game=matrix_brps(),num_repetitions=300)", 1),
+    ("kuhn_poker", 300),
+)
+# What this worker has loaded, for the game of its latest match.
+_games: dict[str, Any] = {}
+_factories: dict[str, Factory] = {}
+
+
+@dataclass(frozen=True)
+class Match:
+    """
+    Attributes:
+        number: counts the matches of one line-up.
+        timeout: the seconds that an entrant may take over one call.
+    """
+
+    arena: Arena
+    lineup: tuple[Entrant, ...]
+    number: int
+    episodes: int
+    seed: int
+    timeout: float
+
+    @property
+    def names(self) -> list[str]:
+        return [entrant.name for entrant in self.lineup]
+
+    @property
+    def own_seed(self) -> int:
+        """It does not depend on who else is in the tournament, or on the order of play."""
+        text = json.dumps([self.seed, self.names, self.number])
+        return int.from_bytes(sha256(text.encode()).digest()[:8])
+
+
+def run_match(match: Match) -> Record:
+    """The result, or the failure and who was running when it came."""
+    game, factories = _loaded(match)
+    started = time.perf_counter()
+    with mmap.mmap(-1, 1) as running, tempfile.TemporaryFile("w+") as report:
+
+        def announce(seat: int) -> None:
+            running[0] = 1 + seat
+            # The alarm's default action ends the process, even inside C code.
+            signal.setitimer(signal.ITIMER_REAL, 0 if seat == REFEREE else match.timeout)
+
+        def play() -> Record:
+            seed_globals(match.own_seed % 2**31)
+            return play_match(
+                match.arena, game, factories, match.episodes, match.own_seed, announce
+            )
+
+        with one_thread():
+            status = _in_child(play, report)
+        report.seek(0)
+        text, seat = report.read(), running[0] - 1
+    outcome: Record = (
+        json.loads(text) if text and status == 0 else {"failure": _cause(status, match)}
+    )
+    if "failure" in outcome:
+        outcome["culprit"] = None if seat == REFEREE else match.names[seat]
+    seconds = round(time.perf_counter() - started, 4)
+    return {"lineup": match.names, "number": match.number, **outcome, "seconds": seconds}
+
+
+def _loaded(match: Match) -> tuple[Any, list[Factory]]:
+    arena = match.arena
+    if arena.digest not in _games:
+        _games.clear()
+        _factories.clear()
+        _games[arena.digest] = arena.open()
+    factories = []
+    for entrant in match.lineup:
+        built_in = isinstance(entrant.source, str) and not entrant.folder
+        if built_in and entrant.source not in _factories:
+            _factories[entrant.source] = prepare(entrant, arena)
+        factories.append(_factories[entrant.source] if built_in else prepare(entrant, arena))
+        if not built_in or entrant.source in METHODS:
+            _load_compiled_code(entrant.source if built_in else "guarded")
+    return _games[arena.digest], factories
+
+
+@cache
+def _load_compiled_code(method: str) -> None:
+    """A rehearsal here, or every child would load the same code again."""
+    factory = partial(_rehearsing_bot, method)
+    for source, episodes in _REHEARSALS:
+        arena = Arena.of(source)
+        play_match(arena, arena.open(), [factory] * 2, episodes, 0, lambda seat: None)
+    if method == "guarded":  # Its response step may not have come up.
+        _load_compiled_code("response")
+
+
+def _rehearsing_bot(method: str, game: Any, seat: int, seed: int) -> Any:
+    return OpenSpielBot(game, seat, seed, method=method)
+
+
+def _in_child(play: Callable[[], Record], report: IO[str]) -> int:
+    """The child's exit code, or minus the signal that ended it."""
+    for stream in (sys.stdout, sys.stderr):
+        stream.flush()
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        child = os.fork()
+    if child == 0:
+        _be_child(play, report)
+    try:
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    except BaseException:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        raise
+
+
+def _be_child(play: Callable[[], Record], report: IO[str]) -> NoReturn:
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is no entrant's fault.
+        for number in (signal.SIGALRM, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+        faulthandler.disable()
+        os.dup2(2, 1)  # What entrants print must not mix with the results.
+        sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
+        try:
+            outcome = play()
+        except BaseException as error:
+            outcome = {"failure": f"{type(error).__name__}: {error}"[:500]}
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        json.dump(outcome, report)
+        report.flush()
+    finally:
+        os._exit(0)
+
+
+def _cause(status: int, match: Match) -> str:
+    if status == -signal.SIGALRM:
+        return f"it took more than {match.timeout:g} s over one call"
+    if status < 0:
+        return f"its process was killed: {signal.strsignal(-status)}"
+    return f"it ended its process with exit code {status}"

@@ -1,0 +1,222 @@
+"""Scores from the records of matches."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, SupportsFloat
+
+import numpy as np
+from scipy.special import stdtrit
+
+from swap_agents.numerics import Floats
+from swap_agents.tournaments.store import Line
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One entrant's scores, in return per episode. One that could not be measured is None.
+
+    Attributes:
+        population_return: its mean return over the population.
+        interval: half the width of that figure's 95% confidence interval.
+        exploitability: the highest mean return of any member of the population against it.
+        aggregate: the population return less the exploitability.
+        swap_regret: per round, of the actions that it played. For matrix games only.
+        alpha_rank: its stationary mass. For two-player round robins only.
+        failures: the matches that it spoilt.
+    """
+
+    name: str
+    population_return: float | None
+    interval: float | None
+    exploitability: float | None
+    aggregate: float | None
+    swap_regret: float | None
+    alpha_rank: float | None
+    failures: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TournamentResult:
+    """
+    Attributes:
+        standings: the best aggregate first, and entrants with no failure before the others.
+        returns: (entrants, population) mean returns. NaN where no match finished.
+        intervals: the same shape; half-widths of 95% confidence intervals.
+        curves: for each entrant, its mean reward per round over successive parts of a match.
+        failures: for each spoilt match, its lineup, number, culprit and failure.
+    """
+
+    game: str
+    entrants: tuple[str, ...]
+    population: tuple[str, ...]
+    standings: tuple[Standing, ...]
+    returns: Floats
+    intervals: Floats
+    curves: dict[str, list[float]]
+    failures: tuple[Line, ...]
+    finished: int
+    planned: int
+
+    def __repr__(self) -> str:
+        return (
+            f"TournamentResult({self.game!r}, {self.finished} of {self.planned} matches finished)"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with None for NaN."""
+        tables = {
+            name: [list(map(_known, row)) for row in getattr(self, name)]
+            for name in ("returns", "intervals")
+        }
+        return {**asdict(self), **tables}
+
+
+def lineup(entrant: str, member: str, seat: int, players: int) -> tuple[str, ...]:
+    """The entrant takes one seat, and copies of the member take the rest."""
+    return tuple(entrant if place == seat else member for place in range(players))
+
+
+def planned_matches(plan: Line, players: int) -> list[tuple[tuple[str, ...], int]]:
+    """Each line-up and number once, with low numbers first so that a partial run is balanced."""
+    seats = plan["seats"]
+    lineups = dict.fromkeys(
+        lineup(entrant, member, seat, players)
+        for entrant in plan["entrants"]
+        for member in plan["population"]
+        for seat in range(players)
+    )
+    possible = [
+        names for names in lineups if all(seat in seats[name] for seat, name in enumerate(names))
+    ]
+    return [
+        (names, number) for number in range(-(-plan["matches"] // players)) for names in possible
+    ]
+
+
+def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> TournamentResult:
+    players, entrants, population = settings["players"], plan["entrants"], plan["population"]
+    latest = {(tuple(record["lineup"]), record["number"]): record for record in records}
+    planned = planned_matches(plan, players)
+    played: dict[tuple[str, ...], list[Line]] = defaultdict(list)
+    failures = []
+    for record in filter(None, map(latest.get, planned)):
+        if "failure" in record:
+            failures.append(
+                {key: record[key] for key in ("lineup", "number", "culprit", "failure")}
+            )
+        else:
+            played[tuple(record["lineup"])].append(record)
+
+    returns, intervals = np.full((2, len(entrants), len(population)), np.nan)
+    scores, curves = [], {}
+    for row, entrant in enumerate(entrants):
+        strata: list[list[tuple[float, list[float]]]] = []
+        theirs, regrets, lines = [], [], []
+        for column, member in enumerate(population):
+            by_seat = {
+                seat: found
+                for seat in range(players)
+                if (found := played[lineup(entrant, member, seat, players)])
+            }
+            if not by_seat:
+                continue
+            cell = _strata(by_seat, entrant == member)
+            returns[row, column], intervals[row, column] = _estimate(cell)
+            if players > 1 or not strata:  # With one player, every column is the same matches.
+                strata.append(cell)
+            theirs.append(np.mean([_others_return(found, seat) for seat, found in by_seat.items()]))
+            for seat, found in by_seat.items():
+                lines += [record["curves"][seat] for record in found]
+                regrets += [
+                    record["swap_regrets"][seat] for record in found if record["swap_regrets"]
+                ]
+        mean, interval = _estimate(
+            [(share / len(strata), values) for cell in strata for share, values in cell]
+        )
+        worst = max(theirs, default=math.nan)
+        scores.append(
+            (mean, interval, worst, mean - worst, np.mean(regrets) if regrets else math.nan)
+        )
+        curves[entrant] = np.mean(lines, axis=0).tolist() if lines else []
+
+    masses = (
+        _alpha_rank(returns)
+        if players == 2 and entrants == population
+        else [math.nan] * len(entrants)
+    )
+    standings = []
+    for name, figures, mass in zip(entrants, scores, masses, strict=True):
+        known: list[Any] = [_known(figure) for figure in (*figures, mass)]
+        known.append(sum(failure["culprit"] == name for failure in failures))
+        standings.append(Standing(name, *known))
+    standings.sort(
+        key=lambda each: (each.aggregate is None, each.failures > 0, -(each.aggregate or 0))
+    )
+    return TournamentResult(
+        settings["game"],
+        tuple(entrants),
+        tuple(population),
+        tuple(standings),
+        returns,
+        intervals,
+        curves,
+        tuple(failures),
+        sum(map(len, played.values())),
+        len(planned),
+    )
+
+
+def _strata(by_seat: dict[int, list[Line]], alone: bool) -> list[tuple[float, list[float]]]:
+    """Independent samples, with their shares of the mean. In self-play the seats share matches."""
+    if alone:
+        return [
+            (1.0, [float(np.mean(record["returns"])) for record in next(iter(by_seat.values()))])
+        ]
+    return [
+        (1 / len(by_seat), [record["returns"][seat] for record in found])
+        for seat, found in by_seat.items()
+    ]
+
+
+def _others_return(records: list[Line], seat: int) -> float:
+    others = np.delete([record["returns"] for record in records], seat, axis=1)
+    return float(others.mean()) if others.size else 0.0
+
+
+def _estimate(strata: Sequence[tuple[float, list[float]]]) -> tuple[float, float]:
+    """The weighted mean, and the half-width of Welch's 95% interval."""
+    if not strata:
+        return math.nan, math.nan
+    mean = sum(share * float(np.mean(values)) for share, values in strata)
+    if any(len(values) < 2 for _, values in strata):
+        return mean, math.nan
+    variances = np.array(
+        [share**2 * np.var(values, ddof=1) / len(values) for share, values in strata]
+    )
+    if not variances.any():
+        return mean, 0.0
+    freedom = 1 / sum(
+        (variances / variances.sum()) ** 2 / [len(values) - 1 for _, values in strata]
+    )
+    return mean, float(stdtrit(freedom, 0.975)) * math.sqrt(variances.sum())
+
+
+def _alpha_rank(returns: Floats) -> list[float]:
+    """Among the entrants whose matches finished."""
+    kept = np.arange(len(returns))
+    while (unknown := np.isnan(returns[np.ix_(kept, kept)])).any():
+        kept = np.delete(kept, (unknown.sum(axis=0) + unknown.sum(axis=1)).argmax())
+    masses = np.full(len(returns), np.nan)
+    if len(kept) > 1:
+        from open_spiel.python.egt import alpharank
+
+        table = returns[np.ix_(kept, kept)]
+        scaled = (table - table.mean()) / (np.ptp(table) or 1.0)
+        masses[kept] = alpharank.compute([scaled], use_inf_alpha=True, inf_alpha_eps=0.01)[2]
+    return [round(mass, 9) for mass in masses.tolist()]
+
+
+def _known(value: SupportsFloat) -> float | None:
+    return None if math.isnan(value) else float(value)

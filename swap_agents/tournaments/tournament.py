@@ -1,0 +1,111 @@
+"""Round robins, and entrants against a population."""
+
+from collections.abc import Callable
+from typing import Any
+
+from swap_agents.adapters.loading import GameSource
+from swap_agents.errors import check_amount, check_count
+from swap_agents.files import PathLike
+from swap_agents.parallel import run_tasks
+from swap_agents.tournaments.arena import Arena
+from swap_agents.tournaments.entrants import Entrant, enter
+from swap_agents.tournaments.matches import Match, run_match
+from swap_agents.tournaments.results import TournamentResult, planned_matches, summarize
+from swap_agents.tournaments.store import append, open_store, read_store
+
+
+def tournament(
+    game: GameSource,
+    entrants: Any,
+    population: Any = None,
+    *,
+    matches: int = 10,
+    episodes: int | None = None,
+    seed: int = 0,
+    timeout: float = 60.0,
+    store: PathLike | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> TournamentResult:
+    """Play each entrant against each member of the population. See docs/tournaments.md.
+
+    Args:
+        entrants: a list of built-in names, saved agents' paths, "module:callable" strings and
+            functions of (game, player_id, seed); or a dict from names to those.
+        population: the same. By default the entrants, which makes a round robin.
+        matches: for each pairing, shared equally among the seats and rounded up.
+        episodes: in one match, over which entrants learn. 1,000, or 1 for a repeated_game.
+        timeout: the seconds that an entrant may take over one call.
+        store: a file to which matches are added as they end. If it exists, the run resumes.
+        scheduler: the address of a Dask scheduler, to use in place of local workers.
+        progress: called with the matches done and the matches planned.
+    """
+    check_count("matches", matches)
+    check_count("seed", seed, least=0)
+    check_count("workers", workers)
+    check_amount("timeout", timeout)
+    arena = Arena.of(game)
+    episodes = (1 if arena.repetition else 1000) if episodes is None else episodes
+    check_count("episodes", episodes)
+    rows = enter(entrants, arena)
+    columns = rows if population is None else enter(population, arena)
+    if not rows or not columns:
+        raise ValueError(
+            "A tournament needs at least one entrant, and one member of the population."
+        )
+    everyone: dict[str, Entrant] = {}
+    for entrant in (*rows, *columns):
+        if everyone.setdefault(entrant.name, entrant).identity != entrant.identity:
+            raise ValueError(f"Two different entrants are called {entrant.name!r}.")
+
+    players = arena.game.players
+    settings = {
+        "game": arena.name,
+        "digest": arena.digest,
+        "players": players,
+        "episodes": int(episodes),
+        "seed": int(seed),
+    }
+    plan = {
+        "entrants": [entrant.name for entrant in rows],
+        "population": [member.name for member in columns],
+        "matches": int(matches),
+        "identities": {name: entrant.identity for name, entrant in everyone.items()},
+        "seats": {name: list(entrant.seats) for name, entrant in everyone.items()},
+    }
+    records = [] if store is None else open_store(store, settings, plan)
+    done = {
+        (tuple(record["lineup"]), record["number"]) for record in records if "failure" not in record
+    }
+    planned = planned_matches(plan, players)
+    waiting = [
+        Match(
+            arena,
+            tuple(everyone[name] for name in names),
+            number,
+            int(episodes),
+            int(seed),
+            timeout,
+        )
+        for names, number in planned
+        if (names, number) not in done
+    ]
+    for count, record in enumerate(run_tasks(run_match, waiting, workers, scheduler), start=1):
+        records.append(record)
+        if store is not None:
+            append(store, record)
+        if progress is not None:
+            progress(len(planned) - len(waiting) + count, len(planned))
+    return summarize(settings, plan, records)
+
+
+def load_tournament(path: PathLike) -> TournamentResult:
+    """The results in a store, finished or not, for the entrants of its latest run."""
+    settings, plans, records = read_store(path)
+    try:
+        return summarize(settings, plans[-1], records)
+    except (LookupError, TypeError) as error:
+        raise ValueError(
+            f"Cannot read the tournament in {path}: it is damaged ({error!r})."
+        ) from None

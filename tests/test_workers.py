@@ -1,0 +1,92 @@
+"""Results do not depend on where matches run, or on interruptions."""
+
+import json
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+import swap_agents as sa
+from swap_agents.command_line.main import main
+
+RPS = "repeated_game(stage_game=matrix_rps(),num_repetitions=200)"
+ENTRANTS = ["guarded", "qlearner", "iocainebot", "randbot"]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    result = sa.tournament(RPS, ENTRANTS, matches=4)
+    assert result.finished == 32
+    assert result.intervals[3, 2] > 0
+    return result.to_dict()
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "n_workers": 2,
+        "threads_per_worker": 1,
+    }
+    with LocalCluster(
+        **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    ) as cluster:
+        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        links = [link for each in processes if each.is_running() for link in each.net_connections()]
+        assert {link.laddr.ip for link in links} == {"127.0.0.1"}
+        yield cluster.scheduler_address
+
+
+def test_two_workers(expected):
+    assert sa.tournament(RPS, ENTRANTS, matches=4, workers=2).to_dict() == expected
+    assert sa.tournament(RPS, ENTRANTS, matches=4, seed=1, workers=2).to_dict() != expected
+
+
+def test_dask(expected, scheduler):
+    assert sa.tournament(RPS, ENTRANTS, matches=4, scheduler=scheduler).to_dict() == expected
+
+
+def test_a_dask_worker_outlives_an_entrant_that_kills_its_process(scheduler):
+    result = sa.tournament(
+        RPS, ["sample_entrants:killed", "copybot"], ["rockbot"], matches=2, scheduler=scheduler
+    )
+    assert (result.finished, len(result.failures)) == (2, 2)
+
+
+def test_comparisons(scheduler, tmp_path, capsys):
+    gaps = []
+    for spread in ([], ["--workers", "2"], ["--scheduler", scheduler]):
+        arguments = [
+            "--methods",
+            "ggm",
+            "cfr",
+            "--polish",
+            "--rounds",
+            "30",
+            "--json",
+            "-o",
+            str(tmp_path),
+        ]
+        assert main(["compare", "kuhn_poker", *arguments, *spread]) == 0
+        results = json.loads(capsys.readouterr().out)["results"]
+        gaps.append([(result["method"], result["linear_swap_gap"]) for result in results])
+    assert gaps[0] == gaps[1] == gaps[2]
+    assert len(gaps[0]) == 4
+
+
+def test_a_killed_run_resumes(expected, tmp_path):
+    store = tmp_path / "matches.jsonl"
+    command = [sys.executable, "-m", "swap_agents", "tournament", RPS, *ENTRANTS, "--matches", "4"]
+    with subprocess.Popen([*command, "-o", tmp_path], stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (store.exists() and store.read_text().count("\n") > 6):
+            time.sleep(0.01)
+        process.kill()
+    with store.open("a") as stream:
+        stream.write('{"lineup":["guar')
+    assert 0 < sa.load_tournament(store).finished < 32
+    assert sa.tournament(RPS, ENTRANTS, matches=4, store=store).to_dict() == expected
+    assert sa.load_tournament(store).to_dict() == expected
