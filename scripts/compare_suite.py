@@ -57,10 +57,12 @@ def measure(game: sa.Game, rounds: int, seconds: float) -> list[Point]:
 
 
 def ablate(game: sa.Game, rounds: int) -> list[Point]:
-    return [
-        replace(list(trace(game, "response", rounds, **options))[-1], method=name)
-        for name, options in ABLATIONS.items()
-    ]
+    """By the gap of the joint play, which is what the learner controls."""
+    points = []
+    for name, options in ABLATIONS.items():
+        last = list(trace(game, "response", rounds, **options))[-1]
+        points.append(replace(last, method=name, linear_swap_gap=last.joint_linear_swap_gap or 0))
+    return points
 
 
 def table(

@@ -256,24 +256,20 @@ def largest_deviation(points: Floats, random: np.random.Generator) -> float:
 
 
 def polynomial_deviations(study: Study, make: Maker) -> None:
-    """The losses answer the linear learner's draws with a product of two coordinates.
+    """Two losses cycle through their signs in long phases, and a small third is their product.
 
-    No linear map can profit from that, but a quadratic one can. Both learners then see them.
+    A learner follows the first two. No linear map can then tell the third, but a quadratic can.
     """
-    cube, ball, random = LInfinityBall(3), L1Ball(3), np.random.default_rng(0)
-    horizons = [100, 400, 1600] if study.quick else [100, 400, 1600, 6400]
+    cube, ball = LInfinityBall(3), L1Ball(3)
+    horizons = [400, 1600, 6400] if study.quick else [400, 1600, 6400, 25_600]
+    phases = np.array([[1, 1, 0.1], [1, -1, -0.1], [-1, -1, 0.1], [-1, 1, -0.1]]) / 2.1
+    losses = [phases[index // 100 % 4] for index in range(horizons[-1])]
     learners = {"linear": make(cube, losses=ball), "degree 2": make(cube, losses=ball, degree=2)}
-    losses: list[Floats] = []
     plays: dict[str, list[Any]] = {name: [] for name in learners}
-    for _ in range(horizons[-1]):
+    for loss in losses:
         for name, learner in learners.items():
             plays[name].append(learner.next_mixture())
-        weights, points = plays["linear"][-1]
-        images = np.roll(points, 1, axis=1) * np.roll(points, 2, axis=1) * [-1, 1, 1]
-        push = weights @ (images - points)
-        losses.append(ball.minimize(push + 0.05 * random.normal(size=3)))
-        for learner in learners.values():
-            learner.observe_loss(losses[-1])
+            learner.observe_loss(loss)
     regrets = {
         name: [sa.swap_regret(cube, losses[:end], rows[:end], degree=2) for end in horizons]
         for name, rows in plays.items()

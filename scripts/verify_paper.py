@@ -19,6 +19,10 @@ def draw(study: Study, path: Path) -> None:
         for name, (across, values) in lines.items():
             panel.loglog(across, values, "k--" if name in ("bound", axis) else "o-", label=name)
         panel.set(title=title, xlabel=axis)
+        panel.set_xticks(
+            across, [f"{value:.4g}" if value < 1e4 else f"{value:.0f}" for value in across]
+        )
+        panel.set_xticks([], minor=True)
         panel.legend()
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=90)

@@ -22,9 +22,9 @@ class Point:
     """One exact measurement of a run. Each gap is the largest over the players.
 
     Attributes:
-        seconds: spent on learning and on this point's polishing. Loading and compiling are left
+        seconds: spent on learning and polishing so far. Loading and compiling are left
             out, and so is measuring, except by auto, which steers by it.
-        linear_swap_gap: that of the best form at this round.
+        linear_swap_gap: the least so far in any form, as solve would return.
         joint_linear_swap_gap: that of the joint play, which is what regret bounds are about.
     """
 
@@ -68,7 +68,7 @@ def trace_run(
     """Read each time the rounds have grown by a quarter, or with polishing, fourfold."""
     exact = _ROUNDING * float(run.game.payoff_ranges.max())
     automatic = run.name == "auto"
-    best = run.start()
+    best, extra = run.start(), 0.0
     finished = best is not None and best.gap <= exact
     if best is not None:
         yield _point(run, best, False, run.learning_seconds)
@@ -86,11 +86,11 @@ def trace_run(
             finished = run.rounds == rounds or run.learning_seconds >= seconds
             if progress is not None:
                 progress(run.rounds, math.nan if best is None else best.gap)
-        best, extra = lowest(run.read(), best if automatic else None), 0.0
+        best = lowest(run.read(), best)
         if polish:
             started = time.perf_counter()
             best = lowest(best, polishing.polish(run, Goal(exact, min(seconds, 10.0)), exact))
-            extra = time.perf_counter() - started
+            extra += time.perf_counter() - started
         assert best is not None
         point = _point(run, best, polish, run.learning_seconds + extra)
         if progress is not None:
