@@ -141,7 +141,8 @@ def lower_bound(study: Study, make: Maker) -> None:
             study.targets.add(label, regret / scale, at_least=0.25)
         label = f"lower bound on {name}: exponent in d sqrt T"
         study.targets.add(label, exponent(scales, regrets))
-        horizons, by_time = zip(by_size[0], forced(maker, 2, 4), forced(maker, 2, 16), strict=True)
+        longer = [forced(maker, 2, multiple) for multiple in ((9,) if study.quick else (4, 16))]
+        horizons, by_time = zip(by_size[0], *longer, strict=True)
         label = f"lower bound on {name}: exponent in T at d=2"
         study.targets.add(label, exponent(horizons, by_time), at_least=0.25, at_most=0.75)
         study.plot("Regret forced by the adversary", "d sqrt(T)", name, scales, regrets)
