@@ -171,7 +171,9 @@ def parity(point):
     return [point.prod()]
 
 
-@pytest.mark.parametrize("options", [{"degree": 2}, {"degree": 3}, {"features": parity}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"degree": 2}, {"degree": 3}, {"features": parity}], ids=["2", "3", "parity"]
+)
 def test_the_polynomial_certificate_holds_and_falls(options):
     cube, ball, random = LInfinityBall(3), L1Ball(3), np.random.default_rng(0)
     learner = sa.make_learner(cube, method="polynomial", losses=ball, **options)
