@@ -1,6 +1,5 @@
 """The checks of the paper pass with our learner, and each one fails with a broken learner."""
 
-import dataclasses
 import subprocess
 import sys
 from pathlib import Path
@@ -14,10 +13,10 @@ from swap_agents.envs import LowerBoundAdversary
 
 
 class Stuck:
-    """Never learns, and certifies the truth about nothing."""
+    """Never learns, and claims to have no regret."""
 
     def __init__(self, strategies, **options):
-        self._point = strategies.best_response(np.ones(strategies.dimension))
+        self._point = strategies.best_response((-1.0) ** np.arange(strategies.dimension))
 
     def next_strategy(self):
         return self._point
@@ -29,13 +28,15 @@ class Stuck:
         pass
 
     def certificate(self):
-        return dataclasses.replace(
-            sa.Certificate(rounds=0, linear_swap_regret=0), profile_swap_distance=0
-        )
+        return sa.Certificate(rounds=0, linear_swap_regret=0.0, profile_swap_distance=0.0)
 
 
 def unpreconditioned(strategies, **options):
     return sa.make_learner(strategies, **options | {"preconditioned": False})
+
+
+def linear_only(strategies, **options):
+    return sa.make_learner(strategies, **options | {"degree": 1})
 
 
 def test_the_quick_run_passes(tmp_path):
@@ -53,7 +54,7 @@ def test_the_quick_run_passes(tmp_path):
         (paper_claims.lower_bound, Stuck),
         (paper_claims.preconditioning, unpreconditioned),
         (paper_claims.johns_position, unpreconditioned),
-        (paper_claims.polynomial_deviations, Stuck),
+        (paper_claims.polynomial_deviations, linear_only),
         (paper_claims.approximate_equilibria, Stuck),
     ],
 )

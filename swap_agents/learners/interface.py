@@ -42,7 +42,7 @@ class Certificate:
     estimated: bool = False
 
     def __float__(self) -> float:
-        return self.linear_swap_regret
+        return float(self.linear_swap_regret)
 
 
 class Rule(Stateful, ABC):
