@@ -83,3 +83,11 @@ def test_its_policy_and_bad_results():
         with pytest.raises(ValueError, match=cause):
             bot.inform_result(result)
     assert bot.certificate().rounds == 0
+
+
+def test_a_repeated_game_in_which_nothing_matters():
+    stage = pyspiel.create_matrix_game([[1e9, 1e9], [1e9, 1e9]], [[0, 1], [1, 0]])
+    game = pyspiel.create_repeated_game(stage, {"num_repetitions": 20})
+    bot = sa.OpenSpielBot(game, 0)
+    pyspiel.evaluate_bots(game.new_initial_state(), [bot, opponent(1)], 0)
+    assert sum(bot.policy()["start"].values()) == pytest.approx(1)

@@ -12,7 +12,7 @@ from references import (
 )
 
 import swap_agents as sa
-from swap_agents.learners import responder
+from swap_agents.learners import debt, responder
 
 
 def papers_bound(game, player, rounds):
@@ -85,6 +85,23 @@ def test_regret_is_below_the_certificate_and_that_below_the_bound(seed, options)
     assert game.polytopes[0].contains(np.array(strategies))
 
 
+def test_a_large_learner_does_without_optimism(monkeypatch):
+    monkeypatch.setattr(debt, "_MOST_COORDINATES_TO_EXPECT", 3)
+    game, random = loaded("kuhn_poker"), np.random.default_rng(0)
+    learner, losses, strategies = sa.make_learner(game, 0, "response"), [], []
+    for _ in range(300):
+        strategies.append(learner.next_strategy())
+        losses.append(harshest_loss(game, 0, strategies[-1], random))
+        learner.observe_loss(losses[-1])
+    certificate = learner.certificate()
+    assert learner.debt.expected.size == 0
+    assert (
+        true_regret(game.polytopes[0], losses, strategies)
+        <= float(certificate)
+        <= certificate.worst_case_bound
+    )
+
+
 def test_a_sloppy_solver_keeps_the_corrected_bound():
     game, tolerance, rounds = loaded("kuhn_poker"), 0.02, 2000
     candidates = corner_losses(game, "game", None)
@@ -107,8 +124,8 @@ def test_the_program_takes_over_from_a_solver_that_falls_short(monkeypatch):
     state.budget = 1.0
     # The budget is spent, and one iteration cannot find this game's mixed equilibrium.
     rows = np.diag([1.0, 2, 5])
-    debt = rows - rows.mean(axis=0)
-    assert state.respond(debt, squared_norm=1.0, squared_steps=0).excess <= 1e-8
+    matrix = rows - rows.mean(axis=0)
+    assert state.respond(matrix, squared_norm=1.0, squared_steps=0).excess <= 1e-8
     assert calls
 
 

@@ -1,6 +1,7 @@
 """Results do not depend on where matches run, or on interruptions."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -35,8 +36,8 @@ def scheduler():
     with LocalCluster(
         **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     ) as cluster:
-        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        links = [link for each in processes if each.is_running() for link in each.net_connections()]
+        ids = [os.getpid(), *(worker.pid for worker in cluster.workers.values())]
+        links = [link for each in ids for link in psutil.Process(each).net_connections()]
         assert {link.laddr.ip for link in links} == {"127.0.0.1"}
         yield cluster.scheduler_address
 

@@ -39,8 +39,9 @@ class ThrowProposal(Rule):
     def __init__(self, game: Game, player: int) -> None:
         super().__init__(game.polytopes[player])
         self._player = player
-        tables = payoff_tables(game) / np.expand_dims(
-            game.payoff_ranges / 2 + 1e-300, tuple(range(1, game.players + 1))
+        halves = game.payoff_ranges / 2
+        tables = np.array(
+            [table / (half or 1.0) for table, half in zip(payoff_tables(game), halves, strict=True)]
         )
         self._shape = tuple(np.delete(tables.shape[1:], player).tolist())
         tables = np.moveaxis(tables, 1 + player, 1).reshape(

@@ -21,9 +21,12 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     from swap_agents.command_line import commands
+    from swap_agents.reports.terminal import announce_compiling
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not fail on a narrow terminal code.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.stderr.isatty():
+        announce_compiling()
     try:
         getattr(commands, options.command)(options)
         sys.stdout.flush()

@@ -11,6 +11,9 @@ from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, compiled
 from swap_agents.state import Stateful
 
+# Beyond this, a second matrix costs more in memory and time than optimism gains.
+_MOST_COORDINATES_TO_EXPECT = 2000
+
 
 class Debt(Stateful):
     """The sum of v = kappa - s, for kappa = loss outer strategy and s = l* outer b(l*).
@@ -22,10 +25,12 @@ class Debt(Stateful):
     SAVED = ("matrix", "expected", "squared_norm", "squared_steps")
 
     def __init__(self, coordinates: Coordinates) -> None:
-        require_matrices(2, coordinates.size, "The response-based learner")
+        self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
+        require_matrices(1 + self.expects, coordinates.size, "The response-based learner")
         self._coordinates = coordinates
         self.matrix = np.zeros((coordinates.size, coordinates.size))
-        self.expected = np.zeros(self.matrix.shape)  # The sum if the last v came again.
+        # The sum if the last v came again.
+        self.expected = np.zeros(self.matrix.shape if self.expects else (0, 0))
         self.squared_norm = 0.0
         self.squared_steps = 0.0
 
@@ -42,7 +47,8 @@ class Debt(Stateful):
     def move(self, coordinates: Coordinates) -> None:
         """Change to the coordinates of a larger tree."""
         self.matrix = moved(self.matrix, self._coordinates, coordinates)
-        self.expected = self.matrix.copy()
+        self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
+        self.expected = self.matrix.copy() if self.expects else np.zeros((0, 0))
         self._coordinates = coordinates
         self.squared_norm = self.measured_norm() ** 2
 
@@ -66,14 +72,17 @@ def _add(
     answer = scales * best_response(parents, starts, target_loss)[kept]
     alignment, expected_alignment, step = 0.0, 0.0, np.empty(len(kept))
     for row in range(len(kept)):  # Row by row, so that each matrix passes through the cache once.
-        entries, hopes = matrix[row], expected[row]
+        entries = matrix[row]
         for column in range(len(kept)):
             step[column] = seen[row] * played[column] - target[row] * answer[column]
         alignment += float(entries @ step)
-        expected_alignment += float(hopes @ step)
         for column in range(len(kept)):
             entries[column] += step[column]
-            hopes[column] = entries[column] + step[column]
+        if len(expected):
+            hopes = expected[row]
+            expected_alignment += float(hopes @ step)
+            for column in range(len(kept)):
+                hopes[column] = entries[column] + step[column]
     squared_step = (
         (seen @ seen) * (played @ played)
         - 2 * (seen @ target) * (played @ answer)

@@ -71,7 +71,8 @@ class ResponseLearner(Approaching):
         debt = self.debt
         has_room = self.responder.has_room(math.sqrt(debt.squared_norm))
         seen = self._seen if has_room else None
-        self._optimistic = has_room and not (self.responder.exact or self.responder.estimated)
+        cautious = self.responder.exact or self.responder.estimated
+        self._optimistic = has_room and debt.expects and not cautious
         response = self.responder.respond(
             debt.expected if self._optimistic else debt.matrix,
             debt.squared_norm,

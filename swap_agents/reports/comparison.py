@@ -65,7 +65,7 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
     panels[0].plot([], [], ":", color="grey", label="joint play")
     if any(point.method.endswith(" polished") for point in points):
         panels[0].plot([], [], "x--", color="grey", markersize=4, label="polished")
-    figure.legend(loc="outside right center")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     clipped = any(point.linear_swap_gap < floor for point in points)
     panels[0].set_ylabel("linear swap gap" + (f" (drawn no lower than {floor:.0e})" * clipped))
     figure.suptitle(textwrap.fill(game.name, 110), parse_math=False)

@@ -151,7 +151,9 @@ class Automatic(Run):
             0.9 * (average if self._attempts % 2 else last)
             + 0.1 * uniform_play(self.game.forest)[0]
         )
-        return self._pivot_from(prior, int((4 * self.work + 200) / pivot_cost(self.game)))
+        # In a large game the path is seldom short, and most tries are wasted.
+        share = 4.0 if sum(self.game.sequences) <= 1000 else 0.25
+        return self._pivot_from(prior, int((share * self.work + 200) / pivot_cost(self.game)))
 
     def _pivot_from(self, prior: Floats, pivots: int) -> Reading | None:
         profile = nash_by_pivoting(self.game, prior, pivots, self._goal.seconds_left)
