@@ -129,7 +129,7 @@ def lower_bound(study: Study, make: Maker) -> None:
             regrets.append(adversary.regret() - np.vdot(losses[:, size:], plays[:, size:]))
         return rounds, float(np.mean(regrets))
 
-    dimensions = [2, 3, 4] if study.quick else [2, 3, 4, 5]
+    dimensions = [2, 3] if study.quick else [2, 3, 4, 5]
     for name, maker in (("ours", make), ("GGM", LiftedGGM)):
         by_size = [forced(maker, size, 1) for size in dimensions]
         scales = [
@@ -293,7 +293,7 @@ def polynomial_deviations(study: Study, make: Maker) -> None:
 
 def approximate_equilibria(study: Study, make: Maker) -> None:
     """The corrected bound on the distance is sqrt(4 B^2 / T + epsilon), with B^2 = d + 1."""
-    size, rounds = 4, 3000 if study.quick else 20_000
+    size, rounds = 4, 2000 if study.quick else 20_000
     cube = LInfinityBall(size)
     tolerances, distances = [0.01, 0.1, 1.0], []
     for epsilon in tolerances:
