@@ -23,7 +23,7 @@ from swap_agents.adapters.tree_game import TreeGame
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
-_NO_LIMITS = Limits(10**9, 10**9, 10**9)
+NO_LIMITS = Limits(10**9, 10**9, 10**9)
 
 
 def open_spiel_game(game: Game) -> Any:
@@ -68,7 +68,7 @@ def load_playable(source: GameSource, visit: Visitor | None = None) -> tuple[Gam
     if not isinstance(opened, Game):
         return from_open_spiel(played, Limits(), visit), played
     if visit is not None and not is_payoff_table(opened):
-        from_open_spiel(played, _NO_LIMITS, visit)
+        from_open_spiel(played, NO_LIMITS, visit)
     return opened, played
 
 

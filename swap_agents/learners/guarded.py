@@ -47,7 +47,7 @@ class GuardedLearner(Approaching):
 
     def certificate(self) -> Certificate:
         responder = self.responder
-        norm = self._ledger.settled_norm(responder.coordinates, None, responder.estimated)
+        norm = self._ledger.settled_norm(responder.coordinates, responder.estimated)
         return responder.certify(norm)
 
     def grow(self, polytope: SequencePolytope) -> None:

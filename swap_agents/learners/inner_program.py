@@ -5,7 +5,7 @@ from scipy import sparse
 
 from swap_agents.learners.inner_game import InnerGame, Response
 from swap_agents.numerics import Floats
-from swap_agents.programs import make_solver
+from swap_agents.programs import add_rows, make_solver
 
 
 def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
@@ -27,14 +27,11 @@ def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
     lowest = np.concatenate([np.zeros(own.sequences), np.full(values, -np.inf)])
     solver.addVars(len(lowest), lowest, np.full(len(lowest), np.inf))
     solver.changeColCost(own.sequences, 1.0)
-    solver.addRows(
-        rows.shape[0],
+    add_rows(
+        solver,
+        rows,
         np.concatenate([np.zeros(other.sequences), masses]),
         np.concatenate([np.full(other.sequences, np.inf), masses]),
-        rows.nnz,
-        rows.indptr[:-1],
-        rows.indices,
-        rows.data,
     )
     solver.run()
     solution = solver.getSolution()

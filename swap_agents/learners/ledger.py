@@ -70,12 +70,10 @@ class Ledger(Stateful):
         self._strategies = extended(self._strategies, polytope)
         self._strategy_sum = extended(self._strategy_sum, polytope)
 
-    def settled_norm(
-        self, coordinates: Coordinates, offer: Floats | None, estimated: bool
-    ) -> float:
+    def settled_norm(self, coordinates: Coordinates, estimated: bool) -> float:
         """What settle would make of the norm. Looking leaves the learner's future as it was."""
         twin = copy.deepcopy(self, {id(self.coordinates): self.coordinates})
-        twin.settle(coordinates, offer, estimated)
+        twin.settle(coordinates, None, estimated)
         return twin.norm_bound
 
     def settle(self, coordinates: Coordinates, offer: Floats | None, estimated: bool) -> None:

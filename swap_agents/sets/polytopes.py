@@ -10,7 +10,7 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from swap_agents.errors import GameError, check_count
 from swap_agents.numerics import Floats, checked_vector
-from swap_agents.programs import make_solver
+from swap_agents.programs import add_rows, make_solver, run_solver
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet, finite
 from swap_agents.sets.positions import MOST_JOHN_DIMENSIONS
 
@@ -68,12 +68,10 @@ class InequalityPolytope(ConvexSet):
             self._solver.setOptionValue("presolve", "off")  # It cannot tell empty from unbounded.
             free = np.full(self.dimension, np.inf)
             self._solver.addVars(self.dimension, -free, free)
-            entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-            self._solver.addRows(len(self._rows), self._lowest, self._highest, *entries)
+            add_rows(self._solver, rows, self._lowest, self._highest)
         costs = direction / (np.abs(direction).max() or 1.0)
         self._solver.changeColsCost(self.dimension, np.arange(self.dimension), costs)
-        self._solver.run()
-        status = self._solver.modelStatusToString(self._solver.getModelStatus())
+        status = run_solver(self._solver)
         if status != "Optimal":
             fault = {"Infeasible": "empty", "Unbounded": "unbounded"}.get(
                 status, "empty or unbounded"

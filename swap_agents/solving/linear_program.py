@@ -12,7 +12,7 @@ from swap_agents.games.mixture import Mixture
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
-from swap_agents.programs import make_solver
+from swap_agents.programs import add_rows, make_solver, run_solver
 from swap_agents.solving.run import Reading
 
 
@@ -48,11 +48,8 @@ def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> R
     solver.changeColsCost(len(values), np.arange(len(values)), costs)
     lowest, highest = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
     lowest[0] = highest[0] = 1.0
-    solver.addRows(
-        len(lowest), lowest, highest, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-    )
-    solver.run()
-    if solver.modelStatusToString(solver.getModelStatus()) != "Optimal":
+    add_rows(solver, rows, lowest, highest)
+    if run_solver(solver) != "Optimal":
         return None
     weights = np.array(solver.getSolution().col_value)
     used = np.flatnonzero(weights > 1e-15)

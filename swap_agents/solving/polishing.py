@@ -13,7 +13,7 @@ from swap_agents.geometry.deviations import least_loss_deviation
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, Indices
-from swap_agents.programs import make_solver
+from swap_agents.programs import add_rows, make_solver, run_solver
 from swap_agents.solving.run import Goal, Reading, Run, squares
 
 _LP_SECONDS = 10.0
@@ -71,14 +71,11 @@ def _search(
         parts = sparse.csr_array(-np.eye(firsts[-1] - count)[1 + violated])
         rows = sparse.hstack([sparse.csr_array(table.T[violated]), parts], format="csr")
         lowest, highest = np.full(len(violated), -np.inf), np.zeros(len(violated))
-        solver.addRows(
-            len(violated), lowest, highest, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-        )
+        add_rows(solver, rows, lowest, highest)
         # HiGHS counts its limit from the first solve.
         limit = solver.getRunTime() + min(_LP_SECONDS, seconds_left())
         solver.setOptionValue("time_limit", max(limit, 1e-3))
-        solver.run()
-        if solver.modelStatusToString(solver.getModelStatus()) != "Optimal":
+        if run_solver(solver) != "Optimal":
             break
         bounds = np.array(solver.getSolution().col_value)
         weights = np.where(bounds[:count] > 1e-14, bounds[:count], 0.0)

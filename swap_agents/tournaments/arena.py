@@ -7,13 +7,12 @@ from typing import Any
 
 import pyspiel
 
-from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.gambit_writer import played_nodes
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.adapters.open_spiel_loader import load_string, open_game
 from swap_agents.adapters.payoff_arrays import is_payoff_table
-from swap_agents.adapters.playable import is_repeated, load_playable, open_spiel_game
+from swap_agents.adapters.playable import NO_LIMITS, is_repeated, load_playable, open_spiel_game
 from swap_agents.games.game import Game
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
@@ -73,4 +72,4 @@ def _rebuilt(game: Game, played: Any) -> Game:
     for node in played_nodes(game):
         number = tree.add(node, waiting.pop() if waiting else None)
         waiting += [number] * len(getattr(node, "labels", ()))
-    return from_game_tree(game.name, tree, Limits(10**9, 10**9, 10**9))
+    return from_game_tree(game.name, tree, NO_LIMITS)
