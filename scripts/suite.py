@@ -16,3 +16,17 @@ SUITE = {
     "random_30": [f"random_game(seed={seed})" for seed in range(3)],
     "bayesian": [f"bayesian_game(seed={seed})" for seed in range(3)],
 }
+
+# Chosen before the agent's constants were tuned, and not used to tune them.
+HELD_OUT_GAMES = (
+    "blackjack",
+    "catch",
+    "clobber",
+    "dark_hex",
+    "einstein_wurfelt_nicht",
+    "euchre",
+    "goofspiel",
+    "mancala",
+    "nim",
+    "pig",
+)

@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import Any, ClassVar
 
 from swap_agents.agents.episodes import EpisodeLearner
-from swap_agents.archives import read_archive, write_archive
 from swap_agents.files import PathLike
 from swap_agents.learners.interface import Certificate
-from swap_agents.state import Snapshot
+from swap_agents.storage.archives import read_archive, write_archive
+from swap_agents.storage.state import Snapshot
 
 _FORMAT = "swap-agents agent"
 _VERSION = 1

@@ -1,16 +1,23 @@
 """The proposal that agents use unless given another."""
 
+from typing import ClassVar
+
 from swap_agents.agents.return_model import ReturnModel
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.cfr import CounterfactualLearner
 from swap_agents.learners.interface import Rule
 from swap_agents.numerics import Floats
+from swap_agents.storage.state import Keys, Saved
 
 
 class DefaultProposal(Rule):
     """From rewards, a softened best response to the model. From losses, predictive CFR+."""
 
-    SAVED = (*Rule.SAVED, "_informed", "_on_losses")
+    SAVED: ClassVar[Keys] = {
+        **Rule.SAVED,
+        "informed": Saved("_informed"),
+        "on_losses": Saved("_on_losses"),
+    }
 
     def __init__(self, polytope: SequencePolytope, model: ReturnModel) -> None:
         super().__init__(polytope)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.numerics import Floats
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 EXPLORATION = 0.5
 # Sets these streams apart from any that a user draws from the same seed.
@@ -32,17 +32,17 @@ class EpisodeLearner(Stateful):
         exploration: in episode t, explore with probability exploration / t^(1/3).
     """
 
-    SAVED = (
-        "learner",
-        "_model",
-        "_meter",
-        "_random",
-        "_strategy_sum",
-        "_exploring",
-        "_estimated",
-        "_vouched",
-        "_draw",
-    )
+    SAVED: ClassVar[Keys] = {
+        "learner": Saved("learner"),
+        "model": Saved("_model"),
+        "meter": Saved("_meter"),
+        "random": Saved("_random"),
+        "strategy_sum": Saved("_strategy_sum", -1e-6),
+        "exploring": Saved("_exploring"),
+        "estimated": Saved("_estimated"),
+        "vouched": Saved("_vouched"),
+        "draw": shares("_draw"),
+    }
 
     _current: Floats
     _played: Floats  # The current strategy, with exploration mixed in.

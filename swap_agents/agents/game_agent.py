@@ -25,7 +25,7 @@ from swap_agents.learners.methods import plug_in
 from swap_agents.learners.proposals import FixedProposal, OutsideProposal
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Snapshot
 
 _FIXED = "fixed"
 

@@ -12,7 +12,7 @@ from swap_agents.adapters.playable import is_repeated, load_playable, namer, ope
 from swap_agents.agents.episodes import EXPLORATION
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.errors import GameError, check_count
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Snapshot
 
 _FIRST, _LAST = rl_environment.StepType.FIRST, rl_environment.StepType.LAST
 

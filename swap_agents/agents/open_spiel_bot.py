@@ -9,7 +9,7 @@ from swap_agents.adapters.playable import is_repeated, load_playable, namer
 from swap_agents.agents.episodes import EXPLORATION
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.errors import GameError
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Snapshot
 
 
 class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]

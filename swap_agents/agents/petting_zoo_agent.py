@@ -18,7 +18,7 @@ from swap_agents.learners.guarded import GuardedLearner
 from swap_agents.learners.proposals import FixedProposal
 from swap_agents.learners.setting import Setting
 from swap_agents.memory import require_matrices
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Snapshot
 
 # round="auto" can turn to steps only this early, since it then starts afresh.
 _TRIAL_ROUNDS = 50

@@ -1,13 +1,14 @@
 """What an agent has seen follow each of its own sequences."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, Indices, compiled
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # In standard errors: the bonus for a little-tried action, and the softmax's temperature.
 _OPTIMISM = 0.5
@@ -17,7 +18,15 @@ _TEMPERATURE = 1.0
 class ReturnModel(Stateful):
     """Counts of episodes, and their returns. Episode t has weight t, so the far past fades."""
 
-    SAVED = ("_counts", "_visits", "_returns", "_mean", "_squares", "_lowest", "_highest")
+    SAVED: ClassVar[Keys] = {
+        "counts": Saved("_counts", 0),
+        "visits": Saved("_visits", 0),
+        "returns": Saved("_returns"),
+        "mean": Saved("_mean"),
+        "squares": Saved("_squares"),
+        "lowest": Saved("_lowest"),
+        "highest": Saved("_highest"),
+    }
 
     def __init__(self, polytope: SequencePolytope, prior_return: float) -> None:
         self._polytope = polytope

@@ -1,6 +1,7 @@
 """The default proposal in a repeated matrix game. It knows the payoffs and nothing else."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.cfr import CounterfactualLearner
 from swap_agents.learners.interface import Rule
 from swap_agents.numerics import Floats, Indices
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
 # Each throw costs about a hundred passes over the payoff table.
 MOST_JOINT_ACTIONS = 20_000
@@ -34,7 +35,15 @@ class ThrowProposal(Rule):
     regression on their advice, predictive CFR+, or uniform play.
     """
 
-    SAVED = (*Rule.SAVED, "_throws", "_matches", "_scores", "_weights", "_standings", "_plain")
+    SAVED: ClassVar[Keys] = {
+        **Rule.SAVED,
+        "throws": tally("_throws"),
+        "matches": tally("_matches"),
+        "scores": Saved("_scores"),
+        "weights": Saved("_weights", 0),
+        "standings": Saved("_standings"),
+        "plain": Saved("_plain"),
+    }
 
     def __init__(self, game: Game, player: int) -> None:
         super().__init__(game.polytopes[player])
@@ -65,8 +74,7 @@ class ThrowProposal(Rule):
 
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
-        in_range = (self._throws >= 0) & (self._throws < self._mine.shape)
-        if not in_range.all() or self._matches.min() < 0:
+        if not (self._throws < self._mine.shape).all():
             raise ValueError("its past throws do not fit the game")
         self._choose()
 

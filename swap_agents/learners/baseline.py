@@ -7,12 +7,17 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.numerics import Floats
+from swap_agents.storage.state import Keys, Saved
 
 
 class Baseline(Learner):
     """Certifies by measuring its exact regret, which costs sequences^2 a round."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (*Learner.SAVED, "_meter", "_estimated")
+    SAVED: ClassVar[Keys] = {
+        **Learner.SAVED,
+        "meter": Saved("_meter"),
+        "estimated": Saved("_estimated"),
+    }
 
     def __init__(self, polytope: SequencePolytope, certify: bool) -> None:
         super().__init__(polytope)

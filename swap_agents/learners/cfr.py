@@ -1,6 +1,7 @@
 """CFR, CFR+ and predictive CFR+."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baseline import Baseline
 from swap_agents.learners.regret_matching import match_predicted_regrets, update_regrets
 from swap_agents.numerics import Floats
+from swap_agents.storage.state import Keys, Saved, shares
 
 
 class CounterfactualLearner(Baseline):
@@ -19,7 +21,11 @@ class CounterfactualLearner(Baseline):
         predictive: expect the last loss again.
     """
 
-    SAVED = (*Baseline.SAVED, "_regrets", "_behaviour")
+    SAVED: ClassVar[Keys] = {
+        **Baseline.SAVED,
+        "regrets": Saved("_regrets"),
+        "behaviour": shares("_behaviour"),
+    }
 
     def __init__(
         self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True

@@ -1,6 +1,7 @@
 """The matrix U: what was played, less the targets."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from swap_agents.geometry.growth import moved
 from swap_agents.geometry.tree_passes import best_response
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, compiled
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful
 
 # Beyond this, a second matrix costs more in memory and time than optimism gains.
 _MOST_COORDINATES_TO_EXPECT = 2000
@@ -22,7 +23,12 @@ class Debt(Stateful):
     regret however the strategies were chosen and whatever the losses were.
     """
 
-    SAVED = ("matrix", "expected", "squared_norm", "squared_steps")
+    SAVED: ClassVar[Keys] = {
+        "matrix": Saved("matrix"),
+        "expected": Saved("expected"),
+        "squared_norm": Saved("squared_norm", 0),
+        "squared_steps": Saved("squared_steps", 0),
+    }
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT

@@ -1,5 +1,7 @@
 """The reduction of Gordon, Greenwald and Marks, "No-Regret Learning in Convex Games"."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from swap_agents.geometry.fixed_point import fixed_point
@@ -9,6 +11,7 @@ from swap_agents.learners.baseline import Baseline
 from swap_agents.learners.deviation_regrets import fill_deviation, update_choices
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats
+from swap_agents.storage.state import Keys, Saved, shares
 
 
 class FixedPointLearner(Baseline):
@@ -18,7 +21,11 @@ class FixedPointLearner(Baseline):
         predictive: expect the last regrets again.
     """
 
-    SAVED = (*Baseline.SAVED, "_choices", "_regrets")
+    SAVED: ClassVar[Keys] = {
+        **Baseline.SAVED,
+        "choices": shares("_choices"),
+        "regrets": Saved("_regrets"),
+    }
 
     def __init__(
         self, polytope: SequencePolytope, *, predictive: bool = True, certify: bool = True

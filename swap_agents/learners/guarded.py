@@ -1,6 +1,6 @@
 """Plays a proposal while the swap-regret budget allows, and the response step when it does not."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
@@ -9,7 +9,7 @@ from swap_agents.learners.ledger import BATCH, EXACT_BATCH, Ledger
 from swap_agents.learners.response import Approaching
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
 
 class GuardedLearner(Approaching):
@@ -21,7 +21,14 @@ class GuardedLearner(Approaching):
         overruled: the number of rounds in which the response step was played.
     """
 
-    SAVED = (*Approaching.SAVED, "proposal", "_ledger", "overruled", "_responded", "_squared_steps")
+    SAVED: ClassVar[Keys] = {
+        **Approaching.SAVED,
+        "proposal": Saved("proposal"),
+        "ledger": Saved("_ledger"),
+        "overruled": tally("overruled"),
+        "responded": Saved("_responded"),
+        "squared_steps": Saved("_squared_steps", 0),
+    }
 
     def __init__(self, setting: Setting, proposal: Rule, **options: Any) -> None:
         super().__init__(setting, **options)

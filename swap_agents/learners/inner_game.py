@@ -6,6 +6,7 @@ A round needs no equilibrium, only a small excess: the most that any loss makes 
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from swap_agents.geometry.tree_passes import best_response, least_losses, realiz
 from swap_agents.learners.loss_sets import LossSet
 from swap_agents.learners.regret_matching import match_predicted_regrets, update_regrets
 from swap_agents.numerics import Floats, Indices, compiled
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful
 
 # The share of its regrets that the solver takes into the next round, whose game is much the same.
 _CARRY_OVER = 0.95
@@ -50,7 +51,7 @@ class Response:
 class InnerGame(Stateful):
     """The inner games of successive rounds over one loss set. Each starts where the last ended."""
 
-    SAVED = ("_own", "_other")
+    SAVED: ClassVar[Keys] = {"own": Saved("_own"), "other": Saved("_other")}
 
     def __init__(self, coordinates: Coordinates, losses: LossSet) -> None:
         self.coordinates = coordinates

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, checked_vector
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,11 @@ class Certificate:
 class Rule(Stateful, ABC):
     """Plays a strategy each round, and then sees the round's whole loss vector."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("rounds", "_strategy", "_chosen")
+    SAVED: ClassVar[Keys] = {
+        "rounds": tally("rounds"),
+        "strategy": Saved("_strategy"),
+        "chosen": Saved("_chosen"),
+    }
 
     polytope: SequencePolytope
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from swap_agents.geometry.tree_passes import best_response
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, compiled
 from swap_agents.products import add_products, sparing_threads
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
 
 BATCH = 256
 # Exact losses each add a point to fit, so they are settled sooner.
@@ -30,17 +31,17 @@ class Ledger(Stateful):
         norm_bound: bounds what the norm of U would be if the batch were settled now.
     """
 
-    SAVED = (
-        "_played",
-        "_targets",
-        "_losses",
-        "_strategies",
-        "_loss_sum",
-        "_strategy_sum",
-        "_settled",
-        "waiting",
-        "norm_bound",
-    )
+    SAVED: ClassVar[Keys] = {
+        "played": Saved("_played"),
+        "targets": Saved("_targets"),
+        "losses": Saved("_losses"),
+        "strategies": shares("_strategies"),
+        "loss_sum": Saved("_loss_sum"),
+        "strategy_sum": Saved("_strategy_sum", -1e-6),
+        "settled": tally("_settled"),
+        "waiting": Saved("waiting", 0, BATCH - 1),
+        "norm_bound": Saved("norm_bound", 0),
+    }
 
     def __init__(self, coordinates: Coordinates) -> None:
         require_matrices(3, coordinates.size, "The guarded learner")

@@ -1,6 +1,7 @@
 """The paper's learner on any convex set, for linear deviations or those of polynomial dimension."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.features import FeatureMap, Features
 from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
 from swap_agents.sets.shapes import L2Ball
+from swap_agents.storage.state import Keys, Saved
 
 _SLACK_SHARE = 0.25
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
@@ -36,21 +38,21 @@ class MixedLearner(Learner):
         features: and with linear maps of these features of a point.
     """
 
-    SAVED = (
-        *Learner.SAVED,
-        "_debt",
-        "_moment",
-        "_points",
-        "_losses",
-        "_target_loss",
-        "_budget",
-        "_squared_steps",
-        "_loss_norm",
-        "_feature_norm",
-        "_ball_radius",
-        "_premise_holds",
-        "_estimated",
-    )
+    SAVED: ClassVar[Keys] = {
+        **Learner.SAVED,
+        "debt": Saved("_debt"),
+        "moment": Saved("_moment"),
+        "points": Saved("_points"),
+        "losses": Saved("_losses"),
+        "target_loss": Saved("_target_loss"),
+        "budget": Saved("_budget", 0),
+        "squared_steps": Saved("_squared_steps", 0),
+        "loss_norm": Saved("_loss_norm", 0),
+        "feature_norm": Saved("_feature_norm", 0),
+        "ball_radius": Saved("_ball_radius", -1),
+        "premise_holds": Saved("_premise_holds"),
+        "estimated": Saved("_estimated"),
+    }
 
     def __init__(
         self,

@@ -1,12 +1,13 @@
 """The inner game over any sets, solved on pools of best responses."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from scipy.optimize import linprog
 
 from swap_agents.numerics import Floats, compiled
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful, shares
 
 _ITERATIONS = 60
 _TRACE = 1e-4
@@ -19,7 +20,13 @@ class Pool(Stateful):
         weights: (capacity,) the present mixture. Empty places copy the first point.
     """
 
-    SAVED = ("points", "images", "weights", "regrets", "_uses")
+    SAVED: ClassVar[Keys] = {
+        "points": Saved("points"),
+        "images": Saved("images"),
+        "weights": shares("weights"),
+        "regrets": Saved("regrets"),
+        "uses": Saved("_uses", 0),
+    }
 
     def __init__(self, capacity: int, point: Floats, embed: Callable[[Floats], Floats]) -> None:
         self._embed = embed

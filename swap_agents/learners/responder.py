@@ -1,6 +1,7 @@
 """The response step, and the budget that the paper's theorem sets for the debt U."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from swap_agents.learners.interface import Certificate
 from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # The inner solver aims for an excess of this share of the mean squared step, for this long.
 _SLACK_SHARE = 0.25
@@ -39,16 +40,16 @@ class Responder(Stateful):
             solver stop at that excess in the inner game on U / rounds, and widens the budget.
     """
 
-    SAVED = (
-        "radius",
-        "budget",
-        "rounds",
-        "estimated",
-        "widest_set",
-        "_premise_holds",
-        "declared",
-        "_polar",
-    )
+    SAVED: ClassVar[Keys] = {
+        "radius": Saved("radius", 0),
+        "budget": Saved("budget", 0),
+        "rounds": tally("rounds"),
+        "estimated": Saved("estimated"),
+        "widest_set": Saved("widest_set", choices=("game", "seen", "polar")),
+        "premise_holds": Saved("_premise_holds"),
+        "declared": Saved("declared", optional=True),
+        "polar": Saved("_polar"),
+    }
 
     def __init__(
         self,

@@ -13,13 +13,17 @@ from swap_agents.learners.responder import Responder
 from swap_agents.learners.seen_losses import SeenLosses
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Keys, Saved, Snapshot
 
 
 class Approaching(Learner):
     """A learner that leans on the response step. It takes the options of Responder."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (*Learner.SAVED, "responder", "_target_loss")
+    SAVED: ClassVar[Keys] = {
+        **Learner.SAVED,
+        "responder": Saved("responder"),
+        "target_loss": Saved("_target_loss"),
+    }
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting.polytope)
@@ -44,7 +48,13 @@ class ResponseLearner(Approaching):
     in the hull of the losses seen.
     """
 
-    SAVED = (*Approaching.SAVED, "debt", "_seen", "_excess", "_optimistic")
+    SAVED: ClassVar[Keys] = {
+        **Approaching.SAVED,
+        "debt": Saved("debt"),
+        "seen": Saved("_seen", optional=True),
+        "excess": Saved("_excess"),
+        "optimistic": Saved("_optimistic"),
+    }
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting, **options)

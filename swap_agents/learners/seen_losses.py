@@ -1,5 +1,7 @@
 """An inner game over the losses seen so far."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 
@@ -8,7 +10,7 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.inner_game import InnerGame
 from swap_agents.learners.loss_sets import LossSet
 from swap_agents.numerics import Floats
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 _CAPACITY = 32
 
@@ -19,7 +21,12 @@ class SeenLosses(Stateful):
     A new loss replaces the one that the inner game's adversary has had least use for.
     """
 
-    SAVED = ("game", "_rows", "_uses", "_count")
+    SAVED: ClassVar[Keys] = {
+        "game": Saved("game"),
+        "rows": Saved("_rows"),
+        "uses": Saved("_uses", 0),
+        "count": tally("_count"),
+    }
 
     def __init__(self, coordinates: Coordinates) -> None:
         # Row 0 is the adversary's empty sequence, and row 1 the mean. Every entry is stored.

@@ -1,5 +1,7 @@
 """Exact regret of one player's weighted history of strategies and losses."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 
@@ -9,7 +11,7 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats
 from swap_agents.products import add_products
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 _BATCH = 128
 
@@ -20,7 +22,13 @@ class RegretMeter(Stateful):
     Rounds wait in a batch and are added as one matrix product. Results are weighted averages.
     """
 
-    SAVED = ("_losses", "_strategies", "_waiting", "_sum", "_weight")
+    SAVED: ClassVar[Keys] = {
+        "losses": Saved("_losses"),
+        "strategies": shares("_strategies"),
+        "waiting": Saved("_waiting", 0, _BATCH),
+        "sum": Saved("_sum"),
+        "weight": Saved("_weight", 0),
+    }
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope

@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
+from typing import ClassVar
 
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -20,7 +21,7 @@ from swap_agents.solving.pivoting import nash_by_pivoting, pivot_cost
 from swap_agents.solving.polishing import pass_cost, polish
 from swap_agents.solving.run import Goal, Reading, Run, lowest
 from swap_agents.solving.self_play import SelfPlay
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
 # Each stage joins once the work done would have paid for this many rounds of GGM. The last is
 # slow, but its play converges in every game, which alternation cannot promise.
@@ -39,7 +40,15 @@ _OPENING_PIVOT_COST = 1.0
 class Automatic(Run):
     """The stages take turns, and the one with the lowest gap gets most of the work."""
 
-    SAVED = (*Run.SAVED, "_stages", "_gaps", "_charges", "_turn", "_due", "_attempts")
+    SAVED: ClassVar[Keys] = {
+        **Run.SAVED,
+        "stages": Saved("_stages"),
+        "gaps": Saved("_gaps", 0, math.inf),
+        "charges": Saved("_charges", 0),
+        "turn": Saved("_turn", 0, lambda run: max(len(run._stages) - 1, 0)),
+        "due": Saved("_due", 0, math.inf),
+        "attempts": tally("_attempts"),
+    }
 
     def __init__(self, game: Game, goal: Goal) -> None:
         super().__init__(game, "auto")

@@ -5,6 +5,7 @@ the distance that is minimised here bounds the linear swap gap, though not profi
 """
 
 import time
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
 from swap_agents.solving.least_squares import ActiveSet
 from swap_agents.solving.run import Reading, Run, loss_cost, squares
+from swap_agents.storage.state import Keys, Saved, shares
 
 _CAPACITY = 1500
 _ITERATIONS = 50
@@ -25,7 +27,14 @@ _ITERATIONS = 50
 class Corrective(Run):
     """Its points are rank-one matrices, one per player: a round's kappas, or minus one target."""
 
-    SAVED = (*Run.SAVED, "_points", "_profiles", "_losses", "_strategies", "_seen")
+    SAVED: ClassVar[Keys] = {
+        **Run.SAVED,
+        "points": Saved("_points"),
+        "profiles": shares("_profiles"),
+        "losses": Saved("_losses"),
+        "strategies": Saved("_strategies"),
+        "seen": Saved("_seen"),
+    }
 
     def __init__(self, game: Game) -> None:
         super().__init__(game, "corrective")

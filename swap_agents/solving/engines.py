@@ -17,7 +17,7 @@ from swap_agents.learners.setting import Setting
 from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats, Indices, compiled
 from swap_agents.solving.run import loss_cost, squares
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful, shares
 
 
 class Engine(Stateful, ABC):
@@ -26,7 +26,7 @@ class Engine(Stateful, ABC):
         profile: (players, most sequences) the next round's strategies.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("profile",)
+    SAVED: ClassVar[Keys] = {"profile": shares("profile")}
 
     profile: Floats
     round_cost: float
@@ -57,7 +57,7 @@ def make_engine(game: Game, method: str, alternating: bool | None = None, **opti
 
 
 class _LearnerEngine(Engine):
-    SAVED = (*Engine.SAVED, "_learners")
+    SAVED: ClassVar[Keys] = {**Engine.SAVED, "learners": Saved("_learners")}
 
     def __init__(self, game: Game, alternating: bool, method: str, options: dict[str, Any]) -> None:
         super().__init__(game, alternating)
@@ -80,7 +80,11 @@ class _LearnerEngine(Engine):
 
 
 class _CounterfactualEngine(Engine):
-    SAVED = (*Engine.SAVED, "_behaviours", "_regrets")
+    SAVED: ClassVar[Keys] = {
+        **Engine.SAVED,
+        "behaviours": shares("_behaviours"),
+        "regrets": Saved("_regrets"),
+    }
 
     def __init__(self, game: Game, alternating: bool, plus: bool, predictive: bool) -> None:
         super().__init__(game, alternating)
@@ -107,7 +111,7 @@ class _CounterfactualEngine(Engine):
 class _FixedPointEngine(Engine):
     """The players' matrices of choices and of regrets lie flat, so that one array holds all."""
 
-    SAVED = (*Engine.SAVED, "_acting", "_asking")
+    SAVED: ClassVar[Keys] = {**Engine.SAVED, "acting": Saved("_acting"), "asking": Saved("_asking")}
 
     def __init__(self, game: Game, alternating: bool, predictive: bool = True) -> None:
         super().__init__(game, alternating)

@@ -1,10 +1,12 @@
 """The profiles of a run, in bounded memory."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from swap_agents.games.mixture import Mixture
 from swap_agents.numerics import Floats, compiled
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import MOST_COUNT, Keys, Saved, Snapshot, Stateful, shares, tally
 
 CAPACITY = 1024
 
@@ -15,7 +17,13 @@ class History(Stateful):
     Blocks hold one round until they run out, and then merge in pairs.
     """
 
-    SAVED = ("_weights", "_sums", "_samples", "_rounds", "_length")
+    SAVED: ClassVar[Keys] = {
+        "weights": Saved("_weights", 0),
+        "sums": Saved("_sums", -1e-6),
+        "samples": shares("_samples"),
+        "rounds": tally("_rounds"),
+        "length": Saved("_length", 1, MOST_COUNT),
+    }
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._weights = np.zeros(CAPACITY)
@@ -25,7 +33,7 @@ class History(Stateful):
 
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
-        if not (self._length >= 1 and 0 <= self._rounds <= CAPACITY * self._length):
+        if self._rounds > CAPACITY * self._length:
             raise ValueError("its history of play is inconsistent")
 
     @property

@@ -1,9 +1,11 @@
 """Non-negative least squares over a changing set of points, known by their inner products."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from swap_agents.numerics import Floats, Indices, compiled
-from swap_agents.state import Snapshot, Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful
 
 # For points and weights of about unit size, anything less is rounding.
 _SMALLEST_GAIN = 1e-14
@@ -17,18 +19,18 @@ class ActiveSet(Stateful):
     and go, so each costs (points)^2. SciPy's version cannot start from the last solution.
     """
 
-    SAVED = ("_factor", "_pulls", "weights", "count")
+    SAVED: ClassVar[Keys] = {
+        "factor": Saved("_factor"),
+        "pulls": Saved("_pulls"),
+        "weights": Saved("weights"),
+        "count": Saved("count", 0, lambda points: points.capacity),
+    }
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self._factor = np.zeros((capacity, capacity))  # Upper triangular.
         self._pulls, self.weights = np.zeros(capacity), np.zeros(capacity)
         self.count = 0
-
-    def restore(self, saved: Snapshot) -> None:
-        super().restore(saved)
-        if not 0 <= self.count <= self.capacity:
-            raise ValueError("it has more points than fit")
 
     def add(self, products: Floats, pulls: Floats) -> Indices:
         """Offer new points, solve again, and return the numbers of those that remain, in order.

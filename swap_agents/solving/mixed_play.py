@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from swap_agents.learners.mixed import PolynomialLearner
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
 from swap_agents.solving.run import Reading, Run
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Keys, Saved, Snapshot
 
 # Beyond this, the lighter half is dropped. Gaps are measured on what is kept.
 _MOST_PROFILES = 100_000
@@ -24,7 +24,7 @@ _MOST_PROFILES = 100_000
 class MixedSelfPlay(Run):
     """Keeps the weight of each pure profile, since averaging within a round would lose too much."""
 
-    SAVED = (*Run.SAVED, "_learners")
+    SAVED: ClassVar[Keys] = {**Run.SAVED, "learners": Saved("_learners")}
 
     def __init__(self, game: Game, options: dict[str, Any]) -> None:
         super().__init__(game, "polynomial")

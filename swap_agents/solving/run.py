@@ -10,7 +10,7 @@ from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, measure
 from swap_agents.numerics import Floats
-from swap_agents.state import Stateful
+from swap_agents.storage.state import Keys, Stateful, tally
 
 FORMS = ("average", "last", "joint")
 
@@ -50,7 +50,7 @@ class Run(Stateful, ABC):
         joint_gap: that of the joint play at the last read, if the run follows it.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("rounds",)
+    SAVED: ClassVar[Keys] = {"rounds": tally("rounds")}
 
     round_cost: float
     read_cost: float

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from swap_agents.archives import read_archive, write_archive
 from swap_agents.errors import check_choice
 from swap_agents.files import PathLike
 from swap_agents.games.game import Game
@@ -16,7 +15,8 @@ from swap_agents.solving.corrective import Corrective
 from swap_agents.solving.polishing import pass_cost, polish
 from swap_agents.solving.run import Goal, Reading, Run, lowest
 from swap_agents.solving.self_play import SelfPlay
-from swap_agents.state import Snapshot
+from swap_agents.storage.archives import read_archive, write_archive
+from swap_agents.storage.state import Snapshot
 
 # Told the rounds played so far, and the lowest gap measured.
 Progress = Callable[[int, float], None]

@@ -1,7 +1,7 @@
 """One learner per player, playing each other."""
 
 import time
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from swap_agents.solving.engines import Engine, make_engine
 from swap_agents.solving.history import History
 from swap_agents.solving.polishing import polish
 from swap_agents.solving.run import Goal, Reading, Run, loss_cost, lowest, squares
+from swap_agents.storage.state import Keys, Saved, shares
 
 _CHUNK = 256
 
@@ -27,7 +28,15 @@ class SelfPlay(Run):
         engine: takes the place of the method's own.
     """
 
-    SAVED = (*Run.SAVED, "_engine", "_total", "_weight", "_last", "_history", "_meters")
+    SAVED: ClassVar[Keys] = {
+        **Run.SAVED,
+        "engine": Saved("_engine"),
+        "total": Saved("_total", -1e-6),
+        "weight": Saved("_weight", 0),
+        "last": shares("_last"),
+        "history": Saved("_history"),
+        "meters": Saved("_meters"),
+    }
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 
 from swap_agents.errors import GameError
 from swap_agents.files import PathLike, check_header, replacing
-from swap_agents.state import Snapshot
+from swap_agents.storage.state import Snapshot
 
 _Result = TypeVar("_Result")
 _DAMAGE = (

@@ -1,0 +1,1 @@
+"""Atomic files, archives and saved state."""
