@@ -29,7 +29,8 @@ class Limits:
     def refusal(self, game: str, limit: str, unit: str) -> GameError:
         return GameError(
             f"{game} is too large: it has more than {getattr(self, limit):,} {unit}. Choose "
-            f"a smaller one, or raise {limit} (--{limit.replace('_', '-')})."
+            f"a smaller one, or raise {limit}: pass load_game(game, {limit}=...) in its place, or "
+            f"give a command --{limit.replace('_', '-')}."
         )
 
 

@@ -49,13 +49,29 @@ def tabular_policy(game: Game, policies: list[Policy], turn_based: bool = False)
 def read_policy(game: Game, player: int, policy: Any) -> Policy:
     """One player's part of an OpenSpiel policy for the game or for its turn-based form."""
     source = open_spiel_game(game)
-    made_for = getattr(policy, "game", source).get_type().dynamics
-    target = source if made_for == source.get_type().dynamics else as_turn_based(source)
-    read: Policy = {}
-    for mover, name, state in _decisions(game, source, target):
-        if mover == player and name not in read:
-            read[name] = dict(policy.action_probabilities(state, player))
-    return read
+    targets = [source, as_turn_based(source)]
+    if hasattr(policy, "game"):  # A C++ policy does not say which form it is for.
+        targets = [targets[policy.game.get_type().dynamics != source.get_type().dynamics]]
+    for target in targets:
+        read: Policy = {}
+        for mover, name, state in _decisions(game, source, target):
+            if mover == player and name not in read:
+                read[name] = probabilities_at(policy, state, player)
+        if any(read.values()):
+            break
+    return {name: entry for name, entry in read.items() if entry}
+
+
+def probabilities_at(policy: Any, state: Any, player: int) -> dict[int, float]:
+    """From a Python or a C++ policy. It is empty where a C++ one has no entry."""
+    if not isinstance(policy, pyspiel.Policy):
+        return dict(policy.action_probabilities(state, player))
+    try:
+        with silenced():  # Subclasses hide the overloads that take a state.
+            seat = [player] if state.is_simultaneous_node() else []
+            return dict(pyspiel.Policy.get_state_policy(policy, state, *seat))
+    except OPEN_SPIEL_ERRORS:
+        return {}
 
 
 def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:

@@ -1,14 +1,33 @@
 """Finds a player's information state from the tensor that rl_environment gives it."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
 from typing import Any
 
+import numpy as np
+
+from swap_agents.adapters.open_spiel_games import state_namer
 from swap_agents.games.player import PlayerTree
 
 # For each kind of tensor that the game has, best first: its length, and the states under each key.
 Tables = list[tuple[int, dict[str, list[str]]]]
+
+
+def tensor_readers(source: Any) -> list[str]:
+    """The methods of a state that give the game's tensors, in rl_environment's order of choice."""
+    readers = "information_state_tensor", "observation_tensor"
+    return [reader for reader in readers if getattr(source.get_type(), f"provides_{reader}")]
+
+
+def observer(source: Any, length: int = 0) -> Callable[[Any, int], Any]:
+    """Gives a player's tensor, of this length if there is a choice, or else its state's name."""
+    readers = tensor_readers(source)
+    if not readers:
+        return state_namer(source)
+    fitting = (each for each in readers if getattr(source, f"{each}_size")() == length)
+    reader = next(fitting, readers[0]) if length else readers[0]
+    return lambda state, player: np.array(getattr(state, reader)(player))
 
 
 def tensor_key(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
@@ -40,11 +59,7 @@ class TensorCollector:
 
     def _start(self, source: Any) -> None:
         kind = source.get_type()
-        self._readers = [
-            reader
-            for reader in ("information_state_tensor", "observation_tensor")
-            if getattr(kind, f"provides_{reader}")
-        ]
+        self._readers = tensor_readers(source)
         self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._readers]
         self._rewards_midway = (
             kind.reward_model == kind.RewardModel.REWARDS and self._player < source.num_players()

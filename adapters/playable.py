@@ -56,30 +56,39 @@ def is_repeated(source: Any) -> bool:
     return bool(source.get_type().short_name == "repeated_game")
 
 
-def load_playable(source: GameSource, visit: Visitor | None = None) -> tuple[Game, Any]:
+def open_playable(source: GameSource) -> tuple[Game | None, Any]:
+    """The loaded game, if that takes no walk, and the pyspiel.Game to play."""
+    if hasattr(source, "get_time_step"):  # An rl_environment.Environment.
+        source = source.game
+    opened = open_source(source, Limits())
+    return (opened, open_spiel_game(opened)) if isinstance(opened, Game) else (None, opened)
+
+
+def load_playable(
+    source: GameSource, visit: Visitor | None = None, limits: Limits | None = None
+) -> tuple[Game, Any]:
     """The game that one round consists of, and the pyspiel.Game to play.
 
     For a repeated_game the first is the stage game, and the repeated tree is never walked.
     """
-    opened = open_source(source, Limits())
-    played = open_spiel_game(opened) if isinstance(opened, Game) else opened
+    loaded, played = open_playable(source)
     if is_repeated(played):
-        return _stage_game(played), played
-    if not isinstance(opened, Game):
-        return from_open_spiel(played, Limits(), visit), played
-    if visit is not None and not is_payoff_table(opened):
+        return _stage_game(played, limits or Limits()), played
+    if loaded is None:
+        return from_open_spiel(played, limits or Limits(), visit), played
+    if visit is not None and not is_payoff_table(loaded):
         from_open_spiel(played, NO_LIMITS, visit)
-    return opened, played
+    return loaded, played
 
 
-def _stage_game(repeated: Any) -> Game:
+def _stage_game(repeated: Any, limits: Limits) -> Game:
     """Read from the rewards of the first throw, since not every stage game has a load string."""
     start = repeated.new_initial_state()
     actions = [start.legal_actions(player) for player in range(repeated.num_players())]
     shape = [len(legal) for legal in actions]
     name = f"the stage of {repeated}"
-    if math.prod(shape) > Limits.max_nodes:
-        raise Limits().refusal(name, "max_nodes", "nodes")
+    if math.prod(shape) > limits.max_nodes:
+        raise limits.refusal(name, "max_nodes", "nodes")
     if any(legal != list(range(len(legal))) for legal in actions):
         raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
     rewards = []
@@ -88,4 +97,4 @@ def _stage_game(repeated: Any) -> Game:
         state.apply_actions(list(joint))
         rewards.append(state.rewards())
     payoffs = np.array(rewards).T.reshape(len(shape), *shape)
-    return replace(from_payoff_arrays(payoffs, Limits()), name=name)
+    return replace(from_payoff_arrays(payoffs, limits), name=name)

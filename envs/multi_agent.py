@@ -107,7 +107,8 @@ class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[
         }
         rewards = dict(zip(agents, simulator.play(chosen), strict=True))
         over = simulator.state.is_terminal()
-        self.agents = [] if over else list(agents)
+        if over:  # In place, as in an AEC env, so that an agent can notice an end it was not shown.
+            self.agents.clear()
         ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
         return self._observations(), rewards, *ends, self._infos()
 

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import logger, spaces
 
 from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.open_spiel_tensors import tensor_readers
 from swap_agents.adapters.playable import is_repeated, load_playable, namer
 from swap_agents.errors import GameError, check_choice
 
@@ -126,9 +127,8 @@ class Simulator:
         return max(1, len(self.game.trees[player].states))
 
     def _tensor_reader(self) -> str:
-        for reader in ("information_state_tensor", "observation_tensor"):
-            if getattr(self._source.get_type(), f"provides_{reader}"):
-                return reader
+        for reader in tensor_readers(self._source):
+            return reader
         raise GameError(f"{self.game.name} has no tensor. Use observation='state'.")
 
     def _play_chance(self) -> None:

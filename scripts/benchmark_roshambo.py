@@ -41,7 +41,7 @@ def main() -> int:
     print_tournament(result)
     write_tournament(folder, result)
     scores = {each.name: each for each in result.standings}
-    targets.add("guarded: return", scores["guarded"].population_return or 0, at_least=250)
+    targets.add("guarded: return", scores["guarded"].population_return or 0, at_least=305)
     targets.add("guarded: aggregate", scores["guarded"].aggregate or 0, at_least=200)
     for name, published in PUBLISHED_RETURNS.items():
         error = abs((scores[name].population_return or 0) - published)

@@ -101,8 +101,13 @@ def profile_swap_distance(
     strategies: Sequence[ArrayLike],
     *,
     player: int = 0,
+    preconditioned: bool = True,
 ) -> float:
-    """In a small game, the exact value of what a certificate's profile_swap_distance bounds."""
+    """In a small game, the exact value of what a certificate's profile_swap_distance bounds.
+
+    Args:
+        preconditioned: the learner's option, which sets the coordinates that distance is in.
+    """
     from swap_agents.measures.profile_distance import distance_to_targets
 
     loaded = load_game(game)
@@ -116,6 +121,7 @@ def profile_swap_distance(
         player,
         np.array([polytope.vector(loss, "loss") for loss in losses]),
         np.array([polytope.vector(strategy, "strategy") for strategy in strategies]),
+        preconditioned,
     )
 
 

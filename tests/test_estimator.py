@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from references import pure_strategies, random_game, random_strategy
 
-from swap_agents.agents.return_model import ReturnModel
+from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.games.nodes import Chance, Terminal
 
 
@@ -36,7 +36,10 @@ def test_the_estimate_is_unbiased_whatever_the_model_believes(seed):
     model = ReturnModel(polytope, prior_return=3.0)
     for index in random.integers(len(everything), size=seed):
         model.add(everything[index][1], random.normal())
-    mean = sum(chance * model.estimate_loss(strategies[0], *rest) for chance, *rest in everything)
+    mean = sum(
+        chance * model.estimate_loss(model.plan()[1], strategies[0], *rest)
+        for chance, *rest in everything
+    )
     assert mean == pytest.approx(game.loss(0, strategies), abs=1e-12)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 import pytest
 from open_spiel.python import policy as policies
-from references import harshest_loss, loaded, random_strategy, true_regret
+from references import harshest_loss, loaded, random_game, random_strategy, true_regret
 
 import swap_agents as sa
 
@@ -84,3 +84,62 @@ def test_the_manipulation_game(options, manipulable):
         earned -= game.loss(0, profile) @ row / 10_000
         learner.observe_loss(game.loss(1, profile))
     assert earned > 0.8 if manipulable else earned <= 0.05
+
+
+def run(learner, loss_of, rounds):
+    losses, strategies = [], []
+    for _ in range(rounds):
+        strategies.append(learner.next_strategy())
+        losses.append(loss_of(strategies[-1]))
+        learner.observe_loss(losses[-1])
+    return losses, strategies
+
+
+@pytest.mark.parametrize("name", ["kuhn_poker", "biased_shapley", "kuhn_poker(players=3)"])
+def test_the_worst_proposal_keeps_little_of_its_regret(name):
+    game = loaded(name)
+    polytope = game.polytopes[0]
+    loss = game.loss(0, [each.uniform() for each in game.polytopes])
+    worst = polytope.best_response(-loss)
+    learner = sa.make_learner(game, 0, proposal=game.trees[0].to_policy(worst))
+    regret = true_regret(polytope, *run(learner, lambda _: loss, 2000))
+    assert regret < 0.05 * (loss @ worst - polytope.least_loss(loss))
+    assert learner.certificate().overruled == learner.overruled > 1000
+
+
+@pytest.mark.parametrize("preconditioned", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_proposal_plays_only_while_regret_is_small_and_the_certificate_is_exact(
+    seed, preconditioned
+):
+    random = np.random.default_rng(seed)
+    game = random_game(random, players=2 + seed % 2, depth=3)
+    polytope = game.polytopes[0]
+    learner = sa.make_learner(game, 0, proposal=Saboteur(polytope), preconditioned=preconditioned)
+    coordinates, losses, strategies, widths, lengths = learner.responder.coordinates, [], [], 0, 0
+    for rounds in range(1, 41):
+        before = learner.overruled
+        (loss,), (strategy,) = run(learner, lambda x: harshest_loss(game, 0, x, random, 2), 1)
+        if learner.overruled == before and losses:
+            allowed = max(math.sqrt(widths), coordinates.deviation_norm * math.sqrt(lengths))
+            assert true_regret(polytope, losses, strategies) * (rounds - 1) <= allowed + 1e-7
+        losses.append(loss)
+        strategies.append(strategy)
+        widths += (polytope.least_loss(loss) + polytope.least_loss(-loss)) ** 2
+        lengths += np.sum(
+            np.outer(coordinates.of_loss(loss), coordinates.of_strategy(strategy)) ** 2
+        )
+    certificate = learner.certificate()
+    assert float(certificate) == pytest.approx(true_regret(polytope, losses, strategies), abs=1e-8)
+    assert certificate.best_estimate == float(certificate)
+
+
+def test_a_best_response_to_each_coming_loss_is_never_overruled():
+    game, random = loaded("kuhn_poker"), np.random.default_rng(0)
+    proposal = Saboteur(game.polytopes[0])
+    learner = sa.make_learner(game, 0, proposal=proposal)
+    for _ in range(500):
+        loss = game.loss(0, [random_strategy(random, each) for each in game.polytopes])
+        proposal.total = -loss
+        learner.observe_loss(loss)
+    assert learner.overruled == 0

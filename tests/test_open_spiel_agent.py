@@ -201,13 +201,19 @@ def test_its_own_history_resolves_forgetful_observations():
     assert agents[0].certificate().rounds == 300
 
 
-def test_tensors_that_history_cannot_resolve_are_refused_with_a_remedy():
-    env = environment(DARK_HEX)
-    with pytest.raises(sa.GameError, match="include_full_state=True"):
-        play(env, against_uniform(env, 1), 1)
+def test_tensors_that_history_cannot_resolve_are_told_apart_by_the_state():
     env = environment(DARK_HEX, include_full_state=True)
     agents = against_uniform(env, 1)
     play(env, [agents[0], Spy(env, agents[1])], 300)
+    with pytest.raises(sa.GameError, match="include_full_state=True"):
+        play(environment(DARK_HEX), agents, 1)
+
+
+def test_with_no_state_to_tell_them_apart_it_learns_from_the_tensors():
+    env = environment(DARK_HEX)
+    agents = against_uniform(env, 1)
+    play(env, agents, 1000)
+    assert gap_against_uniform(agents[1]) < 0.3
 
 
 def test_another_games_time_step_is_refused():
@@ -234,7 +240,8 @@ def test_rewards_on_other_turns_are_counted_or_warned_of():
     agents = against_uniform(env, 1)
     with warnings.catch_warnings(action="error"):
         returns = play(env, agents, 50, everyone=True)[1]
-    assert agents[1]._core._model._mean == pytest.approx(returns[:, 1].mean())
+    assert agents[1]._core.tree_learner.model._mean == pytest.approx(returns[:, 1].mean())
+    assert agents[1].loss == -returns[-1, 1]
 
 
 @pytest.mark.parametrize("parameters", [{}, {"recall": 3}, {"enable_infostate": True}])
@@ -243,8 +250,8 @@ def test_a_repeated_game_is_learnt_throw_by_throw(parameters):
     stage = pyspiel.create_matrix_game(*payoffs.tolist())
     env = environment(pyspiel.create_repeated_game(stage, {"num_repetitions": 40, **parameters}))
     agents, seen = against_uniform(env), []
-    finish = agents[0]._finish_throw
-    agents[0]._finish_throw = lambda actions: seen.extend(actions) or finish(actions)
+    learn = agents[0]._throws.learn
+    agents[0]._throws.learn = lambda *given: seen.extend(given[-1]) or learn(*given)
     histories, _ = play(env, agents, 3)
     assert seen == [action for history in histories for action in history]
     assert agents[0].game.entry_payoffs.tolist() == payoffs.reshape(2, -1).tolist()

@@ -37,7 +37,7 @@ def test_it_beats_random_play_in_classic_leduc():
     returns = play_aec(env, against_random(env, agent), range(8000))[1]["player_0"]
     assert np.mean(returns[4000:]) >= 0.9
     assert agent.round == "episode"
-    assert agent._core._model._mean == pytest.approx(np.mean(returns))
+    assert agent._core.tree_learner.model._mean == pytest.approx(np.mean(returns))
 
 
 @pytest.mark.parametrize("api", ["aec", "parallel"])
@@ -75,18 +75,22 @@ def test_every_method_follows_the_growing_tree(method):
 def test_idle_turns_in_a_parallel_env_add_no_states():
     env = parallel_env("kuhn_poker")
     agent = sa.PettingZooAgent(env, "player_1")
-    assert np.mean(play_parallel(env, against_random(env, agent), range(3000))["player_1"]) > 0.25
+    assert np.mean(play_parallel(env, against_random(env, agent), range(6000))["player_1"]) > 0.25
     assert len(agent.policy()) == 6
 
 
-def test_a_full_tree_warns_and_play_stays_legal():
+def test_it_plays_well_beyond_a_full_tree_and_says_how_much_is_covered():
     env = pettingzoo.make("aec", "classic/tictactoe-v3")
-    agent = sa.PettingZooAgent(env, "player_1", max_sequences=200)
-    with pytest.warns(UserWarning, match="max_sequences=200"):
-        returns = play_aec(env, against_random(env, agent), range(300))[1]
-    assert np.add(returns["player_1"], returns["player_2"]).tolist() == [0] * 300
-    assert sum(map(len, agent.policy().values())) < 200
-    assert agent.certificate().rounds == 300
+    coverages = []
+    for cap in (20, 400):
+        agent = sa.PettingZooAgent(env, "player_1", max_sequences=cap)
+        returns = play_aec(env, against_random(env, agent), range(800))[1]
+        assert np.add(returns["player_1"], returns["player_2"]).tolist() == [0] * 800
+        assert np.mean(returns["player_1"][400:]) > 0.75  # Uniform play earns 0.3.
+        assert sum(map(len, agent.policy().values())) < cap
+        assert agent.certificate().rounds == 800
+        coverages.append(agent.certificate().coverage)
+    assert 0.2 < coverages[0] < coverages[1] < 1
 
 
 def test_masks_in_the_info_and_actions_that_start_elsewhere():
@@ -159,5 +163,8 @@ def test_refusals():
         agent.step(0, np.nan)
     with pytest.raises(ValueError, match="mask has shape"):
         agent.step({"action_mask": [1, 1]})
-    with pytest.raises(sa.GameError, match="look continuous"):
-        list(map(agent.step, np.random.default_rng(0).random((500, 2))))
+    with pytest.raises(sa.GameError, match="observation of object"):
+        agent.step(object())
+    for reward in (None, "1", [1, 2], 1j):
+        with pytest.raises(ValueError, match="reward"):
+            agent.step(0, reward)

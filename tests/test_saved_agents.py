@@ -1,3 +1,4 @@
+import lzma
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pettingzoo
 import pyspiel
 import pytest
 from loops import UniformAgent, environment, play, play_aec, random_move
+from open_spiel.python.rl_environment import StepType, TimeStep
 
 import swap_agents as sa
 from swap_agents.envs import aec_env
@@ -26,6 +28,8 @@ CASES = {
     "repeated_bot": ("bot", REPEATED, {}),
     "zoo": ("zoo", "liars_dice(dice_sides=3)", {}),
     "zoo_steps": ("zoo", "repeated_game(stage_game=matrix_rps(),num_repetitions=9)", {}),
+    "large": ("agent", "tic_tac_toe", {}),
+    "large_bot": ("bot", "pig(winscore=12)", {"method": "response"}),
 }
 
 
@@ -82,13 +86,62 @@ def test_state_does_not_grow_with_episodes(case):
     assert len(pickle.dumps(agent)) <= 1.02 * size
 
 
+V1_PICKLES = pickle.loads(lzma.decompress((SAMPLES / "agent_pickles_v1.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", V1_PICKLES)
+def test_version_1_pickles_open_whole_and_go_on(name, monkeypatch):
+    content, then = V1_PICKLES[name]
+    agent = pickle.loads(content)
+    for policy, old in (
+        (agent.policy(), then["policy"]),
+        (agent.policy("average"), then["average"]),
+    ):
+        assert policy.keys() == old.keys()
+        assert all(policy[state] == pytest.approx(old[state]) for state in old)
+    assert agent.certificate().rounds == then["rounds"]
+    if name == "zoo_midway":
+        agent.step(0, 1.0, True)
+    elif name == "agent_midway":
+        agent.step(TimeStep({}, [1.0, -1.0], None, StepType.LAST))
+    assert agent.certificate().rounds == then["rounds"] + name.endswith("midway")
+    monkeypatch.setitem(CASES, "zoo", ("zoo", "kuhn_poker", {}))
+    case = name if name in CASES else "zoo" if name.startswith("zoo") else "agent"
+    train(case, pickle.loads(pickle.dumps(agent)), seed=2, episodes=5)
+    train(case, agent, seed=2, episodes=5)
+    assert agent.certificate().rounds >= then["rounds"] + 5
+
+
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("case", ["agent", "repeated_bot", "zoo_steps"])
-def test_the_version_1_samples_open_and_go_on(case):
-    agent = sa.load_agent(SAMPLES / f"{case}_v1.npz")
+def test_the_samples_open_and_go_on(case, version):
+    agent = sa.load_agent(SAMPLES / f"{case}_v{version}.npz")
     rounds = agent.certificate().rounds
     assert rounds >= 20
     train(case, agent, seed=2, episodes=5)
     assert agent.certificate().rounds > rounds
+
+
+def test_a_version_1_petting_zoo_agent_keeps_what_it_learnt():
+    env = aec_env("kuhn_poker")
+    agent = sa.load_agent(SAMPLES / "zoo_v1.npz", env)
+    before = agent.policy()
+    play_aec(
+        env,
+        {"player_0": agent.step, "player_1": random_move(np.random.default_rng(0), 2)},
+        range(60),
+    )
+    assert agent.policy().keys() == before.keys()
+    for state, entry in before.items():
+        if max(entry.values()) > 0.99:
+            assert agent.policy()[state] == pytest.approx(entry, abs=0.05)
+
+
+def test_a_version_1_agent_with_a_full_tree_now_learns_beyond_it():
+    env = pettingzoo.make("aec", "classic/tictactoe-v3")
+    agent = sa.load_agent(SAMPLES / "zoo_full_tree_v1.npz", env)
+    moves = {"player_1": agent.step, "player_2": random_move(np.random.default_rng(0), 9)}
+    assert np.mean(play_aec(env, moves, range(1200))[1]["player_1"][600:]) > 0.75
 
 
 def test_a_file_for_another_game_is_refused():

@@ -1,17 +1,24 @@
-"""What every agent shares: its certificate, and saving and loading."""
+"""What every agent shares: its certificate, and saving, loading and copying."""
 
+import copy
+import os
 import warnings
 from importlib import import_module
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
-from swap_agents.agents.episodes import EpisodeLearner
+import numpy as np
+
+from swap_agents.agents.core import Core
+from swap_agents.agents.migrations import from_version_1
+from swap_agents.errors import check_amount
 from swap_agents.files import PathLike
 from swap_agents.learners.interface import Certificate
 from swap_agents.storage.archives import read_archive, write_archive
 from swap_agents.storage.state import Snapshot
 
 _FORMAT = "swap-agents agent"
-_VERSION = 1
+_VERSION = 2
 _MODULES = {
     "OpenSpielAgent": "open_spiel_agent",
     "OpenSpielBot": "open_spiel_bot",
@@ -26,32 +33,102 @@ class Agent:
 
     KIND: ClassVar[str]
 
-    _core: EpisodeLearner
+    _core: Core
+    _options: dict[str, Any]
     _outside_proposal: Any = None
     _warned: frozenset[str] = frozenset()
 
+    @property
+    def loss(self) -> float | None:
+        """Minus the return of the latest round of training, or None before the first."""
+        return self._core.last_loss
+
     def certificate(self) -> Certificate:
-        """The average linear swap regret of all training play, exploration included."""
+        """The average linear swap regret of training play, exploration included."""
         return self._core.certificate()
 
     def save(self, path: PathLike) -> None:
-        """Write a file for load_agent. A failure leaves any old file as it was."""
-        write_archive(path, _FORMAT, _VERSION, {"kind": self.KIND, **self._record()})
+        """Write a file for load_agent or restore. A failure leaves any old file as it was.
+
+        Args:
+            path: the file, or a folder, in which each seat has a file of its own. A path that
+                ends in a slash is a folder, and is made if need be.
+        """
+        if os.fspath(path).endswith(("/", os.sep)):
+            Path(path).mkdir(parents=True, exist_ok=True)
+        write_archive(self._file(path), _FORMAT, _VERSION, {"kind": self.KIND, **self._record()})
+
+    def restore(self, path: PathLike) -> None:
+        """Become the agent that save wrote to this file or folder."""
+        file = self._file(path)
+        saved = load_agent(file, proposal=self._outside_proposal)
+        if (saved.KIND, saved._seat_number) != (self.KIND, self._seat_number):
+            raise ValueError(
+                f"{file} holds a {saved.KIND} for seat {saved._seat_number}, but this is a "
+                f"{self.KIND} for seat {self._seat_number}."
+            )
+        saved._match_agent(self, str(file))
+        self.__dict__ = saved.__dict__
+
+    def has_checkpoint(self, path: PathLike) -> bool:
+        """Whether restore would find a file."""
+        return self._file(path).is_file()
+
+    def copy_with_noise(self, sigma: float = 0.0, copy_weights: bool = True) -> Self:
+        """An independent copy with random draws of its own, as OpenSpiel's PSRO asks for.
+
+        Args:
+            sigma: each value that the default proposal has learnt is multiplied by 1 + sigma
+                times a normal draw.
+            copy_weights: False gives an untrained agent with the same settings.
+        """
+        check_amount("sigma", sigma)
+        if sigma and (self._options["method"] != "guarded" or "proposal" in self._options):
+            raise ValueError("Only the default method and proposal have values to put noise on.")
+        proposal = self._outside_proposal
+        read_only = hasattr(proposal, "action_probabilities") and not hasattr(proposal, "step")
+        twin = self._copy(proposal if read_only else copy.deepcopy(proposal), copy_weights)
+        if sigma:
+            twin._core.perturb(sigma)
+        return twin
+
+    def _copy(self, proposal: Any, trained: bool = True) -> Self:
+        record = copy.deepcopy(self._record())
+        record["options"]["seed"] = seed = self._core.seed_for_copy()
+        record["core"] = record["core"] if trained else None
+        twin: Self = _unpickle(type(self), {**record, "version": _VERSION}, proposal)
+        twin._match_agent(self, "The copy")
+        twin._core.reseed(seed)
+        for env in list(twin._core.episodes):
+            twin._core.abandon(env)
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (type(self), self._record(), self._outside_proposal)
+        record = {**self._record(), "version": _VERSION}
+        return _unpickle, (type(self), record, self._outside_proposal)
+
+    @property
+    def _seat_number(self) -> int:
+        raise NotImplementedError
 
     def _record(self) -> Snapshot:
         """All that _revive needs. Evaluation changes none of it."""
         raise NotImplementedError
 
     def _revive(self, record: Snapshot, proposal: Any) -> None:
-        """Stand in for the constructor."""
+        """Stand in for the constructor. With no core in the record, the agent starts afresh."""
         raise NotImplementedError
 
     def _match(self, game: Any, file: str) -> None:
-        """Check that a revived agent is for this game or env."""
+        """Check that a revived agent is for this game or env, and take what no file holds."""
         raise NotImplementedError
+
+    def _match_agent(self, other: Self, file: str) -> None:
+        """The same, for the game or env of another agent."""
+        raise NotImplementedError
+
+    def _file(self, path: PathLike) -> Path:
+        return Path(path, f"agent_{self._seat_number}.npz") if Path(path).is_dir() else Path(path)
 
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
@@ -59,10 +136,22 @@ class Agent:
             warnings.warn(message, stacklevel=4)
 
 
+def given_options(seed: Any, **options: Any) -> dict[str, Any]:
+    """Those that are not None, with a seed that is a plain number, so that it can be saved."""
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        seed = np.random.default_rng(seed).integers(2**63)
+    if isinstance(seed, np.ndarray | np.generic) and seed.size == 1:
+        seed = seed.item()
+    if options["exploration"] is None:  # The default proposal also explores by itself.
+        options["exploration"] = 0.25 if options["method"] == "guarded" else 0.5
+    return {"seed": seed} | {name: value for name, value in options.items() if value is not None}
+
+
 def load_agent(path: PathLike, game: Any = None, *, proposal: Any = None) -> Any:
     """Read what an agent's save method wrote. No code in the file is run.
 
     Args:
+        path: the file, or a folder that holds one seat's.
         game: checks that the agent is for this game, or this PettingZoo env.
         proposal: a file holds no code, so an agent whose proposal was your own object or function
             needs it again.
@@ -74,15 +163,28 @@ def load_agent(path: PathLike, game: Any = None, *, proposal: Any = None) -> Any
                 "pass proposal= exactly when the agent had your own object or function as proposal"
             )
         module = import_module(f"swap_agents.agents.{_MODULES[record['kind']]}")
-        return _unpickle(getattr(module, record["kind"]), record, proposal)
+        revived: Agent = _unpickle(getattr(module, record["kind"]), record, proposal)
+        return revived
 
+    if Path(path).is_dir():
+        files = sorted(Path(path).glob("agent_*.npz"))
+        if len(files) != 1:
+            names = [file.name for file in files]
+            raise ValueError(f"{path} holds {len(files)} saved agents {names}. Name one file.")
+        path = files[0]
     agent = read_archive(path, _FORMAT, _VERSION, build)
     if game is not None:
         agent._match(game, str(path))
     return agent
 
 
-def _unpickle(kind: type[Agent], record: Snapshot, proposal: Any) -> Agent:
+def _unpickle(kind: type[Agent], record: Snapshot, proposal: Any) -> Any:
+    """Released pickles name this function and module. Those of version 1 carry no number."""
+    version = record.get("version", 1)
+    if version > _VERSION:
+        raise ValueError(
+            f"This agent was pickled in format version {version}. Upgrade swap-agents."
+        )
     agent = kind.__new__(kind)
-    agent._revive(record, proposal)
+    agent._revive(from_version_1(record) if version == 1 else record, proposal)
     return agent

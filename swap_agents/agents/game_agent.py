@@ -1,19 +1,33 @@
-"""What the agents that know their game share."""
+"""What the agents for OpenSpiel share: the choice of core, and all that needs the whole game."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, Self
 
-import numpy as np
+from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
-from swap_agents.adapters.open_spiel_export import tabular_policy
-from swap_agents.adapters.playable import load_playable
+from swap_agents.adapters.builder import Limits
+from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.open_spiel.descriptions import Description
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
+from swap_agents.adapters.open_spiel_export import probabilities_at, tabular_policy
+from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel
+from swap_agents.adapters.open_spiel_tensors import observer
+from swap_agents.adapters.payoff_arrays import ONLY_STATE, is_payoff_table
+from swap_agents.adapters.playable import is_repeated, load_playable, open_playable, open_spiel_game
 from swap_agents.adapters.policies import as_mapping, opponent_strategies
 from swap_agents.agents.agent import OUTSIDE, Agent
-from swap_agents.agents.episodes import EpisodeLearner
-from swap_agents.agents.throw_proposal import MOST_JOINT_ACTIONS, ThrowProposal
+from swap_agents.agents.core import Core, EnvId
+from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore
+from swap_agents.agents.host import Choice, Host, checked_choice
+from swap_agents.agents.observations import Sight
+from swap_agents.agents.throws import Throws
+from swap_agents.agents.tree_learner import TreeLearner
+from swap_agents.errors import GameError, check_count
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
-from swap_agents.games.player import Policy
+from swap_agents.games.player import Policy, checked_probabilities
 from swap_agents.games.records import (
     finite_array,
     game_from_record,
@@ -21,54 +35,60 @@ from swap_agents.games.records import (
     matched,
     same_game,
 )
-from swap_agents.learners.methods import plug_in
-from swap_agents.learners.proposals import FixedProposal, OutsideProposal
+from swap_agents.learners.methods import check_options, plug_in
+from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
 from swap_agents.learners.setting import Setting
 from swap_agents.numerics import Floats
 from swap_agents.storage.state import Snapshot
 
 _FIXED = "fixed"
+# A tree is kept whole if it has at most this many nodes for each sequence allowed.
+_NODES_PER_SEQUENCE = 30
 
 
 class GameAgent(Agent):
-    """
-    Attributes:
-        game: the game of one round. For a repeated_game, that is the stage game.
-    """
+    """It keeps a small game's whole tree, and learns any other from its own observations."""
 
-    def _set_up(self, game: Game, player_id: int, repeated: bool, options: dict[str, Any]) -> None:
-        setting = Setting.of_player(game, player_id)
-        self.game, self.player_id, self._repeated = game, int(player_id), repeated
-        self._tree = game.trees[player_id]
-        self._options = {name: value for name, value in options.items() if value is not None}
-        options = dict(self._options)
-        if "proposal" in options:
-            given = options["proposal"]
-            options["proposal"] = plug_in(self._tree, as_mapping(game, player_id, given))
-            if isinstance(options["proposal"], OutsideProposal):
-                self._options["proposal"], self._outside_proposal = OUTSIDE, given
-            elif isinstance(options["proposal"], FixedProposal):
-                self._options["proposal"] = _FIXED
-        self._forecaster: ThrowProposal | None = None
-        guarded_by_default = options["method"] == "guarded" and "proposal" not in options
-        if repeated and guarded_by_default and game.terminals <= MOST_JOINT_ACTIONS:
-            options["proposal"] = self._forecaster = ThrowProposal(game, self.player_id)
-        uniform = Mixture.uniform(game).profiles[0]
-        loss = game.profile_loss(self.player_id, uniform)
-        prior = -float(loss @ uniform[player_id, : len(loss)])
-        self._core = EpisodeLearner(setting, self.player_id, prior, **options)
-        self._core.set_exploring(not repeated)
-        self._loss: Floats | None = None
-        self._path: list[int] = []
+    _game: Game | None = None
+    _source: Any = None  # The pyspiel.Game, if it is at hand.
+    _description: Description | None = None  # Only where the tree is not kept.
+    _repeated = False
+    _throws: Throws | None = None
+    _loss: Floats | None = None
+    _fixed: Floats | None = None  # The strategy of a proposal that never changes.
+
+    @property
+    def game(self) -> Game:
+        """The game of one round in sequence form. For a repeated_game, that is the stage game.
+
+        Where the agent does not keep the whole tree, it is loaded now, as by load_game.
+        """
+        if self._game is None:
+            self._game = from_open_spiel(self._open(), Limits())
+        return self._game
 
     def policy(self, kind: str = "current") -> Policy:
         """A map from each of the agent's information states to {action: probability}.
+
+        For a game that load_game refuses, the keys are digests of the histories in the guard's
+        tree. OpenSpiel's RLAgentPolicy then gives the policy at any state.
 
         Args:
             kind: "current" is what evaluation plays, "training" is that with exploration mixed
                 in, and "average" is the mean of the current strategies over all rounds.
         """
-        return self._tree.to_policy(self._core.strategy(kind))
+        host = self._core.host
+        if (
+            kind == "current"
+            and host
+            and host.contest.user_leads
+            and (asked := self._guests_policy(host))
+        ):
+            return asked
+        if not isinstance(self._core, GrowingCore):
+            return self._tree.to_policy(self._core.tree_learner.strategy(kind))
+        within_tree = self._core.policy(kind)
+        return self._policy_everywhere(self._core, kind) or within_tree
 
     def set_opponents(self, policies: Any) -> None:
         """Learn from the exact loss against these policies, until told others.
@@ -79,69 +99,297 @@ class GameAgent(Agent):
         """
         if policies is not None and self._repeated:
             raise ValueError("In a repeated_game the agent already sees the others' actions.")
-        self._loss = None if policies is None else self._loss_against(policies)
-        if not self._path:
-            self._core.set_exploring(self._loss is None and not self._repeated)
+        loss = None if policies is None else self._loss_against(policies)
+        if isinstance(self._core, GrowingCore):
+            if loss is None:
+                return
+            if self.certificate().rounds:
+                self._warn_once(
+                    "Known opponents need the whole tree, on which the agent starts afresh. To "
+                    "keep it from the start, make the agent from load_game(game)."
+                )
+            self._equip(self.game, self._live_options(), None)
+        self._loss = loss
+        self._core.set_exploring(loss is None and not self._repeated)
+
+    @property
+    def _seat_number(self) -> int:
+        return self.player_id
+
+    def _start(
+        self,
+        source: GameSource,
+        player_id: int,
+        options: dict[str, Any],
+        opponents: Any,
+        num_actions: int | None,
+    ) -> None:
+        check_count("player_id", player_id, least=0)
+        self.player_id = int(player_id)
+        self._equip(source, options, num_actions, whole=opponents is not None)
+        self.set_opponents(opponents)
+
+    def _equip(
+        self,
+        source: GameSource,
+        options: dict[str, Any],
+        num_actions: int | None,
+        whole: bool = False,
+    ) -> None:
+        """Choose the core. With no source, only the number of actions is known."""
+        if source is None:
+            self._grow(Description.unknown(num_actions), options)
+            return
+        loaded, played = open_playable(source)
+        description = Description.of(played)
+        description.check(self.player_id, num_actions)
+        self._source, self._repeated = played, is_repeated(played)
+        cap, proposal = options.get("max_sequences", MAX_SEQUENCES), options.get("proposal", "")
+        check_count("max_sequences", cap, least=3)
+        limits = Limits(cap, _NODES_PER_SEQUENCE * max(cap, MAX_SEQUENCES))
+        whole |= isinstance(proposal, Mapping | Proposal)
+        if isinstance(proposal, JointRLAgentPolicy):
+            self._warn_once(
+                "A policy is read only once. To guard an agent that goes on learning, pass the "
+                "agent itself as the proposal."
+            )
+        # A user's policy goes by information states.
+        if whole or not (isinstance(proposal, str) or OpenSpielGuest.takes(proposal)):
+            limits = Limits(max(cap, Limits.max_sequences), max(limits.max_nodes, Limits.max_nodes))
+        visit = self._visitor()
+        if loaded is not None or self._repeated or whole:
+            game: Game | None = load_playable(loaded or played, visit, limits)[0]
+        else:
+            game = tree_if_within(played, limits, visit)
+        if game is None:
+            self._grow(description, options)
+        else:
+            self._keep_whole(game, options)
+            self._take_visitor(visit, description)
+
+    def _visitor(self) -> Visitor | None:
+        """What a subclass wants to note on the walk of a whole tree."""
+        return None
+
+    def _take_visitor(self, visitor: Any, description: Description) -> None:
+        """Take in what it noted."""
+
+    def _keep_whole(self, game: Game, options: dict[str, Any]) -> None:
+        player = self.player_id
+        setting = Setting.of_player(game, player)
+        self._game, self._tree, self._description = game, game.trees[player], None
+        self._options, self._outside_proposal = dict(options), None
+        options = {name: each for name, each in options.items() if name != "max_sequences"}
+        guest = self._guest(options)
+        if "proposal" in options:
+            given = options["proposal"]
+            options["proposal"] = plug_in(self._tree, as_mapping(game, player, given))
+            if isinstance(options["proposal"], OutsideProposal):
+                self._options["proposal"], self._outside_proposal = OUTSIDE, given
+            elif isinstance(options["proposal"], FixedProposal):
+                self._options["proposal"], self._fixed = _FIXED, options["proposal"].next_strategy()
+        self._stand_ins: dict[EnvId, Self] = {}
+        if self._repeated:
+            forecasting = options["method"] == "guarded" and "proposal" not in self._options
+            self._throws = Throws(game, player, forecasting, guest)
+            options |= {"proposal": self._throws.listing} if guest else {}
+        uniform = Mixture.uniform(game).profiles[0]
+        loss = game.profile_loss(player, uniform)
+        prior, seed = -float(loss @ uniform[player, : len(loss)]), options.pop("seed")
+        default = self._throws.forecaster if self._throws else None
+        self._core = Core(TreeLearner(setting, prior, default, **options), seed, player)
+        if guest is not None and not self._repeated:
+            self._core.receive(guest)
+        self._core.set_exploring(not self._repeated)
+
+    def _grow(self, description: Description, options: dict[str, Any]) -> None:
+        self._description, self._options = description, dict(options)
+        options = dict(options)
+        guest, proposal = self._guest(options), options.get("proposal", "")
+        if callable(proposal) or hasattr(proposal, "action_probabilities"):
+            self._options["proposal"], self._outside_proposal = OUTSIDE, options.pop("proposal")
+        elif not isinstance(proposal, str):
+            raise ValueError(
+                "Without the game's whole tree, a proposal is a baseline's name, a function, an "
+                f"OpenSpiel policy or an rl_agent, not {type(proposal).__name__}."
+            )
+        self._core = GrowingCore(
+            range(description.actions),
+            self.player_id,
+            "auto" if description.name is None else "episode",
+            options.pop("max_sequences", MAX_SEQUENCES),
+            self._outside_proposal is not None and guest is None,
+            options,
+        )
+        if guest is not None:
+            self._core.receive(guest)
+
+    def _guest(self, options: dict[str, Any]) -> OpenSpielGuest | None:
+        """A live learner, which is taken out of the options."""
+        if not OpenSpielGuest.takes(options.get("proposal")):
+            return None
+        check_options(options["method"], ["proposal"])
+        self._options["proposal"], self._outside_proposal = OUTSIDE, options.pop("proposal")
+        return OpenSpielGuest(self._outside_proposal, self.player_id)
+
+    def _live_options(self) -> dict[str, Any]:
+        outside = self._outside_proposal
+        return self._options | ({} if outside is None else {"proposal": outside})
+
+    def _open(self) -> Any:
+        if self._source is None:
+            description = self._description
+            self._source = description.open() if description else open_spiel_game(self.game)
+        return self._source
+
+    def _adviser(self, sight: Sight, shown: Any, state: Callable[[], Any]) -> Adviser | None:
+        """Asks the user's function about what is shown, or their policy about the state."""
+        proposal, actions = self._outside_proposal, sight.actions
+        if proposal is None or self._core.host is not None:
+            return None
+
+        def advise() -> list[float]:
+            if hasattr(proposal, "action_probabilities"):
+                entry = probabilities_at(proposal, state(), self.player_id)
+            else:
+                entry = proposal(shown, list(actions))
+            return checked_probabilities("an observation", actions, entry)
+
+        return advise
+
+    def _first_visits(self, look: Callable[[Any], Any]) -> tuple[Game, dict[str, Any]] | None:
+        """The loaded game, and what look makes of a state from each of the agent's sets."""
+        seen: dict[str, Any] = {}
+
+        def visit(state: Any, player: int, name: str) -> None:
+            if player == self.player_id:
+                name = ONLY_STATE if self._game and is_payoff_table(self._game) else name
+                seen[name] = seen.get(name) or look(state)
+
+        nameless = self._description is not None and not (self._description.text or self._source)
+        game = None if nameless else tree_if_within(self._open(), Limits(), visit)
+        self._game = self._game or game
+        return (self.game, seen) if game else None
+
+    def _guests_policy(self, host: Host) -> Policy | None:
+        def look(state: Any) -> dict[int, float]:
+            legal = tuple(state.legal_actions(self.player_id))
+            answer = host.guest.ask(own_view(state, self.player_id), None, True)
+            return dict(zip(legal, checked_choice(answer, legal)[1], strict=True))
+
+        visited = self._first_visits(look)
+        return visited[1] if visited else None
+
+    def _policy_everywhere(self, core: GrowingCore, kind: str) -> Policy | None:
+        """At each information state, what the agent would play on its way there."""
+
+        def look(state: Any) -> tuple[Any, Any]:
+            observe = observer(self._open(), core.values.linear.width)
+            return observe(state, self.player_id), self._outside_proposal and state.clone()
+
+        if (visited := self._first_visits(look)) is None:
+            return None
+        game, seen = visited
+        tree, policy, histories = game.trees[self.player_id], {}, [""]
+        for name, actions, parent in zip(
+            tree.states, tree.actions, tree.polytope.parents, strict=True
+        ):
+            observation, state = seen[name]
+            sight = Sight(observation, actions)
+            key = sight.after(histories[parent])
+            adviser = self._adviser(sight, observation, lambda state=state: state)  # type: ignore[misc]
+            policy[name] = dict(zip(actions, core.odds(sight, key, kind, adviser), strict=True))
+            histories += [f"{key}:{each}" for each in range(len(actions))] if actions[1:] else [key]
+        return policy
 
     def _loss_against(self, policies: Any) -> Floats:
         strategies = opponent_strategies(self.game, self.player_id, policies)
         return self.game.profile_loss(self.player_id, pad(strategies))
 
-    def _act(self, node: int, evaluation: bool) -> tuple[int, list[float], int]:
-        """The action, the legal actions' probabilities, and the sequence that it makes."""
-        actions = self._tree.actions[node]
-        position, probabilities = self._core.choose(node, len(actions), evaluation)
-        return actions[position], probabilities, int(self._tree.polytope.starts[node]) + position
+    def _guests_choice(
+        self, shown: Any, legal: tuple[int, ...], env: EnvId, evaluation: bool
+    ) -> Choice | None:
+        core = self._core
+        if core.host is None:
+            return None
+        if evaluation:
+            return core.host.evaluate(
+                env, shown, legal, shown.rewards and shown.rewards[self.player_id]
+            )
+        return core.host.move(
+            env, shown, legal, isinstance(core, GrowingCore) and core.round == "step"
+        )
 
-    def _follows(self, node: int) -> bool:
+    def _follows(self, node: int, env: EnvId) -> bool:
         """Whether an information set continues the episode under way, if there is one."""
-        return not self._path or self._tree.polytope.parents[node] == self._path[-1]
+        return self._core.last_sequence(env) in (0, self._tree.polytope.parents[node])
 
-    def _finish_episode(self, total: float) -> None:
-        path, self._path = self._path, []
-        if self._loss is not None:
-            self._core.finish_with_loss(self._loss)
-        elif not path or self._tree.polytope.parents[self._node_of(path[0])] == 0:
-            self._core.finish(path, total)  # An episode joined midway gives no fair estimate.
-
-    def _node_of(self, sequence: int) -> int:
-        return int(np.searchsorted(self._tree.polytope.starts, sequence, side="right")) - 1
-
-    def _finish_throw(self, actions: Sequence[int]) -> None:
-        """Learn from the exact loss of one throw of a repeated game."""
-        if self._forecaster is not None:
-            self._forecaster.note(actions)
-        profile = np.zeros((self.game.players, max(self.game.sequences)))
-        for player, action in enumerate(actions):
-            profile[player, action + 1] = 1.0
-        self._core.finish_with_loss(self.game.profile_loss(self.player_id, profile))
+    def _stand_in(self, env: EnvId, starting: bool) -> Self | None:
+        """In a repeated game, to play well is to adapt, so each evaluation gets a copy."""
+        if starting:
+            live = self._throws is not None and self._throws.guest is not None
+            twin = self._copy(self._outside_proposal) if live else self.copy_with_noise()
+            assert twin._throws is not None
+            twin._throws.evaluating, twin._throws.guests_throw = True, None
+            self._stand_ins[env] = twin
+        return self._stand_ins.get(env)
 
     def _record(self) -> Snapshot:
         return {
-            "game": game_record(self.game),
+            "game": None if self._description else game_record(self.game),
+            "description": self._description and asdict(self._description),
             "player": self.player_id,
             "repeated": self._repeated,
             "options": self._options,
             "core": self._core.snapshot(),
             "loss": self._loss,
-            "path": list(self._path),
+            "fixed": self._fixed,
+            "guests_throw": self._throws and self._throws.guests_throw,
         }
 
     def _revive(self, record: Snapshot, proposal: Any) -> None:
-        game, player = game_from_record(record["game"]), record["player"]
-        options = dict(record["options"])
-        if options.get("proposal") == OUTSIDE:
-            options["proposal"] = proposal
-        elif options.get("proposal") == _FIXED:  # The snapshot holds its real behaviour.
-            options["proposal"] = game.trees[player].to_policy(game.polytopes[player].uniform())
-        self._set_up(game, player, bool(record["repeated"]), options)
-        self._core.restore(record["core"])
-        sequences = self._tree.polytope.sequences
-        self._loss = None if record["loss"] is None else finite_array(record["loss"], (sequences,))
-        self._path = [range(1, sequences)[sequence - 1] for sequence in record["path"]]
+        check_count("its player", record["player"], least=0)
+        self.player_id, self._repeated = record["player"], bool(record["repeated"])
+        options = record["options"] | ({} if proposal is None else {"proposal": proposal})
+        if record["description"] is not None:
+            self._grow(Description(**record["description"]), options)
+        else:
+            game = game_from_record(record["game"])
+            tree = game.trees[self.player_id]
+            if options.get("proposal") == _FIXED:
+                # In version 1, only the core's snapshot holds the real strategy.
+                options["proposal"] = tree.to_policy(record.get("fixed", tree.polytope.uniform()))
+            self._keep_whole(game, options)
+            if record["loss"] is not None:
+                self._loss = finite_array(record["loss"], (tree.polytope.sequences,))
+                self._core.set_exploring(False)
+        if self._throws is not None and (throw := record.get("guests_throw")):
+            self._throws.guests_throw = self._tree.actions[0][throw[0]], float(throw[1])
+        if record["core"] is not None:
+            self._core.restore(record["core"])
 
     def _match(self, game: Any, file: str) -> None:
-        self.game = matched(self.game, load_playable(game)[0], file)
+        loaded, played = open_playable(game)
+        if self._description is None:
+            cap = max(Limits.max_sequences, *self.game.sequences)
+            limits = Limits(cap, max(Limits.max_nodes, _NODES_PER_SEQUENCE * cap))
+            try:
+                given = load_playable(loaded or played, None, limits)[0]
+            except GameError as error:
+                raise GameError(f"{file} is for another game: {self.game.name}.") from error
+            self._game = matched(self.game, given, file)
+        else:
+            self._description.match(Description.of(played), file)
+        self._source = played
+
+    def _match_agent(self, other: Self, file: str) -> None:
+        if self._description is None and other._description is None:
+            self._game = matched(self.game, other.game, file)
+        elif self._description is not None and other._description is not None:
+            self._description.match(other._description, file)
+        elif other._source is not None:
+            self._match(other._source, file)
+        self._source = other._source
 
 
 def policy_view(agents: GameAgent | Iterable[GameAgent], kind: str = "current") -> Any:

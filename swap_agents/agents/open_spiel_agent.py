@@ -1,31 +1,47 @@
 """An agent for OpenSpiel's rl_environment loops."""
 
-from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from open_spiel.python import rl_agent, rl_environment
 
 from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.open_spiel.descriptions import Description
 from swap_agents.adapters.open_spiel_tensors import Tables, TensorCollector, TensorLookup
-from swap_agents.adapters.playable import is_repeated, load_playable, namer, open_spiel_game
-from swap_agents.agents.episodes import EXPLORATION
+from swap_agents.adapters.playable import namer, open_spiel_game
+from swap_agents.agents.agent import given_options
+from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent
-from swap_agents.errors import GameError, check_count
+from swap_agents.agents.growing_core import GrowingCore
+from swap_agents.agents.host import Choice
+from swap_agents.agents.observations import Sight, checked_reward
+from swap_agents.agents.throws import Throws
+from swap_agents.errors import GameError
 from swap_agents.storage.state import Snapshot
 
 _FIRST, _LAST = rl_environment.StepType.FIRST, rl_environment.StepType.LAST
+_UNSEEN_END = (
+    "To learn, the agent needs one more call of step, with the last time step. If several envs "
+    "share the agent, give each its own env_id."
+)
+_QLEARNER_OPTIONS = {"step_size", "epsilon_schedule", "discount_factor", "centralized"}
 
 
 class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
     """A drop-in for OpenSpiel's QLearner. Like it, it needs a last step when an episode ends.
 
     Args:
-        game: any source of a game, or the rl_environment.Environment.
+        game: any source of a game, or the rl_environment.Environment. With num_actions it may be
+            left out, and the agent then goes by its observations alone.
+        seed: None draws one.
+        num_actions: as for QLearner.
+        max_sequences: the size of the guard's tree. A game within it is kept whole.
         method: "guarded", the paper's unguarded "response", or a baseline.
-        proposal: what the guarded learner plays while its budget allows; see docs/agents.md.
+        proposal: what to play unless the guard objects, such as a live rl_agent.
         opponents: as for set_opponents.
-        exploration: in episode t, explore with probability exploration / t^(1/3).
+        exploration: in episode t, explore with probability exploration / t^(1/3). By default
+            it is 0.25 for the guarded method, and 0.5 for the others.
         options: the method's own.
     """
 
@@ -33,94 +49,131 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
 
     def __init__(
         self,
-        game: GameSource,
-        player_id: int,
-        seed: int = 0,
+        game: GameSource = None,
+        player_id: int | None = None,
+        seed: int | None = 0,
         *,
+        num_actions: int | None = None,
+        max_sequences: int | None = None,
         method: str = "guarded",
         proposal: Any = None,
         opponents: Any = None,
-        exploration: float = EXPLORATION,
+        exploration: float | None = None,
         **options: Any,
     ) -> None:
-        check_count("player_id", player_id, least=0)
-        collector = TensorCollector(player_id)
-        source = game.game if isinstance(game, rl_environment.Environment) else game
-        loaded, played = load_playable(source, collector)
-        options.update(seed=seed, method=method, proposal=proposal, exploration=exploration)
-        self._set_up(loaded, player_id, is_repeated(played), options)
-        self._equip(collector.tables, played.num_distinct_actions(), collector.paid_off_turn)
-        self.set_opponents(opponents)
+        if isinstance(game, Integral):  # QLearner's order: player_id, num_actions.
+            game, player_id, num_actions = None, int(game), player_id or num_actions
+        if player_id is None:
+            raise ValueError("Say which player the agent is, with player_id.")
+        for name in _QLEARNER_OPTIONS & options.keys():
+            raise ValueError(f"The agent has no use for QLearner's {name}. Leave it out.")
+        options.update(method=method, proposal=proposal, exploration=exploration)
+        self._prepare([], 0, paid_off_turn=False)
+        options = given_options(seed, max_sequences=max_sequences, **options)
+        self._start(game, player_id, options, opponents, num_actions)
 
-    def step(self, time_step: Any, is_evaluation: bool = False) -> Any:
+    def step(self, time_step: Any, is_evaluation: bool = False, *, env_id: EnvId = 0) -> Any:
         """A StepOutput on the agent's turn, and None on other turns and at the end.
 
-        With is_evaluation the agent does not explore, and its learning state stays as it is.
+        Args:
+            is_evaluation: the agent does not explore, and its learning state stays as it is.
+            env_id: tells apart envs that share the agent, so that each has its own episode.
         """
-        observations = time_step.observations
-        last = time_step.step_type == _LAST
-        legal = () if last else observations["legal_actions"][self.player_id]
-        if is_evaluation:
-            if last or time_step.step_type == _FIRST:
-                self._evaluated = 0
-        elif self._repeated:
-            self._watch_throw(observations["info_state"][self.player_id], time_step.step_type)
-        else:
-            self._count_reward(time_step, on_turn=len(legal) > 0)
-        if len(legal) == 0:
+        env, kind, observations = checked_id(env_id), time_step.step_type, time_step.observations
+        legal = () if kind == _LAST else tuple(observations["legal_actions"][self.player_id])
+        if self._throws is not None and not is_evaluation:
+            self._watch_throw(self._throws, time_step, env)
+        elif self._throws is not None:
+            # A policy's queries have no step type, and come in any order.
+            if stand_in := kind is not None and self._stand_in(env, starting=kind == _FIRST):
+                return stand_in.step(time_step)
+        elif not is_evaluation:
+            self._count_reward(time_step, env, on_turn=len(legal) > 0)
+        elif kind in (_FIRST, _LAST):
+            self._core.end_evaluation(env)
+            if kind == _LAST and self._core.host is not None:
+                self._core.host.end_evaluation(env, time_step, time_step.rewards[self.player_id])
+        if not legal:
             return None
 
-        if is_evaluation:
-            node = self._find(observations, legal, self._evaluated)
-            action, probabilities, self._evaluated = self._act(node, evaluation=True)
+        node = None if self._description else self._find(observations, legal, env, is_evaluation)
+        if node is None:
+            position, odds = self._improvise(time_step, legal, env, is_evaluation)
+        elif self._throws is not None and not is_evaluation:
+            position, odds = self._throws.move(self._core, env, time_step)
         else:
-            node = self._find(observations, legal, self._path[-1] if self._path else 0)
-            if not self._follows(node):
-                self._drop_episode()
-            action, probabilities, sequence = self._act(node, evaluation=False)
-            self._path.append(sequence)
-        spread = np.zeros(self._distinct_actions)
-        spread[list(self._tree.actions[node])] = probabilities
-        return rl_agent.StepOutput(action=action, probs=spread)
+            if not is_evaluation and not self._follows(node, env):
+                self._drop_episode(env)
+            given = self._guests_choice(time_step, legal, env, is_evaluation)
+            position, odds = self._core.move_at(env, node, is_evaluation, given)
+        spread = np.zeros(self._description.actions if self._description else self._actions)
+        spread[list(legal)] = odds
+        return rl_agent.StepOutput(action=legal[position], probs=spread)
 
-    def _equip(self, tables: Tables, distinct_actions: int, paid_off_turn: bool) -> None:
-        self._tables, self._lookup = tables, TensorLookup(self._tree, tables)
-        self._distinct_actions, self._paid_off_turn = distinct_actions, paid_off_turn
-        self._total = 0.0
+    def _prepare(self, tables: Tables, actions: int, paid_off_turn: bool) -> None:
+        self._tables, self._actions, self._paid_off_turn = tables, actions, paid_off_turn
+        self._lookup = TensorLookup(self._tree, tables) if actions else None
         self._called_off_turn = False
-        self._last_tensor: list[float] = []
-        self._evaluated = 0
+        self._last_tensors: dict[EnvId, list[float]] = {}
 
-    def _count_reward(self, time_step: Any, on_turn: bool) -> None:
+    def _visitor(self) -> TensorCollector:
+        return TensorCollector(self.player_id)
+
+    def _take_visitor(self, visitor: TensorCollector, description: Description) -> None:
+        self._prepare(visitor.tables, description.actions, visitor.paid_off_turn)
+
+    def _improvise(
+        self, time_step: Any, legal: tuple[int, ...], env: EnvId, evaluation: bool
+    ) -> Choice:
+        core, description, observations = self._core, self._description, time_step.observations
+        assert isinstance(core, GrowingCore)
+        assert description is not None
+        legal, tensor = tuple(map(int, legal)), observations["info_state"][self.player_id]
+        sight = Sight(np.asarray(tensor), legal)
+        if not 0 <= min(legal) <= max(legal) < description.actions or not core.fits(sight):
+            raise self._stranger(description.name or f"a game of {description.actions} actions")
+        adviser = self._adviser(sight, tensor, lambda: self._state(observations, "A policy"))
+        given = self._guests_choice(time_step, legal, env, evaluation)
+        if evaluation:
+            return given or core.evaluate(env, sight, adviser)
+        if core.ends_seem_unseen(description.longest):
+            self._warn_once(f"The agent has not seen any episode end. {_UNSEEN_END}")
+        return core.decide(env, sight, adviser, given)
+
+    def _count_reward(self, time_step: Any, env: EnvId, on_turn: bool) -> None:
+        rewards = time_step.rewards
+        reward = 0.0 if rewards is None else checked_reward(rewards[self.player_id])
         if time_step.step_type == _FIRST:
-            self._drop_episode()
-        if time_step.rewards is not None:
-            self._total += time_step.rewards[self.player_id]
+            self._drop_episode(env)
+        self._core.pay(env, reward)
         if time_step.step_type != _LAST:
             self._called_off_turn |= not on_turn
             return
-        if self._paid_off_turn and not self._called_off_turn and self._loss is None:
+        hidden = self._description.pays_off_turn if self._description else self._paid_off_turn
+        if hidden and not self._called_off_turn and self._loss is None:
             self._warn_once(
-                f"{self.game.name} pays player {self.player_id} on other players' turns. Call "
-                "step on every time step, not only on the agent's own, or it misses those rewards."
+                f"This game can pay player {self.player_id} on other players' turns. Call step on "
+                "every time step, not only on the agent's own, or it misses those rewards."
             )
-        total, self._total = self._total, 0.0
-        self._finish_episode(total)
+        if self._core.host is not None:
+            self._core.host.end(env, time_step)
+        self._core.finish(env, self._loss)
 
-    def _drop_episode(self) -> None:
+    def _drop_episode(self, env: EnvId) -> None:
         """An episode that was never seen to end teaches nothing."""
-        if self._path:
-            self._warn_once(
-                "An episode ended unseen and was dropped. To learn, the agent needs one more "
-                "call of step with the last time step."
-            )
-        self._path, self._total = [], 0.0
+        if self._core.abandon(env):
+            self._warn_once(f"An episode ended unseen and was dropped. {_UNSEEN_END}")
 
-    def _watch_throw(self, tensor: Sequence[float], step_type: Any) -> None:
+    def _watch_throw(self, throws: Throws, time_step: Any, env: EnvId) -> None:
         """Read the last joint action, which a repeated game shows to all as one-hot blocks."""
-        before, now = self._last_tensor, list(tensor)
-        self._last_tensor = now
-        if self._path and step_type != _FIRST:
+        tensor, step_type = (
+            time_step.observations["info_state"][self.player_id],
+            time_step.step_type,
+        )
+        before, now = self._last_tensors.get(env, []), list(tensor)
+        self._last_tensors[env] = now
+        throws.attend_to(self._core, env)
+        if self._core.last_sequence(env) and step_type != _FIRST and any(now):
             counts = [sequences - 1 for sequences in self.game.sequences]
             width = sum(counts)
             # An observation puts the newest block first, and an information state puts it last.
@@ -133,48 +186,61 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             for count in counts:
                 actions.append(now[start : start + count].index(1.0))
                 start += count
-            self._finish_throw(actions)
-        self._path = []
+            throws.learn(self._core, env, actions)
+        elif self._core.abandon(env):
+            self._warn_once(f"A throw ended unseen and was dropped. {_UNSEEN_END}")
+        if step_type in (_FIRST, _LAST):
+            throws.end(time_step if step_type == _LAST else None)
 
-    def _find(self, observations: Any, legal: Sequence[int], last: int) -> int:
-        if len(self._tree.states) == 1 and tuple(legal) == self._tree.actions[0]:
+    def _find(
+        self, observations: Any, legal: tuple[int, ...], env: EnvId, evaluation: bool
+    ) -> int | None:
+        """The information set, or None once the agent has turned to its observations."""
+        if len(self._tree.states) == 1 and legal == self._tree.actions[0]:
             return 0
+        assert self._lookup is not None
         tensor = observations["info_state"][self.player_id]
-        nodes = self._lookup.find(tensor, legal, last)
+        nodes = self._lookup.find(tensor, legal, self._core.last_sequence(env, evaluation))
         if not nodes:
-            raise GameError(
-                f"This time step is no state of player {self.player_id} in {self.game.name}. "
-                "Make the agent and the environment from the same game."
-            )
+            raise self._stranger(self.game.name)
         if len(nodes) == 1 and not self._lookup.needs_state(len(tensor)):
             return nodes[0]
+        source = open_spiel_game(self.game)
+        free = self._loss is None and ("proposal" not in self._options or self._core.host)
+        if free and not observations.get("serialized_state") and not self.certificate().rounds:
+            self._grow(Description.of(source), self._live_options())
+            return None
+        state = self._state(observations, "Telling apart the states that these tensors merge")
+        return self._tree.positions[namer(self.game, source)(state, self.player_id)]
+
+    def _state(self, observations: Any, purpose: str) -> Any:
         text = observations.get("serialized_state")
         if not text:
             raise GameError(
-                f"The tensors of {self.game.name} merge information states that the agent's own "
-                "history cannot tell apart. Make the environment with include_full_state=True, "
+                f"{purpose} needs the state. Make the environment with include_full_state=True, "
                 "of which the agent reads only its own information state, or use OpenSpielBot."
             )
-        source = open_spiel_game(self.game)
-        state = source.deserialize_state(text.partition("[State]\n")[2].removesuffix("\n"))
-        return self._tree.positions[namer(self.game, source)(state, self.player_id)]
+        return self._open().deserialize_state(text.partition("[State]\n")[2].removesuffix("\n"))
+
+    def _stranger(self, game: str) -> GameError:
+        return GameError(
+            f"This time step is no state of player {self.player_id} in {game}. Make the agent and "
+            "the environment from the same game."
+        )
 
     def _record(self) -> Snapshot:
         return {
             **super()._record(),
-            "tables": self._tables,
-            "distinct_actions": self._distinct_actions,
+            "tables": [] if self._description else self._tables,
+            "distinct_actions": 0 if self._description else self._actions,
             "paid_off_turn": self._paid_off_turn,
             "called_off_turn": self._called_off_turn,
-            "total": self._total,
-            "last_tensor": self._last_tensor,
+            "last_tensors": list(self._last_tensors.items()),
         }
 
     def _revive(self, record: Snapshot, proposal: Any) -> None:
         super()._revive(record, proposal)
-        self._equip(
-            record["tables"], int(record["distinct_actions"]), bool(record["paid_off_turn"])
-        )
+        actions = int(record["distinct_actions"])
+        self._prepare(record["tables"], actions, bool(record["paid_off_turn"]))
         self._called_off_turn = bool(record["called_off_turn"])
-        self._total = float(record["total"])
-        self._last_tensor = list(record["last_tensor"])
+        self._last_tensors = {checked_id(env): list(each) for env, each in record["last_tensors"]}

@@ -5,9 +5,17 @@ from typing import Any
 import pyspiel
 
 from swap_agents.adapters.loading import GameSource
-from swap_agents.adapters.playable import is_repeated, load_playable, namer
-from swap_agents.agents.episodes import EXPLORATION
+from swap_agents.adapters.open_spiel.time_steps import own_view
+from swap_agents.adapters.open_spiel_games import state_namer
+from swap_agents.adapters.open_spiel_tensors import observer
+from swap_agents.adapters.playable import namer
+from swap_agents.agents.agent import given_options
+from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent
+from swap_agents.agents.growing_core import Adviser, GrowingCore
+from swap_agents.agents.host import Choice
+from swap_agents.agents.observations import Sight, checked_reward
+from swap_agents.agents.throws import Throws
 from swap_agents.errors import GameError
 from swap_agents.storage.state import Snapshot
 
@@ -15,7 +23,7 @@ from swap_agents.storage.state import Snapshot
 class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
     """It takes the arguments of OpenSpielAgent. Call inform_result after each game.
 
-    Of the states that it is shown, it reads only its own information state.
+    Of the states that it is shown, it reads only its own information state and rewards.
 
     Attributes:
         is_evaluation: while True, the bot neither explores nor learns.
@@ -27,64 +35,93 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         self,
         game: GameSource,
         player_id: int,
-        seed: int = 0,
+        seed: int | None = 0,
         *,
+        num_actions: int | None = None,
+        max_sequences: int | None = None,
         method: str = "guarded",
         proposal: Any = None,
         opponents: Any = None,
-        exploration: float = EXPLORATION,
+        exploration: float | None = None,
         **options: Any,
     ) -> None:
-        loaded, played = load_playable(game)
-        options.update(seed=seed, method=method, proposal=proposal, exploration=exploration)
-        self._set_up(loaded, player_id, is_repeated(played), options)
-        self._equip()
-        self.set_opponents(opponents)
+        options.update(method=method, proposal=proposal, exploration=exploration)
+        self._prepare()
+        options = given_options(seed, max_sequences=max_sequences, **options)
+        self._start(game, player_id, options, opponents, num_actions)
 
-    def step(self, state: Any) -> int:
-        return self.step_with_policy(state)[1]
+    def step(self, state: Any, *, env_id: EnvId = 0) -> int:
+        """The action. Games that share the bot at one time each need their own env_id."""
+        return self.step_with_policy(state, env_id=env_id)[1]
 
-    def step_with_policy(self, state: Any) -> tuple[list[tuple[int, float]], int]:
-        node = self._find(state)
-        if node is None:
+    def step_with_policy(
+        self, state: Any, *, env_id: EnvId = 0
+    ) -> tuple[list[tuple[int, float]], int]:
+        env, legal = checked_id(env_id), tuple(state.legal_actions(self.player_id))
+        core, evaluation = self._core, self.is_evaluation
+        if not legal:
             return [], pyspiel.INVALID_ACTION
-        if not self.is_evaluation and self._repeated:
-            self._watch_throw(state)
-        elif not self.is_evaluation and not self._follows(node):
-            self._drop_game()
-        action, probabilities, sequence = self._act(node, self.is_evaluation)
-        if not self.is_evaluation:
-            self._path.append(sequence)
-        return list(zip(self._tree.actions[node], probabilities, strict=True)), action
+        if self._repeated and evaluation:
+            stand_in = self._stand_in(env, env not in self._stand_ins or not state.move_number())
+            assert stand_in is not None
+            stand_in.is_evaluation = False
+            return stand_in.step_with_policy(state)
+        if not evaluation and not self._repeated:
+            self._catch_up(state, legal, env)
+        if self._throws is not None:
+            self._find(state, legal)
+            self._watch_throw(self._throws, state, env)
+            shown = self._throws.guest and own_view(state, self.player_id)
+            position, odds = self._throws.move(core, env, shown)
+        elif not isinstance(core, GrowingCore):
+            node = self._find(state, legal)
+            position, odds = core.move_at(env, node, evaluation, self._given(state, legal, env))
+        else:
+            seen, given = self._look(core, state, legal), self._given(state, legal, env)
+            choose = given or core.evaluate(env, *seen) if evaluation else None
+            position, odds = choose or core.decide(env, *seen, given)
+        return list(zip(legal, odds, strict=True)), legal[position]
 
-    def inform_result(self, result: Any) -> None:
+    def inform_result(self, result: Any, *, env_id: EnvId = 0) -> None:
         """Tell the bot how a game ended, which neither evaluate_bots does.
 
         Args:
             result: the terminal state, or the returns that evaluate_bots gives. The last throw of
                 a repeated_game is learnt only from the state.
         """
+        env = checked_id(env_id)
         if isinstance(result, pyspiel.State):
             if not result.is_terminal():
                 raise ValueError("inform_result takes a terminal state; this game has not ended.")
             returns = result.returns()
         else:
             returns = result
-            if not hasattr(returns, "__len__") or len(returns) != self.game.players:
-                raise ValueError(
-                    f"Expected a state or {self.game.players} returns, not {result!r}."
-                )
+            players = self._description.players if self._description else self.game.players
+            if not hasattr(returns, "__len__") or len(returns) != players:
+                raise ValueError(f"Expected a state or {players} returns, not {result!r}.")
+        host, throws, seat = self._core.host, self._throws, self.player_id
+        final = result if isinstance(result, pyspiel.State) else None
+        shown = self._last_shown.pop(env, None)  # A guest must be shown some last time step.
+        shown = own_view(final, seat) if final and (host or (throws and throws.guest)) else shown
         if self.is_evaluation:
-            return
-        if not self._repeated:
-            self._finish_episode(float(returns[self.player_id]))
-        elif isinstance(result, pyspiel.State):
-            self._watch_throw(result)
-        self._path = []
+            self._core.end_evaluation(env)
+            if host is not None:
+                host.end_evaluation(env, shown, returns[seat])
+        elif throws is None:
+            self._pay(returns[seat], env)
+            if host is not None:
+                host.end(env, shown) if shown else host.abandon(env)
+            self._core.finish(env, self._loss)
+        else:
+            self._watch_throw(throws, final, env) if final else self._core.abandon(env)
+            throws.end(shown)
 
     def restart(self) -> None:
+        self._core.end_evaluation(0)
+        if self._repeated:
+            self._stand_ins.pop(0, None)
         if not self.is_evaluation:
-            self._drop_game()
+            self._drop_game(0)
 
     def restart_at(self, state: Any) -> None:
         self.restart()
@@ -93,47 +130,97 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         return True
 
     def get_policy(self, state: Any) -> list[tuple[int, float]]:
-        node = self._find(state)
-        if node is None:
+        core, legal = self._core, tuple(state.legal_actions(self.player_id))
+        if not legal:
             return []
-        actions = self._tree.actions[node]
-        probabilities = self._core.probabilities(node, len(actions), self.is_evaluation)
-        return list(zip(actions, probabilities, strict=True))
+        if self.is_evaluation and (given := self._given(state, legal, 0)):
+            odds = given[1]
+        elif not isinstance(core, GrowingCore):
+            odds = core.odds_at(0, self._find(state, legal), self.is_evaluation)
+        elif self.is_evaluation:
+            odds = core.evaluate(0, *self._look(core, state, legal), advance=False)[1]
+        else:
+            odds = core.preview(0, *self._look(core, state, legal))
+        return list(zip(legal, odds, strict=True))
 
-    def _equip(self) -> None:
+    def _prepare(self) -> None:
         pyspiel.Bot.__init__(self)
         self.is_evaluation = False
         self._name_state: Any = None
-        self._throws = 0
+        self._observe: Any = None
+        self._last_shown: dict[EnvId, Any] = {}
+        self._thrown: dict[EnvId, int] = {}
 
-    def _find(self, state: Any) -> int | None:
-        legal = tuple(state.legal_actions(self.player_id))
-        if not legal:
-            return None
+    def _find(self, state: Any, legal: tuple[int, ...]) -> int:
         self._name_state = self._name_state or namer(self.game, state.get_game())
         node = self._tree.positions.get(self._name_state(state, self.player_id))
         if node is None or self._tree.actions[node] != legal:
             raise GameError(f"This is no state of player {self.player_id} in {self.game.name}.")
         return node
 
-    def _drop_game(self) -> None:
-        if self._path and not self._repeated:
-            self._warn_once(
-                "The bot was not told how its last game ended, so it learnt nothing from it. Call "
-                "inform_result after each game, or set is_evaluation."
-            )
-        self._path = []
+    def _look(
+        self, core: GrowingCore, state: Any, legal: tuple[int, ...]
+    ) -> tuple[Sight, Adviser | None]:
+        description, player = self._description, self.player_id
+        assert description is not None
+        if self._observe is None:
+            self._observe = observer(state.get_game())
+        sight = Sight(self._observe(state, player), legal)
+        if max(legal) >= description.actions or not core.fits(sight):
+            raise GameError(f"This is no state of player {player} in {description.name}.")
+        if self._outside_proposal is None or core.host is not None:
+            return sight, None
+        name = state_namer(state.get_game())(state, player)
+        return sight, self._adviser(sight, name, lambda: state)
 
-    def _watch_throw(self, state: Any) -> None:
-        throws = state.move_number()
-        if self._path and throws == self._throws + 1:
-            self._finish_throw(state.history()[-self.game.players :])
-        self._path, self._throws = [], throws
+    def _catch_up(self, state: Any, legal: tuple[int, ...], env: EnvId) -> None:
+        """Notice a game that ended unseen, and count the rewards since the last move."""
+        core, description = self._core, self._description
+        if not isinstance(core, GrowingCore):
+            if not self._follows(self._find(state, legal), env):
+                self._drop_game(env)
+        elif description and core.ends_seem_unseen(description.longest):
+            self._warn_of_unseen_end()
+        if description or core.host:  # Some games have no returns until they end.
+            kind = state.get_game().get_type()
+            if kind.reward_model == kind.RewardModel.REWARDS:
+                self._pay(state.returns()[self.player_id], env)
+
+    def _given(self, state: Any, legal: tuple[int, ...], env: EnvId) -> Choice | None:
+        if self._core.host is None:
+            return None
+        self._last_shown[env] = shown = own_view(state, self.player_id)
+        return self._guests_choice(shown, legal, env, self.is_evaluation)
+
+    def _pay(self, return_so_far: Any, env: EnvId) -> None:
+        self._core.pay(env, checked_reward(return_so_far) - self._core.episode(env).total)
+
+    def _drop_game(self, env: EnvId) -> None:
+        if self._core.abandon(env) and not self._repeated:
+            self._warn_of_unseen_end()
+
+    def _warn_of_unseen_end(self) -> None:
+        self._warn_once(
+            "The bot was not told how its last game ended, so it learnt nothing from it. Call "
+            "inform_result after each game, or set is_evaluation."
+        )
+
+    def _watch_throw(self, throws: Throws, state: Any, env: EnvId) -> None:
+        number = state.move_number()
+        throws.attend_to(self._core, env)
+        if self._core.last_sequence(env) and number == self._thrown.get(env, 0) + 1:
+            throws.learn(self._core, env, state.history()[-self.game.players :])
+        elif not number:
+            throws.end(None)
+        self._core.abandon(env)
+        self._thrown[env] = number
 
     def _record(self) -> Snapshot:
-        return {**super()._record(), "throws": self._throws, "is_evaluation": self.is_evaluation}
+        own = {"throws": list(self._thrown.items()), "is_evaluation": self.is_evaluation}
+        return super()._record() | own
 
     def _revive(self, record: Snapshot, proposal: Any) -> None:
-        self._equip()
+        self._prepare()
         super()._revive(record, proposal)
-        self._throws, self.is_evaluation = int(record["throws"]), bool(record["is_evaluation"])
+        self._thrown = {checked_id(env): int(count) for env, count in record["throws"]}
+        self.is_evaluation = bool(record["is_evaluation"])

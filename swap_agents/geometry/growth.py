@@ -10,6 +10,8 @@ from swap_agents.geometry.coordinates import Coordinates, Projection, project_lo
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, Indices, compiled
 
+_BLOCK = 64
+
 
 def padded(values: Floats, *shape: int) -> Floats:
     """The values, with zeros added at the end of each axis."""
@@ -18,19 +20,39 @@ def padded(values: Floats, *shape: int) -> Floats:
     return larger
 
 
-def extended(strategies: Floats, polytope: SequencePolytope) -> Floats:
-    """A strategy, or rows that are sums of multiples of strategies, on the larger tree."""
-    larger = padded(strategies, *strategies.shape[:-1], polytope.sequences)
+def extended(strategies: Floats, polytope: SequencePolytope, rows: int | None = None) -> Floats:
+    """A strategy, or rows that are sums of multiples of strategies, on the larger tree.
+
+    Args:
+        rows: pads a matrix with zeros to this many.
+    """
+    leading = strategies.shape[:-1] if rows is None else (rows,)
+    larger = padded(strategies, *leading, polytope.sequences)
     first = int(np.searchsorted(polytope.starts, strategies.shape[-1]))
-    _spread(polytope.parents, polytope.starts, first, larger.reshape(-1, polytope.sequences))
+    filled = larger.reshape(-1, polytope.sequences)[: len(strategies)]
+    _spread(polytope.parents, polytope.starts, first, filled)
     return larger
 
 
 def moved(matrix: Floats, old: Coordinates, new: Coordinates) -> Floats:
     """A sum of (loss outer strategy) in the old tree's coordinates, in the new tree's."""
-    strategies = extended(_strategies(old.projection, matrix), new.polytope)
-    columns = np.ascontiguousarray((strategies[:, new.kept] * new.scales).T)
-    return np.ascontiguousarray(_losses(old.kept, old.scales, new.projection, columns).T)
+    result = np.empty((new.size, new.size))
+    halfway = result[: old.size]
+    for first in range(0, old.size, _BLOCK):  # In blocks, which spares whole temporaries.
+        rows = extended(_strategies(old.projection, matrix[first : first + _BLOCK]), new.polytope)
+        np.multiply(rows[:, new.kept], new.scales, out=halfway[first : first + _BLOCK])
+    for first in range(0, new.size, _BLOCK):
+        columns = np.ascontiguousarray(halfway[:, first : first + _BLOCK].T)
+        result[:, first : first + _BLOCK] = _losses(old.kept, old.scales, new.projection, columns).T
+    return result
+
+
+def in_sequences(matrix: Floats, coordinates: Coordinates) -> Floats:
+    """A sum of (loss outer strategy) in sequence form, up to losses that no deviation sees."""
+    moment = np.zeros((coordinates.polytope.sequences,) * 2)
+    moment[coordinates.kept] = _strategies(coordinates.projection, matrix)
+    moment[coordinates.kept] *= coordinates.scales[:, np.newaxis]
+    return moment
 
 
 @compiled

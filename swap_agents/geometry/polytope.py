@@ -37,6 +37,18 @@ class SequencePolytope:
         """The tree as it was with its first information sets only."""
         return SequencePolytope(self.parents[:sets], self.sizes[:sets])
 
+    def path_to(self, sequence: int) -> list[int]:
+        """The sequences that lead to this one, itself included and the empty one not."""
+        path = []
+        while sequence:
+            path.append(sequence)
+            sequence = self._before[sequence]
+        return path[::-1]
+
+    @cached_property
+    def _before(self) -> list[int]:
+        return [0, *np.repeat(self.parents, self.sizes).tolist()]
+
     def vector(self, values: ArrayLike, name: str) -> Floats:
         """A checked copy of one finite number per sequence."""
         return checked_vector(values, self.sequences, name)

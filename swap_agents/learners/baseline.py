@@ -1,5 +1,6 @@
 """The certificate of a learner that has no bound of its own to offer."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
@@ -19,6 +20,8 @@ class Baseline(Learner):
         "estimated": Saved("_estimated"),
     }
 
+    _payoff_range = math.inf
+
     def __init__(self, polytope: SequencePolytope, certify: bool) -> None:
         super().__init__(polytope)
         self._meter = RegretMeter(polytope) if certify else None
@@ -28,7 +31,13 @@ class Baseline(Learner):
         if self._meter is None:
             raise ValueError("This learner was made with certify=False, so it kept no record.")
         regret = self._meter.regret_bound()
-        return Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=self._estimated)
+        if not self._estimated:
+            return Certificate(rounds=self.rounds, linear_swap_regret=regret, best_estimate=regret)
+        regret = min(regret, self._payoff_range)
+        return Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=True)
+
+    def widen(self, payoff_range: float) -> None:
+        self._payoff_range = payoff_range
 
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)

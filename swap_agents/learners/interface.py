@@ -1,8 +1,8 @@
 """What every learner offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,26 +15,33 @@ from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """Measured bounds on a learner's regret per round, in payoff units.
+    """A learner's regret per round, in payoff units. Printed, it is a sentence.
 
-    float(certificate) is linear_swap_regret.
+    float(certificate) is linear_swap_regret. No figure of regret exceeds the payoff range.
 
     Attributes:
         rounds: the number of losses observed.
-        linear_swap_regret: an upper bound on the average linear swap regret, whatever the losses
-            were. Baselines give the exact value.
-        polynomial_swap_regret: the same for the polynomial learner's own deviations.
+        linear_swap_regret: the cautious figure. With exact losses it is an upper bound on the
+            average linear swap regret, whatever they were. The guarded learner, the baselines and
+            all agents give the exact value.
+        best_estimate: the likeliest value of the true regret. None where only a bound is known.
+        coverage: the share of an agent's decisions in training that the figures cover.
+        overruled: the rounds in which the guard set the proposal aside.
+        polynomial_swap_regret: as linear_swap_regret, for the polynomial learner's deviations.
         profile_swap_distance: an upper bound on the distance from the average play to play with
             no profile swap regret, in the learner's coordinates. None for baselines.
         loss_set: the set of losses to which that distance is relative.
         worst_case_bound: what the paper's theorem promises in advance for linear_swap_regret.
             None for baselines, and once a loss has broken the theorem's premise.
-        estimated: whether the losses were estimated from rewards. The figures then describe the
-            estimates, and bound the true regret only in expectation.
+        estimated: whether the losses were estimated from rewards. linear_swap_regret is then the
+            regret on the estimates. Their noise mostly raises it, but it is no bound.
     """
 
     rounds: int
     linear_swap_regret: float
+    best_estimate: float | None = None
+    coverage: float = 1.0
+    overruled: int = 0
     polynomial_swap_regret: float | None = None
     profile_swap_distance: float | None = None
     loss_set: str | None = None
@@ -43,6 +50,37 @@ class Certificate:
 
     def __float__(self) -> float:
         return float(self.linear_swap_regret)
+
+    def __str__(self) -> str:
+        if not self.rounds:
+            return "No round has been completed, so there is no regret to report."
+        cautious, likeliest = f"{self.linear_swap_regret:.3g}", self.best_estimate
+        if not self.estimated:
+            gain = f"{'at most ' * (likeliest is None)}{cautious} a round"
+        elif likeliest is None:
+            gain = f"{cautious} a round, going by estimates of the losses"
+        else:
+            gain = f"about {likeliest:.3g} a round (a cautious estimate is {cautious})"
+        parts = [
+            f"Over {_rounds(self.rounds)}, the best swap in hindsight would have gained {gain}"
+        ]
+        if self.coverage < 1:
+            parts.append(f"this covers {min(self.coverage, 0.999):.1%} of the agent's decisions")
+        if self.overruled:
+            parts.append(f"the guard overruled the proposal in {_rounds(self.overruled)}")
+        return "; ".join(parts) + "."
+
+    def within(self, payoff_range: float) -> "Certificate":
+        """With each figure of regret cut to the most that a deviation can gain in a round."""
+        names = "linear_swap_regret", "best_estimate", "polynomial_swap_regret", "worst_case_bound"
+        figures: dict[str, Any] = {name: getattr(self, name) for name in names}
+        for name, value in figures.items():
+            figures[name] = value and min(value, payoff_range)
+        return replace(self, **figures)
+
+
+def _rounds(count: int) -> str:
+    return f"{count:,} round{'s' * (count != 1)}"
 
 
 class Rule(Stateful, ABC):
@@ -81,11 +119,19 @@ class Rule(Stateful, ABC):
         vector = checked_vector(loss, len(self._strategy), "loss", self._largest_loss)
         self.observe_checked(vector, estimated)
 
-    def observe_checked(self, loss: Floats, estimated: bool) -> None:
-        """observe_loss for a vector that the library made, and that nobody will change."""
-        self._learn(self._current(), loss, estimated)
+    def observe_checked(self, loss: Floats, estimated: bool, played: Floats | None = None) -> None:
+        """observe_loss for a vector that the library made, and that nobody will change.
+
+        Args:
+            played: the strategy that met the loss, if it is from an earlier round.
+        """
+        current = self._current()
+        self._learn(current if played is None else played, loss, estimated)
         self._chosen = False
         self.rounds += 1
+
+    def reconsider(self) -> None:
+        """Choose this round's strategy again, if that rests on something outside the rule."""
 
     def grow(self, polytope: SequencePolytope) -> None:
         """Add information sets at the end of the tree, as if play there had been uniform."""

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents.geometry.coordinates import Coordinates, Projection, project_loss
-from swap_agents.geometry.growth import extended, moved, padded
+from swap_agents.geometry.deviations import least_deviation_loss
+from swap_agents.geometry.growth import extended, in_sequences, moved, padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import best_response
 from swap_agents.memory import require_matrices
@@ -66,16 +67,23 @@ class Ledger(Stateful):
 
     def grow(self, polytope: SequencePolytope) -> None:
         """The large matrices follow at the next settling, so that growth is cheap."""
-        self._losses = padded(self._losses, BATCH, polytope.sequences)
+        self._losses = padded(self._losses[: self.waiting], BATCH, polytope.sequences)
         self._loss_sum = padded(self._loss_sum, polytope.sequences)
-        self._strategies = extended(self._strategies, polytope)
+        self._strategies = extended(self._strategies[: self.waiting], polytope, BATCH)
         self._strategy_sum = extended(self._strategy_sum, polytope)
 
-    def settled_norm(self, coordinates: Coordinates, estimated: bool) -> float:
-        """What settle would make of the norm. Looking leaves the learner's future as it was."""
+    def settled(self, coordinates: Coordinates, estimated: bool) -> "Ledger":
+        """A settled copy. Looking leaves the learner's future as it was."""
         twin = copy.deepcopy(self, {id(self.coordinates): self.coordinates})
         twin.settle(coordinates, None, estimated)
-        return twin.norm_bound
+        return twin
+
+    def regret(self) -> float:
+        """The exact total linear swap regret of the settled rounds, rounded up."""
+        moment = in_sequences(self._played, self.coordinates)
+        least = least_deviation_loss(self.coordinates.polytope, moment)
+        rounding = 1e-13 * float(np.abs(moment[:, 0]).sum())
+        return max(0.0, float(np.trace(moment)) - least) + rounding
 
     def settle(self, coordinates: Coordinates, offer: Floats | None, estimated: bool) -> None:
         """Add the batch, and leave the norm no larger than any plain choice of targets would.

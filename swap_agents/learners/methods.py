@@ -33,7 +33,12 @@ class Method:
 
 
 def _on_polytope(learner: Callable[..., Learner], **fixed: bool) -> Callable[..., Learner]:
-    return lambda setting, **options: learner(setting.polytope, **fixed, **options)
+    def build(setting: Setting, **options: Any) -> Learner:
+        built = learner(setting.polytope, **fixed, **options)
+        built.widen(setting.payoff_range)
+        return built
+
+    return build
 
 
 def _counterfactual(plus: bool, predictive: bool, weight_power: int) -> Method:
@@ -42,10 +47,14 @@ def _counterfactual(plus: bool, predictive: bool, weight_power: int) -> Method:
 
 
 def _guarded(setting: Setting, proposal: Any = "pcfr+", **options: Any) -> Learner:
-    if isinstance(proposal, str):
-        check_choice("proposal", proposal, BASELINES)
-        proposal = build_learner(setting, proposal, certify=False)
-    return GuardedLearner(setting, proposal, **options)
+    return GuardedLearner(setting, proposing_rule(setting, proposal), **options)
+
+
+def proposing_rule(setting: Setting, proposal: str | Rule) -> Rule:
+    if isinstance(proposal, Rule):
+        return proposal
+    check_choice("proposal", proposal, BASELINES)
+    return build_learner(setting, proposal, certify=False)
 
 
 def _polynomial(setting: Setting, **options: Any) -> Learner:

@@ -18,7 +18,7 @@ from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.features import FeatureMap, Features
 from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
 from swap_agents.sets.shapes import L2Ball
-from swap_agents.storage.state import Keys, Saved
+from swap_agents.storage.state import Keys, Saved, Snapshot
 
 _SLACK_SHARE = 0.25
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
@@ -52,7 +52,10 @@ class MixedLearner(Learner):
         "ball_radius": Saved("_ball_radius", -1),
         "premise_holds": Saved("_premise_holds"),
         "estimated": Saved("_estimated"),
+        "widest": Saved("_widest", 0, math.inf),
     }
+
+    _widest = math.inf  # The width of the widest loss, which pickles of version 1 do not know.
 
     def __init__(
         self,
@@ -99,6 +102,10 @@ class MixedLearner(Learner):
         self._target_loss = np.zeros(strategies.dimension)
         self._budget = self._squared_steps = 0.0
         self._premise_holds, self._estimated = True, False
+        self._widest = 0.0
+
+    def restore(self, saved: Snapshot) -> None:
+        super().restore({"widest": math.inf, **saved})
 
     def next_mixture(self) -> tuple[Floats, Floats]:
         """This round's weights (k,) and points (k, dimension). next_strategy is their mean.
@@ -123,7 +130,12 @@ class MixedLearner(Learner):
             loss_set=None if self._estimated else "given" if self._ball_radius < 0 else "ball",
             worst_case_bound=math.sqrt(self._budget) / rounds * factor if promised else None,
             estimated=self._estimated,
-        )
+        ).within(self._widest)
+
+    def _declared_width(self) -> float:
+        if self._ball_radius >= 0:
+            return 2 * self._ball_radius
+        return 2 * self._loss_norm * self.embedding.radius
 
     def _linear_distance(self) -> float:
         return float(
@@ -170,7 +182,9 @@ class MixedLearner(Learner):
         return np.asarray(points.weights @ points.points)
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
-        embedding, points = self.embedding, self._points
+        embedding, points, width = self.embedding, self._points, self.strategies.width(loss)
+        # An estimate says nothing of how wide the true loss is.
+        self._widest = max(self._widest, self._declared_width() if estimated else width)
         answer = embedding.of_strategy(self.strategies.minimize(self._target_loss))
         seen, played = embedding.of_loss(loss), points.weights @ points.images
         step = np.outer(seen, played) - np.outer(embedding.of_loss(self._target_loss), answer)
@@ -195,8 +209,7 @@ class MixedLearner(Learner):
         ):
             self._premise_holds = False
             self._budget = max(self._budget, squared)
-            reach = self.strategies.minimize(-loss) - self.strategies.minimize(loss)
-            self.widen(1.1 * float(loss @ reach))
+            self.widen(1.1 * width)
 
     def widen(self, payoff_range: float) -> None:
         if payoff_range / 2 > self._ball_radius and not (
@@ -208,6 +221,8 @@ class MixedLearner(Learner):
 
 class PolynomialLearner(MixedLearner):
     """MixedLearner for a player in a game. It plays distributions over pure strategies."""
+
+    _payoff_range = math.inf  # For pickles of version 1.
 
     def __init__(
         self, setting: Setting, degree: int = 2, features: FeatureMap | None = None
@@ -221,7 +236,10 @@ class PolynomialLearner(MixedLearner):
             degree=degree,
             features=features,
         )
-        self.polytope = setting.polytope
+        self.polytope, self._payoff_range = setting.polytope, setting.payoff_range
+
+    def _declared_width(self) -> float:
+        return max(self._payoff_range, 2 * self._ball_radius)
 
     def grow(self, polytope: SequencePolytope) -> None:
         """The features change with the tree, so it starts afresh, keeping this round's number."""

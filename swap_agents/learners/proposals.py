@@ -31,6 +31,9 @@ class FixedProposal(Rule):
         super().__init__(polytope)
         self.behaviour = polytope.to_behaviour(strategy)
 
+    def reconsider(self) -> None:
+        self._chosen = False
+
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)
         self.behaviour = polytope.to_behaviour(padded(self.behaviour, polytope.sequences))

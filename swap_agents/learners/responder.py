@@ -22,6 +22,8 @@ _ITERATIONS = 50
 # It goes on this long when the budget is at stake, and then hands over to the LP.
 _MOST_ITERATIONS = 2000
 _ROUNDING = 1e-9
+# Estimates get room for three standard deviations of their noise.
+_NOISE_ROOM = 9
 
 OPTIONS = ("loss_set", "preconditioned", "inner_solver", "inner_tolerance")
 
@@ -117,7 +119,7 @@ class Responder(Stateful):
         """Extend the budget, and return the norm of the round's kappa."""
         projected, played = self.coordinates.of_loss(loss), self.coordinates.of_strategy(strategy)
         squared = float(projected @ projected) * float(played @ played)
-        self.budget = self._next_budget() + (2 * squared if estimated else 0.0)
+        self.budget = self._next_budget() + (_NOISE_ROOM * squared if estimated else 0.0)
         self.rounds += 1
         self.estimated |= estimated
         if not estimated:
@@ -140,7 +142,9 @@ class Responder(Stateful):
 
     def widen(self, radius: float) -> None:
         if radius > self.radius:
-            self.radius = radius
+            before, self.radius = self.longest_kappa(), radius
+            if self.estimated:  # The past rounds had this radius too, though none had shown it.
+                self.budget += 4 * self.rounds * (self.longest_kappa() ** 2 - before**2)
             self._polar = None
 
     def grow(self, polytope: SequencePolytope) -> None:
@@ -161,7 +165,7 @@ class Responder(Stateful):
             loss_set=None if self.estimated else self.widest_set,
             worst_case_bound=math.sqrt(self.budget) * factor if promised else None,
             estimated=self.estimated,
-        )
+        ).within(2 * self.radius * self.unit)
 
     def _polar_game(self) -> InnerGame:
         if self._polar is None:

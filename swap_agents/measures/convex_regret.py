@@ -27,6 +27,8 @@ def average_swap_regret(
     features: FeatureMap | None,
 ) -> float:
     points, totals = _losses_by_point(strategies.dimension, losses, plays)
+    for total in totals if len(strategies.corners) <= strategies.dimension else ():
+        strategies.width(total)  # It refuses a set that is too thin for these losses.
     if degree == 1 and features is None:
         least = _least_in_closed_form(strategies, points, totals)
         if least is None:

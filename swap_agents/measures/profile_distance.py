@@ -17,7 +17,9 @@ from swap_agents.sets.sequence_form import SequenceSet
 _MOST_ENTRIES = 1_000_000
 
 
-def distance_to_targets(game: Game, player: int, losses: Floats, strategies: Floats) -> float:
+def distance_to_targets(
+    game: Game, player: int, losses: Floats, strategies: Floats, preconditioned: bool
+) -> float:
     """From the mean of (loss outer strategy) to the hull of (l outer best_response(l)).
 
     Here l ranges over the game's losses. Wolfe's method finds the nearest point; its oracle is an
@@ -28,7 +30,7 @@ def distance_to_targets(game: Game, player: int, losses: Floats, strategies: Flo
         raise GameError(f"{game.name} has too many pure strategies for the exact distance.")
     own, pure[player] = pure[player], pure[player][:1]
     unit = float(game.payoff_ranges[player]) or 1.0
-    coordinates = Coordinates(game.polytopes[player])
+    coordinates = Coordinates(game.polytopes[player], preconditioned)
     profiles = np.array([pad(choice) for choice in itertools.product(*pure)])
     corners = (
         np.array([coordinates.of_loss(loss) for loss in game.profile_losses(player, profiles)])

@@ -100,7 +100,7 @@ class RegretMeter(Stateful):
             return self._sum
         if self._sum.size == 1 and self._sum[0, 0] == 0:
             return np.zeros((sequences, sequences))
-        return padded(extended(self._sum, self._polytope), sequences, sequences)
+        return extended(self._sum, self._polytope, sequences)
 
     def _add_batch(self, total: Floats) -> Floats:
         if self._waiting:

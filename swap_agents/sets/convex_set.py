@@ -79,6 +79,28 @@ class ConvexSet(ABC):
         first = np.eye(1, self.dimension + 1)
         return np.vstack([first, np.column_stack([-edges @ self.corners[0], edges])])
 
+    def width(self, loss: Floats) -> float:
+        """The most by which the loss differs between two points.
+
+        Raises:
+            GameError: the loss matters in a direction in which the set was taken to be flat.
+        """
+        low, high = self.minimize(loss), self.minimize(-loss)
+        width = float(loss @ (high - low))
+        if len(self.corners) <= self.dimension:
+            unseen = _outside(self._directions, loss)
+            missed = unseen @ (self.minimize(-unseen) - self.minimize(unseen))
+            if missed > 1e-7 * width + 1e-12 * np.abs(loss) @ (np.abs(low) + np.abs(high)):
+                raise GameError(
+                    f"This loss differs by {missed:.3g} along a direction in which the set is "
+                    f"under {_FLATNESS:g} of its width. Rescale the set so that it is less thin."
+                )
+        return width
+
+    @cached_property
+    def _directions(self) -> Floats:
+        return np.asarray(np.linalg.qr((self.corners[1:] - self.corners[0]).T)[0].T)
+
     def norm_bound(self, matrix: Floats) -> float:
         """A bound on the length of matrix @ x over the set."""
         if (vertices := self.vertices()) is not None:

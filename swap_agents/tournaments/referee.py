@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from open_spiel.python.rl_environment import StepType, TimeStep
 
+from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
 from swap_agents.adapters.playable import is_repeated
 from swap_agents.agents.open_spiel_agent import OpenSpielAgent
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
@@ -136,13 +136,7 @@ class _AgentSeat:
     """Shows an rl_agent its own observation, and all its rewards since it last moved."""
 
     def __init__(self, agent: Any, game: Any, seat: int) -> None:
-        self._agent, self._seat, self._players = agent, seat, game.num_players()
-        kind = game.get_type()
-        self._reader = (
-            "information_state_tensor"
-            if kind.provides_information_state_tensor
-            else "observation_tensor"
-        )
+        self._agent, self._seat = OpenSpielGuest(agent, seat), seat
         self._needs_state = isinstance(agent, OpenSpielAgent) and not is_repeated(game)
         if self._needs_state:
             agent._called_off_turn = True  # It is told every reward here, so it need not warn.
@@ -155,30 +149,15 @@ class _AgentSeat:
         """An rl_agent learns of moves only through its observations."""
 
     def step(self, state: Any) -> Any:
-        output = self._agent.step(self._time_step(state))
-        return getattr(output, "action", output)
+        return self._agent.ask(*self._news(state), evaluation=False)[0]
 
     def inform_result(self, state: Any) -> None:
-        if self._paid is not None:  # QLearner breaks if told the end of a game that it sat out.
-            self._agent.step(self._time_step(state))
+        shown, reward = self._news(state)
+        if reward is not None:  # QLearner breaks if told the end of a game that it sat out.
+            self._agent.tell_end(shown, reward, evaluation=False)
 
-    def _time_step(self, state: Any) -> Any:
-        def own(value: Any, blank: Any) -> list[Any]:
-            return [value if player == self._seat else blank for player in range(self._players)]
-
-        over = state.is_terminal()
-        observations = {
-            "info_state": own(getattr(state, self._reader)(self._seat), []),
-            "legal_actions": own(state.legal_actions(self._seat), []),
-            "current_player": state.current_player(),
-            "serialized_state": f"[State]\n{state.serialize()}\n" if self._needs_state else [],
-        }
-        if self._paid is None:
-            self._paid = 0.0
-            return TimeStep(observations, None, None, StepType.FIRST)
-        total = state.returns()[self._seat]
-        reward, self._paid = total - self._paid, total
-        discounts = [float(not over)] * self._players
-        return TimeStep(
-            observations, own(reward, 0.0), discounts, StepType.LAST if over else StepType.MID
-        )
+    def _news(self, state: Any) -> tuple[Any, float | None]:
+        paid = self._paid
+        self._paid = 0.0 if paid is None else state.returns()[self._seat]
+        reward = None if paid is None else self._paid - paid
+        return own_view(state, self._seat, self._needs_state), reward

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from swap_agents.agents.return_model import ReturnModel
+from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.cfr import CounterfactualLearner
 from swap_agents.learners.interface import Rule
@@ -24,6 +24,9 @@ class DefaultProposal(Rule):
         self._model = model
         self._on_losses = CounterfactualLearner(polytope, plus=True, predictive=True, certify=False)
         self._informed = False
+
+    def reconsider(self) -> None:
+        self._chosen = False
 
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)

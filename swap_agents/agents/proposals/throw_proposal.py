@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents.agents import forecasts
+from swap_agents.agents.proposals import forecasts
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.cfr import CounterfactualLearner
 from swap_agents.learners.interface import Rule
 from swap_agents.numerics import Floats, Indices
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # Each throw costs about a hundred passes over the payoff table.
 MOST_JOINT_ACTIONS = 20_000
@@ -28,6 +28,21 @@ _RATES, _KEEPS = np.array([0.003, 0.015, 0.08]), np.array([1.0, 0.999, 0.99])
 _FINAL_MEMORY, _FINAL_SHARPNESS = 0.998, 0.6
 
 
+class _Past(Stateful):
+    """The latest throws in one env, newest first, and how far back each matches the present."""
+
+    SAVED: ClassVar[Keys] = {
+        "throws": tally("throws"),
+        "matches": tally("matches"),
+        "rounds": tally("count"),
+    }
+
+    def __init__(self) -> None:
+        self.throws = np.zeros((_WINDOW, 2), dtype=np.int64)
+        self.matches = np.zeros((_WINDOW, forecasts.VIEWS), dtype=np.int64)
+        self.count = 0
+
+
 class ThrowProposal(Rule):
     """Three layers: advisers, judges of the advisers, and exponential weights over the judges.
 
@@ -37,8 +52,6 @@ class ThrowProposal(Rule):
 
     SAVED: ClassVar[Keys] = {
         **Rule.SAVED,
-        "throws": tally("_throws"),
-        "matches": tally("_matches"),
         "scores": Saved("_scores"),
         "weights": Saved("_weights", 0),
         "standings": Saved("_standings"),
@@ -59,8 +72,8 @@ class ThrowProposal(Rule):
         self._mine = np.ascontiguousarray(tables[player] - tables[player].mean(axis=0))
         # Several opponents are second-guessed as one team.
         self._theirs = np.ascontiguousarray(np.delete(tables, player, axis=0).sum(axis=0).T)
-        self._throws = np.zeros((_WINDOW, 2), dtype=np.int64)
-        self._matches = np.zeros((_WINDOW, forecasts.VIEWS), dtype=np.int64)
+        self._env: int | str = 0
+        self._pasts: dict[int | str, _Past] = {0: _Past()}
         self._plain = CounterfactualLearner(
             self.polytope, plus=True, predictive=True, certify=False
         )
@@ -72,11 +85,29 @@ class ThrowProposal(Rule):
         self._standings = np.zeros(len(_MEMORIES) + len(_RATES) + 2)
         self._throw = 0, 0
 
+    def snapshot(self) -> Snapshot:
+        pasts = [[env, past.snapshot()] for env, past in self._pasts.items()]
+        return {**super().snapshot(), "env": self._env, "pasts": pasts}
+
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
-        if not (self._throws < self._mine.shape).all():
-            raise ValueError("its past throws do not fit the game")
+        # Version 1 held one past, among the other keys.
+        self._env, self._pasts = saved.get("env", 0), {}
+        for env, record in saved.get("pasts", [[0, saved]]):
+            self._pasts[env] = past = _Past()
+            past.restore(record)
+            if not (past.throws < self._mine.shape).all():
+                raise ValueError("its past throws do not fit the game")
         self._choose()
+
+    def attend_to(self, env: int | str) -> bool:
+        """Forecast from this env's throws, and say whether that is a change."""
+        if env == self._env:
+            return False
+        if env not in self._pasts:
+            self._pasts[env] = _Past()
+        self._env, self._chosen = env, False
+        return True
 
     def note(self, actions: Sequence[int]) -> None:
         """Take the joint action of the throw whose loss comes next."""
@@ -87,8 +118,9 @@ class ThrowProposal(Rule):
         self._throw = actions[self._player], symbol
 
     def _advise(self) -> Indices:
+        past = self._pasts[self._env]
         own, theirs = (
-            forecasts.forecast(self._throws, self._matches, self.rounds, _FADES, side, width)
+            forecasts.forecast(past.throws, past.matches, past.count, _FADES, side, width)
             for side, width in enumerate(self._mine.shape)
         )
         return forecasts.advise(theirs, own, self._mine, self._theirs, _LEVELS)
@@ -113,5 +145,7 @@ class ThrowProposal(Rule):
         forecasts.score(self._scores, _MEMORIES, self._advice, gains)
         forecasts.train(self._weights, _RATES, _KEEPS, self._advice, self._mine, self._odds, symbol)
         self._standings = _FINAL_MEMORY * self._standings + self._judges @ gains
-        forecasts.record_throw(self._throws, self._matches, self.rounds, own, symbol)
+        past = self._pasts[self._env]
+        forecasts.record_throw(past.throws, past.matches, past.count, own, symbol)
+        past.count += 1
         self._plain.observe_checked(loss, estimated)

@@ -1,0 +1,74 @@
+"""What an agent needs to know of a game whose tree it does not keep."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from swap_agents.adapters.open_spiel_loader import load_string, open_game
+from swap_agents.errors import GameError, check_count
+
+
+@dataclass(frozen=True)
+class Description:
+    """Plain data, so that it can be saved.
+
+    Attributes:
+        name: None if the agent was told only the number of actions.
+        text: the load string, if there is one.
+        longest: the most moves in an episode.
+        pays_off_turn: whether a player can be paid while another is to move.
+    """
+
+    actions: int
+    name: str | None = None
+    text: str | None = None
+    players: int | None = None
+    longest: int | None = None
+    pays_off_turn: bool = False
+
+    @classmethod
+    def of(cls, source: Any) -> "Description":
+        kind, players = source.get_type(), source.num_players()
+        in_turns = kind.dynamics == kind.Dynamics.SEQUENTIAL and players > 1
+        return cls(
+            source.num_distinct_actions(),
+            str(source).removesuffix("()"),
+            load_string(source),
+            players,
+            source.max_game_length(),
+            in_turns and kind.reward_model == kind.RewardModel.REWARDS,
+        )
+
+    @classmethod
+    def unknown(cls, num_actions: Any) -> "Description":
+        if num_actions is None:
+            raise ValueError("Give the agent its game, or else num_actions.")
+        check_count("num_actions", num_actions)
+        return cls(int(num_actions))
+
+    def check(self, player: int, num_actions: int | None) -> None:
+        if self.players is not None and player >= self.players:
+            raise ValueError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
+        if num_actions not in (None, self.actions):
+            raise ValueError(f"{self.name} has {self.actions} actions, not {num_actions!r}.")
+
+    def match(self, other: "Description", file: str) -> None:
+        named = None not in (self.name, other.name)
+        if self.actions != other.actions or (named and self._settings() != other._settings()):
+            raise GameError(
+                f"{file} is for another game: its {self.name or 'number of actions'} differs from "
+                f"{other.name or other.actions}."
+            )
+
+    def open(self) -> Any:
+        if self.text is None:
+            raise GameError(
+                "This needs the game itself. Give it when you make the agent, or to load_agent."
+            )
+        return open_game(self.text)
+
+    def _settings(self) -> Any:
+        """The same whether or not a load string spells out the defaults."""
+        if self.text is None:
+            return self.name, self.players
+        source = self.open()
+        return source.get_type().short_name, source.get_parameters()

@@ -1,0 +1,57 @@
+"""Time steps for an rl_agent that is not called by its own rl_environment loop."""
+
+from typing import Any
+
+import pyspiel
+from open_spiel.python.rl_environment import StepType, TimeStep
+
+from swap_agents.adapters.open_spiel_tensors import tensor_readers
+
+
+def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
+    """A time step that shows one player its own observation, and no reward."""
+    game = state.get_game()
+    reader = [*tensor_readers(game), "observation_tensor"][0]
+    tensors, legal = ([[] for _ in range(game.num_players())] for _ in range(2))  # type: ignore[var-annotated]
+    tensors[seat], legal[seat] = getattr(state, reader)(seat), state.legal_actions(seat)
+    observations = {
+        "info_state": tensors,
+        "legal_actions": legal,
+        "current_player": state.current_player(),
+        "serialized_state": f"[State]\n{state.serialize()}\n" if with_state else [],
+    }
+    return TimeStep(observations, None, None, StepType.MID)
+
+
+class OpenSpielGuest:
+    """Calls an rl_agent on its own turns only, with all its rewards since the last."""
+
+    def __init__(self, agent: Any, seat: int) -> None:
+        self._agent, self._seat = agent, seat
+
+    @staticmethod
+    def takes(proposal: Any) -> bool:
+        return callable(getattr(proposal, "step", None)) and not isinstance(proposal, pyspiel.Bot)
+
+    def ask(self, shown: Any, reward: float | None, evaluation: bool) -> tuple[Any, Any]:
+        """Its action, and its probabilities if it gives any. The first reward is None."""
+        kind = StepType.FIRST if reward is None else StepType.MID
+        output = self._step(shown, reward, kind, evaluation)
+        return getattr(output, "action", output), getattr(output, "probs", None)
+
+    def tell_end(self, shown: Any, reward: float, evaluation: bool) -> None:
+        self._step(shown, reward, StepType.LAST, evaluation)
+
+    def _step(self, shown: Any, reward: float | None, kind: Any, evaluation: bool) -> Any:
+        rewards = discounts = None
+        if reward is not None:
+            players = len(shown.observations["info_state"])
+            rewards = list(shown.rewards or [0.0] * players)
+            rewards[self._seat] = reward
+            discounts = (
+                [0.0] * players if kind == StepType.LAST else shown.discounts or [1.0] * players
+            )
+        time_step = TimeStep(shown.observations, rewards, discounts, kind)
+        if evaluation:
+            return self._agent.step(time_step, is_evaluation=True)
+        return self._agent.step(time_step)

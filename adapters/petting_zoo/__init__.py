@@ -1,0 +1,1 @@
+"""PettingZoo envs, as an agent sees them."""

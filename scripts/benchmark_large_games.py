@@ -1,0 +1,151 @@
+"""Measures the default agent in games too large for a whole tree, beside OpenSpiel's QLearner.
+
+Name parts to run only those: memory, named, held_out, petting_zoo, examples.
+"""
+
+import resource
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pettingzoo
+from joblib import Parallel, delayed
+from open_spiel.python import rl_environment
+from open_spiel.python.algorithms.tabular_qlearner import QLearner
+from stock_loops import (
+    FixedOpponent,
+    Maker,
+    play_open_spiel,
+    play_petting_zoo,
+    qlearner_grid,
+    timed_return,
+)
+from suite import HELD_OUT_GAMES
+from targets import Targets
+
+import swap_agents as sa
+
+EPISODES, SEEDS = 3000, range(3)
+NAMED = {"tic_tac_toe": 0.85, "connect_four": 0.58, "liars_dice": 0.62, "phantom_ttt": 0.80}
+
+
+def ours(game: str, seat: int, actions: int, seed: int) -> Any:
+    return sa.OpenSpielAgent(game, seat, seed)
+
+
+def stock(seat: int, actions: int, seed: int) -> Any:
+    return QLearner(seat, actions)
+
+
+def tuned_returns(game: str) -> dict[str, float]:
+    """The QLearner's settings are chosen on a seed of their own."""
+    env = rl_environment.Environment(game)
+    play_open_spiel(env, [FixedOpponent(seat, 0) for seat in range(env.num_players)], 1)
+    grid = qlearner_grid(EPISODES * (1 + env.get_state.move_number() // (1 + env.num_players)))
+    best = max(grid, key=lambda name: timed_return(game, grid[name], EPISODES, 99)[0])
+    makers: dict[str, Maker] = {"ours": partial(ours, game), "stock": stock, "tuned": grid[best]}
+    return {
+        name: float(np.mean([timed_return(game, make, EPISODES, seed)[0] for seed in SEEDS]))
+        for name, make in makers.items()
+    }
+
+
+def named(targets: Targets) -> None:
+    timed_return("connect_four", partial(ours, "connect_four"), 600, 0)  # Loads compiled code.
+    for game, least in NAMED.items():
+        makers = partial(ours, game), stock
+        runs = np.array(
+            [[timed_return(game, make, EPISODES, seed) for make in makers] for seed in range(5)]
+        )
+        (mean, seconds), (their_mean, their_seconds) = runs.mean(axis=0)
+        targets.add(f"{game}: our return", mean, at_least=least)
+        targets.add(f"{game}: QLearner's", their_mean)
+        targets.add(f"{game}: time ratio", seconds / their_seconds, at_most=3)
+
+
+def held_out(targets: Targets) -> None:
+    results = Parallel(2)(delayed(tuned_returns)(game) for game in HELD_OUT_GAMES)
+    for game, returns in zip(HELD_OUT_GAMES, results, strict=True):
+        for name, value in returns.items():
+            targets.add(f"{game}: {name}", value)
+    wins = sum(returns["ours"] == max(returns.values()) for returns in results)
+    targets.add("held-out games in which we earn most", wins, at_least=9)
+
+
+def late_return(name: str, seed: int) -> float:
+    env = pettingzoo.make("aec", f"classic/{name}")
+    agents = {env.possible_agents[0]: sa.PettingZooAgent(env, env.possible_agents[0], seed)}
+    return float(play_petting_zoo(env, agents, range(5000 * seed, 5000 * (seed + 1)))[4000:].mean())
+
+
+def petting_zoo(targets: Targets) -> None:
+    for name, least in {"tictactoe-v3": 0.92, "connect_four-v3": 0.65}.items():
+        returns = Parallel(2)(delayed(late_return)(name, seed) for seed in range(4))
+        targets.add(f"classic/{name}: return", np.mean(returns), at_least=least)
+
+
+def self_taught(make: Callable[..., Any], seed: int) -> list[Any]:
+    env = rl_environment.Environment("tic_tac_toe")
+    np.random.seed(seed)  # noqa: NPY002
+    options = {} if make is QLearner else {"seed": seed}
+    agents = [make(player_id=seat, num_actions=9, **options) for seat in range(2)]
+    play_open_spiel(env, agents, 50_000)
+    return agents
+
+
+def examples(targets: Targets) -> None:
+    """Self-play as in OpenSpiel's two tic-tac-toe examples, and then their evaluations."""
+    env, rows = rl_environment.Environment("tic_tac_toe"), []
+    for seed in SEEDS:
+        kinds = sa.OpenSpielAgent, QLearner
+        us, them = Parallel(2)(delayed(self_taught)(kind, seed) for kind in kinds)
+        row = []
+        for seat in range(2):
+            randoms = [FixedOpponent(each, seed) for each in range(2)]
+            for pair, others in ((us, randoms), (them, randoms), (us, them)):
+                agents = [pair[each] if each == seat else others[each] for each in range(2)]
+                returns = play_open_spiel(env, agents, 5000, is_evaluation=True)[:, seat]
+                row.append(returns.mean() if others is them else np.mean(returns > 0))
+        rows.append(row)
+    means = np.mean(rows, axis=0).reshape(2, 3)
+    for seat, (wins, their_wins, duel) in enumerate(means):
+        targets.add(f"self-taught, seat {seat}: our wins against random play", wins)
+        targets.add(f"self-taught, seat {seat}: QLearner's", their_wins)
+        targets.add(f"self-taught, seat {seat}: our return against that QLearner", duel)
+    targets.add(
+        "self-taught: our wins, both seats", means[:, 0].mean(), at_least=means[:, 1].mean()
+    )
+
+
+def memory(targets: Targets) -> None:
+    command = [sys.executable, __file__, "--peak"]
+    subprocess.check_output([*command, "3000"])  # The compiler's own memory is not counted.
+    peak = subprocess.check_output([*command, "50000"], text=True)
+    targets.add("MB over 50,000 episodes of connect_four", float(peak), at_most=400)
+
+
+def peak_megabytes(episodes: int) -> float:
+    env = rl_environment.Environment("connect_four")
+    agent = sa.OpenSpielAgent(env, 0)
+    play_open_spiel(env, [agent, FixedOpponent(1, 0)], episodes)
+    print(agent.certificate(), file=sys.stderr)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
+def main(parts: list[str]) -> int:
+    if parts[:1] == ["--peak"]:
+        print(peak_megabytes(int(parts[1])))
+        return 0
+    targets = Targets()
+    # Memory comes first, since a child's peak starts from its parent's.
+    for part in (memory, named, held_out, petting_zoo, examples):
+        if not parts or part.__name__ in parts:
+            part(targets)
+    return targets.report()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""What agents propose to their guard, and what they play beyond its tree."""

@@ -1,0 +1,76 @@
+"""The likeliest value of the true regret, for an agent that sees only rewards."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from swap_agents.geometry.growth import padded
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.storage.state import Keys, Saved, Stateful
+
+# The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
+_NOISE_SHARE = 0.15
+_PRIOR_VISITS = 1.0
+
+
+class RegretEstimate(Stateful):
+    """Takes the larger of two figures, since each misses what the other sees.
+
+    One is what a best response to a count-based model would have gained. It has little noise, but
+    assumes that the others did not change, so it counts only up to the regret on the estimated
+    losses. The other is that regret less its noise. It sees any deviation, but in a large tree
+    the noise leaves nothing of it.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "counts": Saved("_counts", 0),
+        "returns": Saved("_returns"),
+        "noise": Saved("_noise", 0),
+    }
+
+    def __init__(self, polytope: SequencePolytope) -> None:
+        self._polytope = polytope
+        self._counts, self._returns, self._noise = np.zeros((3, polytope.sequences))
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        self._polytope = polytope
+        self._counts, self._returns, self._noise = (
+            padded(each, polytope.sequences) for each in (self._counts, self._returns, self._noise)
+        )
+
+    def add(self, path: list[int], total: float, surprise: float) -> None:
+        """The surprise is the part of the estimated loss that the model did not predict."""
+        for sequence in (0, *path):
+            self._counts[sequence] += 1
+        self._returns[sequence] += total
+        self._noise[sequence] += surprise**2
+
+    def value(self, measured: float, rounds: int) -> float:
+        """Given the average regret on the estimated losses."""
+        episodes, tree = float(self._counts[0]), self._polytope
+        if not episodes:
+            return measured
+        best = _best_value(tree.parents, tree.starts, self._counts, self._returns)
+        gain = (best - float(self._returns.sum())) / rounds
+        noise = float(np.sqrt(self._noise).sum()) / rounds
+        return max(
+            0.0, min(gain, measured), measured - _NOISE_SHARE * math.log(len(tree.leaves)) * noise
+        )
+
+
+@compiled
+def _best_value(parents: Indices, starts: Indices, counts: Floats, returns: Floats) -> float:
+    """Of all episodes together. A mean is shrunk toward its neighbours', lest luck count."""
+    sums = returns.copy()
+    for node in range(len(parents) - 1, -1, -1):
+        arrivals, total, best = 0.0, 0.0, -np.inf
+        for sequence in range(starts[node], starts[node + 1]):
+            arrivals += counts[sequence]
+            total += sums[sequence]
+        for sequence in range(starts[node], starts[node + 1] if arrivals else 0):
+            shrunk = sums[sequence] + _PRIOR_VISITS * total / arrivals
+            best = max(best, shrunk / (counts[sequence] + _PRIOR_VISITS))
+        sums[parents[node]] += arrivals * best if arrivals else 0.0
+    return float(sums[0])

@@ -1,0 +1,230 @@
+"""Turns episodes on one player's tree into rounds of a learner."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from swap_agents.agents.contest import Contest, Rivals
+from swap_agents.agents.proposals.default_proposal import DefaultProposal
+from swap_agents.agents.proposals.return_model import ReturnModel
+from swap_agents.agents.regret_estimate import RegretEstimate
+from swap_agents.errors import check_amount, check_choice
+from swap_agents.geometry.growth import extended, padded
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.guarded import GuardedLearner
+from swap_agents.learners.interface import Certificate, Rule
+from swap_agents.learners.methods import BASELINES, build_learner, proposing_rule
+from swap_agents.learners.setting import Setting
+from swap_agents.measures.regret import RegretMeter
+from swap_agents.numerics import Floats
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """What an episode holds to from its first move, whatever is learnt elsewhere meanwhile.
+
+    Attributes:
+        current: the learner's strategy.
+        played: the same, with exploration mixed in.
+        values: the model's, for a fair estimate of the loss. None if there is no exploration.
+        contest: whether the user's proposal was drawn to play, and the chance of that.
+    """
+
+    current: Floats
+    played: Floats
+    values: Floats | None
+    contest: tuple[bool, float] | None = None
+
+
+def odds_of(strategy: Floats, first: int, actions: int) -> list[float]:
+    """The probabilities at the information set whose first sequence this is."""
+    masses = strategy[first : first + actions].tolist()
+    total = sum(masses)
+    return [mass / total if total > 0 else 1 / actions for mass in masses]
+
+
+class TreeLearner(Stateful):
+    """Call commit after any change.
+
+    Args:
+        prior_return: a guess at the return, used until one has been seen.
+        exploration: in episode t, explore with probability exploration / t^(1/3).
+        default: takes the place of the default proposal.
+
+    Attributes:
+        contest: between the user's proposal and the default, while only rewards are seen.
+        tremble: a further chance of a random action, at every decision.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "learner": Saved("learner"),
+        "model": Saved("model"),
+        "meter": Saved("_meter"),
+        "strategy_sum": Saved("_strategy_sum", -1e-6),
+        "exploring": Saved("exploring"),
+        "estimated": Saved("_estimated"),
+        "vouched": Saved("_vouched"),
+        "draw": shares("draw"),
+        "tremble": Saved("tremble", 0, 1, optional=True),
+        "estimate": Saved("_estimate", optional=True),
+        "contest": Saved("contest", optional=True),
+        "rival": Saved("_rival", optional=True),
+    }
+
+    commitment: Commitment
+
+    def __init__(
+        self,
+        setting: Setting,
+        prior_return: float,
+        default: Rule | None = None,
+        *,
+        method: str,
+        exploration: float,
+        **options: Any,
+    ) -> None:
+        check_amount("exploration", exploration)
+        if exploration == 0:
+            raise ValueError("exploration must be above 0, or the loss estimates would be biased.")
+        if "features" in options:
+            raise ValueError(
+                "An agent must be savable without code, so give it a degree, not features."
+            )
+        self.polytope = setting.polytope
+        self.exploration = exploration
+        self.model = ReturnModel(self.polytope, prior_return)
+        self._payoff_range, self._estimate = setting.payoff_range, RegretEstimate(self.polytope)
+        self.contest: Contest | None = None
+        self._rival: Rule | None = None
+        self._rivals: Rivals | None = None
+        if method == "guarded":
+            default = default or DefaultProposal(self.polytope, self.model)
+            given = options.get("proposal")
+            if given is not None:
+                self.contest, self._rival = Contest(exploration), default
+                self._rivals = Rivals(proposing_rule(setting, given), default)
+            options["proposal"] = self._rivals or default
+        if method in tuple(BASELINES):
+            options["certify"] = False
+        self.learner = build_learner(setting, method, **options)
+        self._mixed = method == "polynomial"
+        # Whether the learner's own certificate covers what was really played.
+        self._vouched = method in ("guarded", "response")
+        self._meter = RegretMeter(self.polytope)
+        self._strategy_sum = np.zeros(self.polytope.sequences)
+        self._balanced = self.polytope.balanced()
+        self._estimated = False
+        self.exploring = True  # It is needless when the whole loss will be given.
+        self.tremble = 0.0
+        self.draw = 0.0  # Picks from the learner's mixture, or the side in the contest.
+        self.commit()
+
+    def restore(self, saved: Snapshot) -> None:
+        super().restore(saved)
+        self.commit()
+
+    @property
+    def exploring_share(self) -> float:
+        return min(1.0, self.exploration / math.cbrt(self.learner.rounds + 1))
+
+    @property
+    def overruling(self) -> bool:
+        return isinstance(self.learner, GuardedLearner) and self.learner.overruling
+
+    def commit(self) -> None:
+        """Fix what the next episodes play."""
+        contest = None
+        if self._rivals is not None and self.contest is not None:
+            chance = self.contest.chance
+            contest = (self.draw < chance, chance) if self.exploring else None
+            self._rivals.hand_to(user=contest is None or contest[0])
+            self.learner.reconsider()
+        played = current = self.learner.next_strategy()
+        if self._mixed:
+            weights, points = self.learner.next_mixture()
+            played = points[min(len(points) - 1, int(np.searchsorted(weights.cumsum(), self.draw)))]
+        if self.tremble:
+            behaviour = (1 - self.tremble) * self.polytope.to_behaviour(played)
+            behaviour += self.tremble * self.polytope.to_behaviour(np.zeros(len(played)))
+            played = self.polytope.from_behaviour(behaviour)
+        if self.exploring:
+            share = self.exploring_share
+            played = (1 - share) * played + share * self._balanced
+        values = self.model.plan()[1] if self.exploring else None
+        self.commitment = Commitment(current, played, values, contest)
+
+    def explored(self, held: Commitment, sequence: int) -> float:
+        """The chance that it was exploration that led to this sequence."""
+        share = self.exploring_share * self._balanced[sequence]
+        return float(share / (share + (1 - self.exploring_share) * held.current[sequence]))
+
+    def learn_return(self, held: Commitment | None, path: list[int], total: float) -> bool:
+        """Learn from an episode's sequences and return, and say whether it counts as a round.
+
+        Args:
+            held: None if the path was not drawn from a commitment. Only the model then learns.
+        """
+        fair = held is not None and held.values is not None
+        if held is not None and held.values is not None:
+            values, held = held.values, self._on_this_tree(held)
+            values = values if len(values) == len(held.played) else padded(values, len(held.played))
+            self._learn(held, self.model.estimate_loss(values, held.played, path, total), True)
+            last = path[-1] if path else 0
+            self._estimate.add(path, total, (total - values[last]) / held.played[last] * bool(path))
+            if self.contest is not None and held.contest is not None:
+                self.contest.score(*held.contest, total)
+        self.model.add(path, total)
+        self.learner.widen(self.model.payoff_range)
+        return fair
+
+    def learn_loss(self, held: Commitment, loss: Floats) -> None:
+        """Learn from the exact loss vector of an episode."""
+        self._learn(held, loss, estimated=False)
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        self.polytope = polytope
+        for part in (self.learner, self.model, self._meter, self._estimate):
+            part.grow(polytope)
+        self._strategy_sum = extended(self._strategy_sum, polytope)
+        self._balanced = polytope.balanced()
+
+    def strategy(self, kind: str) -> Floats:
+        check_choice("kind of policy", kind, ("current", "training", "average"))
+        if kind == "average":
+            return self.polytope.repair(self._strategy_sum)
+        if kind == "training":
+            return self.commitment.played
+        contested = self.commitment.contest and not self.overruling
+        if contested and self._rivals is not None and self.contest is not None:
+            return self._rivals.strategy_of(self.contest.user_leads)
+        return self.commitment.current
+
+    def certificate(self) -> Certificate:
+        """The exact regret, on the losses or their estimates, of what was played while training."""
+        rounds, regret = self.learner.rounds, self._meter.regret_bound()
+        known = Certificate(rounds=rounds, linear_swap_regret=regret, estimated=self._estimated)
+        if self._vouched and not self._estimated:
+            known = replace(self.learner.certificate(), linear_swap_regret=regret)
+        likeliest = self._estimate.value(regret, rounds) if self._estimated else regret
+        overruled = getattr(self.learner, "overruled", 0) + getattr(self.contest, "overruled", 0)
+        return replace(
+            known,
+            best_estimate=likeliest,
+            overruled=overruled,
+        ).within(max(self._payoff_range, self.model.payoff_range))
+
+    def _on_this_tree(self, held: Commitment) -> Commitment:
+        if len(held.played) == self.polytope.sequences:
+            return held
+        current, played = (extended(each, self.polytope) for each in (held.current, held.played))
+        return replace(held, current=current, played=played)
+
+    def _learn(self, held: Commitment, loss: Floats, estimated: bool) -> None:
+        self.learner.observe_checked(loss, estimated, held.current)
+        self._meter.add(loss, held.played)
+        self._strategy_sum += held.current
+        self._estimated |= estimated
+        self._vouched &= held.values is None
