@@ -1,12 +1,14 @@
 """Writes games as .efg and .nfg files."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from swap_agents.adapters.gambit_text import quoted
+from swap_agents.adapters import gambit_text
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import GameError
 from swap_agents.files import PathLike, replacing
@@ -14,8 +16,10 @@ from swap_agents.games.game import Game
 from swap_agents.games.nodes import Chance, Decision, Node, Terminal
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 
+_Quote = Callable[..., str]
 
-def save_game(game: GameSource, path: PathLike) -> None:
+
+def save_game(game: GameSource, path: PathLike, *, zero_sum: bool = False) -> None:
     """Write a game in the format that the path's extension names, .efg or .nfg.
 
     In either, an action is its position among the legal ones.
@@ -23,24 +27,43 @@ def save_game(game: GameSource, path: PathLike) -> None:
     write = {".efg": _efg_lines, ".nfg": _nfg_lines}.get(Path(path).suffix.lower())
     if write is None:
         raise ValueError(f"Cannot tell the format of {path}: its extension must be .efg or .nfg.")
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     with replacing(path) as stream:
-        stream.writelines(f"{line}\n".encode() for line in write(loaded))
+        stream.writelines(f"{line}\n".encode() for line in write(loaded, _Labels().quoted))
+
+
+class _Labels:
+    """Gambit takes no control characters, and no space at either end or beside another."""
+
+    def __init__(self) -> None:
+        self._written: dict[tuple[object, str], str] = {}
+        self._taken: Counter[tuple[object, str]] = Counter()
+
+    def quoted(self, label: str, scope: object = None) -> str:
+        """Labels of one scope that differ are written differently."""
+        if (scope, label) not in self._written:
+            plain = text = re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", label).strip(" ")
+            while self._taken[scope, text]:
+                self._taken[scope, plain] += 1
+                text = f"{plain} ({self._taken[scope, plain]})".lstrip()
+            self._taken[scope, text] += 1
+            self._written[scope, label] = text
+        return gambit_text.quoted(self._written[scope, label])
 
 
 def _braces(items: Iterable[str]) -> str:
     return "{ " + " ".join(items) + " }"
 
 
-def _header(start: str, game: Game) -> str:
+def _header(start: str, game: Game, quoted: _Quote) -> str:
     names = game.player_names or [f"Player {player}" for player in range(game.players)]
-    return f"{start} R {quoted(game.name)} {_braces(map(quoted, names))}"
+    return f"{start} R {quoted(game.name, 'title')} {_braces(map(quoted, names))}"
 
 
-def _nfg_lines(game: Game) -> Iterator[str]:
+def _nfg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
     if not is_normal_form(game):
         raise GameError(f"{game.name} is not in normal form, so write it as .efg.")
-    yield _header("NFG 1", game)
+    yield _header("NFG 1", game, quoted)
     strategies = (tree.action_labels(0) if tree.states else ("",) for tree in game.trees)
     yield _braces(_braces(map(quoted, labels)) for labels in strategies)
     yield '""'
@@ -48,8 +71,8 @@ def _nfg_lines(game: Game) -> Iterator[str]:
         yield " ".join(map(repr, payoffs))
 
 
-def _efg_lines(game: Game) -> Iterator[str]:
-    yield _header("EFG 2", game)
+def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
+    yield _header("EFG 2", game, quoted)
     yield '""'
     chances, outcomes = itertools.count(1), itertools.count(1)
     for node in played_nodes(game) if game.nodes is None else _listed_nodes(game.nodes):
@@ -63,7 +86,7 @@ def _efg_lines(game: Game) -> Iterator[str]:
         else:
             number = game.trees[node.player].positions[node.state] + 1
             actions = _braces(map(quoted, node.labels))
-            yield f'p "" {node.player + 1} {number} {quoted(node.state)} {actions} 0'
+            yield f'p "" {node.player + 1} {number} {quoted(node.state, node.player)} {actions} 0'
 
 
 def _fractions(probabilities: tuple[float, ...]) -> list[Fraction]:

@@ -5,11 +5,9 @@ import re
 import sys
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_files import SUFFIXES, read_game_file
-from swap_agents.adapters.payoff_arrays import from_payoff_arrays
+from swap_agents.adapters.payoff_arrays import from_tables, is_payoff_table, to_payoff_arrays
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
@@ -31,7 +29,8 @@ def load_game(
 
     Args:
         source: the load string of an OpenSpiel or benchmark game, a pyspiel.Game, the path of an
-            .efg, .nfg, .npy or .npz file, one payoff array per player, or a loaded game.
+            .efg, .nfg, .npy, .npz or .csv file, one payoff array per player, a table of pairs, a
+            DataFrame, a nashpy.Game, or a loaded game.
         zero_sum: the source is one matrix, of the first player's payoffs in a zero-sum game.
         encoding: of a text file. By default UTF-8, UTF-16 or Windows-1252, as it appears to be.
         max_sequences: the most sequences that one player may have.
@@ -51,16 +50,24 @@ def load_game(
     return from_open_spiel(opened, limits)
 
 
+def as_source(source: GameSource, zero_sum: bool) -> GameSource:
+    """For callers that may not want the tree. One matrix is small, so it is loaded now."""
+    return load_game(source, zero_sum=True) if zero_sum else source
+
+
 def open_source(
     source: GameSource, limits: Limits, zero_sum: bool = False, encoding: str | None = None
 ) -> Any:
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
-    if isinstance(source, list | tuple | np.ndarray):
-        return from_payoff_arrays(source, limits, zero_sum)
+    tabular = hasattr(source, "__array__") or hasattr(source, "payoff_matrices")
+    if isinstance(source, list | tuple) or (tabular and not isinstance(source, str)):
+        return from_tables(source, limits, zero_sum)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         return read_game_file(os.fsdecode(source), limits, zero_sum, encoding)
     if zero_sum:
-        raise GameError("zero_sum is for one payoff matrix, as an array or in a NumPy file.")
+        raise GameError(
+            "zero_sum is for one payoff matrix, as an array, or in a NumPy or CSV file."
+        )
     if isinstance(source, Game):
         return source
     if isinstance(source, str):
@@ -78,12 +85,39 @@ def _is_path(text: str) -> bool:
     return text.lower().endswith(SUFFIXES) or bool(re.match(r"[^(]*[./\\]", text))
 
 
+def _repeated(stage: Any, name: str, text: str) -> Any:
+    """OpenSpiel's repeated_game around one of our benchmark games."""
+    import pyspiel
+
+    from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, reason, silenced
+
+    if not isinstance(stage, Game) or not is_payoff_table(stage):
+        raise GameError(f"The stage of a repeated_game must be a matrix game, which {name} is not.")
+    labels = [list(tree.action_labels(0)) for tree in stage.trees]
+    try:
+        with silenced():
+            settings = pyspiel.game_parameters_from_string(re.sub(r"(?<=[(,]),|,(?=\))", "", text))
+            settings.pop("name")
+            table = pyspiel.create_tensor_game(
+                name,
+                stage.name,
+                labels,
+                [each.ravel().tolist() for each in to_payoff_arrays(stage)],
+            )
+            return pyspiel.create_repeated_game(table, settings)
+    except OPEN_SPIEL_ERRORS as error:
+        raise GameError(f"OpenSpiel cannot repeat {stage.name}: {reason(error)}") from None
+
+
 def _open_text(text: str, limits: Limits) -> Any:
     # OpenSpiel's own readers crash the process on some faults, so ours looks first.
     for path in re.findall(r"\b[en]fg_game\(filename=([^,()]+)\)", text):
         read_game_file(path, limits)
     from swap_agents.adapters.open_spiel_loader import is_registered, open_game
 
+    stage = re.search(r"(?<=[(,])stage_game=((\w+)(?:\([^()]*\))?)", text)
+    if stage and text.startswith("repeated_game(") and not is_registered(stage[2]):
+        return _repeated(_open_text(stage[1], limits), stage[2], text.replace(stage[0], ""))
     if is_registered(text):
         return open_game(text)
     from swap_agents.envs.benchmark_games import BENCHMARK_GAMES, named_game

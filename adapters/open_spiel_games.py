@@ -9,7 +9,8 @@ from typing import Any
 import pyspiel
 
 from swap_agents.adapters.builder import GameBuilder, Limits
-from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, load_string, reason, silenced
+from swap_agents.adapters.open_spiel.recipes import load_string
+from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, reason, silenced
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
@@ -46,6 +47,11 @@ def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -
             ) from None
         raise
     except OPEN_SPIEL_ERRORS as error:
+        if not (kind.provides_information_state_string or kind.provides_observation_string):
+            raise GameError(
+                f"{name} declares no information state string or observation string, which a "
+                f"tree needs to name its states ({reason(error)})."
+            ) from error
         raise GameError(f"OpenSpiel failed while playing {name}: {reason(error)}") from error
     return walk.builder.build(load_string(source), source)
 

@@ -3,8 +3,8 @@
 import contextlib
 import importlib
 import os
-import re
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,6 +14,10 @@ from swap_agents.errors import GameError, suggestion
 
 # C++ exceptions reach Python under all of these.
 OPEN_SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, LookupError, ValueError, OverflowError)
+
+_lock = threading.Lock()
+_silencers: list[None] = []
+_originals: list[int] = []
 
 
 def is_registered(text: str) -> bool:
@@ -38,31 +42,35 @@ def open_game(text: str, other_names: Iterable[str] = ()) -> Any:
         raise GameError(f"OpenSpiel cannot load {text!r}: {reason(error)}") from None
 
 
-def load_string(source: Any) -> str | None:
-    """The string that loads a pyspiel.Game again. Games made from text or arrays have none."""
-    text = str(source)
-    made_in_memory = re.search(r"\b[en]fg_game(?!\(filename=[^)])", text) is not None
-    return text if is_registered(text) and not made_in_memory else None
-
-
 def reason(error: Exception) -> str:
     """An OpenSpiel message on one line, without its list of every game."""
-    return " ".join(str(error).partition("Available games are")[0].split())[:500]
+    text = " ".join(str(error).partition("Available games are")[0].split())[:500]
+    return text or type(error).__name__
 
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
     """Drop what C++ writes to stderr, where OpenSpiel prints each error before raising it."""
+    with _lock:
+        if not _silencers and (original := _mute()) is not None:
+            _originals.append(original)
+        _silencers.append(None)
+    try:
+        yield
+    finally:
+        with _lock:  # Threads leave in any order, and the last one restores.
+            _silencers.pop()
+            if not _silencers and _originals:
+                os.dup2(_originals[0], 2)
+                os.close(_originals.pop())
+
+
+def _mute() -> int | None:
     try:
         sys.stderr.flush()
         original = os.dup(2)
     except (AttributeError, OSError, ValueError):  # The process has no stderr.
-        yield
-        return
-    try:
-        with open(os.devnull, "wb") as sink:  # noqa: PTH123
-            os.dup2(sink.fileno(), 2)
-        yield
-    finally:
-        os.dup2(original, 2)
-        os.close(original)
+        return None
+    with open(os.devnull, "wb") as sink:  # noqa: PTH123
+        os.dup2(sink.fileno(), 2)
+    return original

@@ -86,6 +86,10 @@ class TensorLookup:
             for _, table in self._tables
         ]
 
+    @property
+    def merges(self) -> bool:
+        return any(self._merges[:1])
+
     def needs_state(self, length: int) -> bool:
         """Whether some tensors of this length stay ambiguous even given the player's history."""
         kinds = zip(self._tables, self._merges, strict=True)

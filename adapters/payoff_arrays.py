@@ -1,5 +1,8 @@
 """Normal-form games given as one payoff array per player."""
 
+import itertools
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,58 @@ ONLY_STATE = "start"
 MOST_PLAYERS = 30  # Each takes an axis of an array.
 
 
-def from_payoff_arrays(arrays: Any, limits: Limits, zero_sum: bool = False) -> Game:
+def from_tables(source: Any, limits: Limits, zero_sum: bool) -> Game:
+    """From payoffs as users have them: by player or by cell, in lists, arrays or frames."""
+    if hasattr(source, "payoff_matrices"):  # A nashpy.Game.
+        return from_payoff_arrays(source.payoff_matrices, limits)
+    listed = isinstance(source, list | tuple) and not zero_sum
+    frames = [each for each in (source if listed else [source]) if hasattr(each, "columns")]
+    labels = {
+        (tuple(map(str, getattr(each, "index", ()))) or None, tuple(map(str, each.columns)))
+        for each in frames
+    }
+    if len(labels) > 1:
+        raise GameError("The players' frames must have the same labels, in the same order.")
+    if not isinstance(source, list | tuple):
+        source = np.asarray(source)
+        source = source.tolist() if source.dtype == object else source
+    by_cell = not zero_sum and ((bool(frames) and not listed) or _is_by_cell(source))
+    if by_cell and (cells := _table(0, source)).ndim > 2:
+        source = np.moveaxis(cells, -1, 0)
+    return from_payoff_arrays(source, limits, zero_sum, *labels)
+
+
+def _is_by_cell(source: Any) -> bool:
+    """Whether the players' payoffs run along the last axis, as in a textbook's table."""
+    try:
+        table = np.asarray(source, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    players = table.ndim - 1
+    if players < 2 or table.shape[-1] != players or not table.size:
+        return False
+    if len(table) != players:
+        return True
+    rows = source
+    for _ in range(players):
+        if not isinstance(rows, list):
+            return False
+        rows = rows[0]
+    if isinstance(rows, tuple) and not np.array_equal(table, np.moveaxis(table, -1, 0)):
+        warnings.warn(
+            f"Payoffs of shape {table.shape} can be read two ways. Tuples within lists are taken "
+            "for the players' payoffs in one cell. For one table per player, pass np.array(...).",
+            stacklevel=5,
+        )
+    return isinstance(rows, tuple)
+
+
+def from_payoff_arrays(
+    arrays: Any,
+    limits: Limits,
+    zero_sum: bool = False,
+    labels: Sequence[tuple[str, ...] | None] = (),
+) -> Game:
     """The game in which arrays[i][a0, a1, ...] is player i's payoff."""
     if zero_sum:
         matrix = _table(0, arrays)
@@ -54,8 +108,13 @@ def from_payoff_arrays(arrays: Any, limits: Limits, zero_sum: bool = False) -> G
             )
     payoffs = np.array(tables, dtype=np.float64).reshape(len(tables), -1)
     trees = tuple(
-        PlayerTree(SequencePolytope.simplex(actions), (ONLY_STATE,), (tuple(range(actions)),))
-        for actions in shape
+        PlayerTree(
+            SequencePolytope.simplex(actions),
+            (ONLY_STATE,),
+            (tuple(range(actions)),),
+            (names,) if names else None,
+        )
+        for actions, names in itertools.zip_longest(shape, labels[: len(shape)])
     )
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
     return Game(

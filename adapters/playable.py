@@ -1,16 +1,15 @@
 """A pyspiel.Game in which to play any loaded game, and the stage game of a repeated one."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pyspiel
 
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource, open_source
+from swap_agents.adapters.open_spiel.recipes import first_rewards
 from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel, state_namer
 from swap_agents.adapters.open_spiel_loader import open_game
 from swap_agents.adapters.payoff_arrays import (
@@ -22,6 +21,7 @@ from swap_agents.adapters.payoff_arrays import (
 from swap_agents.adapters.tree_game import TreeGame
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
+from swap_agents.games.records import same_game
 
 NO_LIMITS = Limits(10**9, 10**9, 10**9)
 
@@ -31,7 +31,14 @@ def open_spiel_game(game: Game) -> Any:
     if game.open_spiel_game is not None:
         return game.open_spiel_game
     if game.open_spiel_string is not None:
-        return open_game(game.open_spiel_string)
+        source = open_game(game.open_spiel_string)
+        # A file may have changed, and release 0.1 saved any game that had a known name as that.
+        if not same_game(game, from_open_spiel(source, limits_for(game))):
+            raise GameError(
+                f"{game.open_spiel_string!r} now loads another game than the one saved. Give the "
+                "game too when loading the file."
+            )
+        return source
     if game.nodes is not None:
         return TreeGame(game, game.nodes)
     if is_payoff_table(game):
@@ -40,6 +47,12 @@ def open_spiel_game(game: Game) -> Any:
         f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it. Give the "
         "game too when loading the file."
     )
+
+
+def limits_for(game: Game) -> Limits:
+    """Room to walk this game again, but not without end if another turns up."""
+    nodes = max(Limits.max_nodes, 10 * game.terminals)
+    return Limits(max(Limits.max_sequences, *game.sequences), nodes, nodes)
 
 
 def as_turn_based(source: Any) -> Any:
@@ -91,10 +104,5 @@ def _stage_game(repeated: Any, limits: Limits) -> Game:
         raise limits.refusal(name, "max_nodes", "nodes")
     if any(legal != list(range(len(legal))) for legal in actions):
         raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
-    rewards = []
-    for joint in itertools.product(*actions):
-        state = start.clone()
-        state.apply_actions(list(joint))
-        rewards.append(state.rewards())
-    payoffs = np.array(rewards).T.reshape(len(shape), *shape)
+    payoffs = first_rewards(repeated)
     return replace(from_payoff_arrays(payoffs, limits), name=name)

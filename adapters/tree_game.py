@@ -1,5 +1,6 @@
 """An explicit game tree as a pyspiel.Game, so that agents, envs and exports can play it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,10 @@ class TreeGame(pyspiel.Game):  # type: ignore[misc]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TreeGame, (self.loaded, self._shared.tree)
+
+    @property
+    def recipe(self) -> Any:
+        return partial(TreeGame, self.loaded, self._shared.tree)
 
     def new_initial_state(self) -> "_State":
         return _State(self, self._shared)

@@ -9,10 +9,12 @@ import pettingzoo as _pettingzoo
 
 from swap_agents.envs.adversaries import LowerBoundAdversary
 from swap_agents.envs.multi_agent import aec_env, parallel_env
+from swap_agents.envs.seated_agents import with_agents
 from swap_agents.envs.single_seat import seat_env
 
-__all__ = ["LowerBoundAdversary", "aec_env", "parallel_env", "seat_env"]
+__all__ = ["LowerBoundAdversary", "aec_env", "parallel_env", "seat_env", "with_agents"]
 
-_pettingzoo.register("aec", "swap_agents/game-v0", aec_env)
-_pettingzoo.register("parallel", "swap_agents/game-v0", parallel_env)
-_gymnasium.register("swap_agents/seat-v0", "swap_agents.envs.single_seat:SeatEnv")
+if hasattr(_pettingzoo, "register"):  # Older releases have no registry.
+    _pettingzoo.register("aec", "swap_agents/game-v0", aec_env)
+    _pettingzoo.register("parallel", "swap_agents/game-v0", parallel_env)
+_gymnasium.register("swap_agents/seat-v0", "swap_agents.envs.single_seat:seat_env")

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -62,10 +63,38 @@ def _bayesian_game(
     return from_game_tree("bayesian_game", tree, limits)
 
 
+def _pricing_game(limits: Limits, prices: int = 15) -> Game:
+    """Two sellers with logit demand, from Calvano, Calzolari, Denicolo and Pastorello.
+
+    The prices run from a tenth of the way below the Nash price to as far above the monopoly price.
+    """
+    from scipy.optimize import brentq
+
+    check_count("prices", prices, least=2)
+    if prices * prices > limits.max_nodes:
+        raise limits.refusal("It", "max_nodes", "nodes")
+    quality, spread, cost = 2.0, 0.25, 1.0
+
+    def sales(own: Any, other: Any) -> Any:
+        draws = np.exp((quality - own) / spread), np.exp((quality - other) / spread)
+        return draws[0] / (draws[0] + draws[1] + 1)
+
+    def settled(sellers: int) -> float:
+        """The common price at which this many sellers, acting as one, gain nothing by a change."""
+        return float(brentq(lambda p: (p - cost) * (1 - sellers * sales(p, p)) - spread, cost, 4))
+
+    margin = (settled(2) - settled(1)) / 10
+    grid = np.linspace(settled(1) - margin, settled(2) + margin, prices)
+    profits = (grid[:, np.newaxis] - cost) * sales(grid[:, np.newaxis], grid)
+    labels = tuple(f"{price:.4f}" for price in grid)
+    return from_payoff_arrays([profits, profits.T], limits, labels=(labels, labels))
+
+
 BENCHMARK_GAMES: dict[str, Callable[..., Game]] = {
     "bayesian_game": _bayesian_game,
     "biased_shapley": _biased_shapley,
     "manipulation_game": _manipulation_game,
+    "pricing_game": _pricing_game,
     "random_game": _random_game,
 }
 

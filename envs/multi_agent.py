@@ -5,8 +5,39 @@ from typing import Any
 from gymnasium import spaces
 from pettingzoo import AECEnv, ParallelEnv
 
-from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.envs.simulator import RENDER_MODES, Observation, Simulator
+
+
+class _Info(dict[str, Any]):
+    """Its text can be looked up but is not listed, since TorchRL makes tensors of all that is."""
+
+    def __init__(self, text: dict[str, str] | None = None) -> None:
+        self._text = text or {}
+
+    def __missing__(self, key: str) -> str:
+        return self._text[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._text or super().__contains__(key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, dict) and self._text | self == getattr(other, "_text", {}) | other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __bool__(self) -> bool:
+        return bool(self._text or len(self))
+
+    def __repr__(self) -> str:
+        return repr(self._text | self)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(key, self._text.get(key, default))
+
+    def copy(self) -> dict[str, Any]:
+        return self._text | self
 
 
 class _Table:
@@ -27,6 +58,11 @@ class _Table:
             agent: self._simulator.observation_space(seat) for agent, seat in self._seats.items()
         }
 
+    @property
+    def open_spiel_game(self) -> Any:
+        """The pyspiel.Game that is played, for OpenSpiel's own loops."""
+        return self._simulator.source
+
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
@@ -40,7 +76,7 @@ class _Table:
         """There is nothing to release."""
 
     def _infos(self) -> dict[str, dict[str, Any]]:
-        return {agent: self._simulator.info(seat) for agent, seat in self._seats.items()}
+        return {agent: _Info(self._simulator.info(seat)) for agent, seat in self._seats.items()}
 
     def _require_game(self) -> None:
         if not self.agents:
@@ -117,14 +153,22 @@ class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[
 
 
 def aec_env(
-    source: GameSource, *, observation: str = "state", render_mode: str | None = None
+    source: GameSource,
+    *,
+    observation: str = "state",
+    render_mode: str | None = None,
+    zero_sum: bool = False,
 ) -> AECEnv[str, Observation, int | None]:
     """An AEC env with agents player_0, player_1 and so on. See docs/environments.md."""
-    return _TurnEnv(source, observation, render_mode)
+    return _TurnEnv(as_source(source, zero_sum), observation, render_mode)
 
 
 def parallel_env(
-    source: GameSource, *, observation: str = "state", render_mode: str | None = None
+    source: GameSource,
+    *,
+    observation: str = "state",
+    render_mode: str | None = None,
+    zero_sum: bool = False,
 ) -> ParallelEnv[str, Observation, int]:
     """A Parallel env. The actions of agents who are not to move are ignored."""
-    return _ParallelEnv(source, observation, render_mode)
+    return _ParallelEnv(as_source(source, zero_sum), observation, render_mode)

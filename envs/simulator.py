@@ -1,19 +1,27 @@
 """Plays a game for the envs, and says what each player sees."""
 
+import copy
 import operator
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium import logger, spaces
 
 from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.open_spiel.recipes import Portable, load_string
 from swap_agents.adapters.open_spiel_tensors import tensor_readers
 from swap_agents.adapters.playable import is_repeated, load_playable, namer
+from swap_agents.envs.recorded_game import RecordedGame
 from swap_agents.errors import GameError, check_choice
 
 RENDER_MODES = ["ansi", "human"]
 Observation = dict[str, Any]
+
+
+def _itself(game: RecordedGame) -> RecordedGame:
+    return game
 
 
 class Simulator:
@@ -30,16 +38,53 @@ class Simulator:
         check_choice("observation", observation, ("state", "tensor"))
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
-        self.game, self._source = load_playable(source)
+        self.game, played = load_playable(source)
+        self._portable, self.repeated = Portable(played), is_repeated(played)
+        self._moves: list[Any] | None = None  # Since the reset, so that a copy can replay them.
         self._render_mode = render_mode
-        self._name_state = namer(self.game, self._source)
-        self._reader = (
-            self._tensor_reader() if observation == "tensor" or is_repeated(self._source) else None
-        )
-        self._actions = max(1, self._source.num_distinct_actions())
+        self._name_state = namer(self.game, played)
+        self._reader = self._tensor_reader() if observation == "tensor" or self.repeated else None
+        self._actions = max(1, self.source.num_distinct_actions())
         self._random = np.random.default_rng()
         self._paid = np.zeros(self.game.players)
         self.state: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "state": None, "_name_state": None, "_portable": self._to_send}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
+        twin, saved = Simulator.__new__(Simulator), {**self.__dict__, "state": None}
+        twin.__setstate__(copy.deepcopy(saved, memo))
+        return twin
+
+    @property
+    def _to_send(self) -> Any:
+        """A repeated game is made again from its table. Any other may be recorded."""
+        source = self.source
+        if isinstance(source, RecordedGame):
+            return self._portable
+        if self.repeated or load_string(source) or type(source).__module__ != "pyspiel":
+            return self._portable
+        kind = source.get_type()
+        names = [
+            each
+            for each in ("information_state_string", "observation_string")
+            if getattr(kind, f"provides_{each}")
+        ]
+        return partial(_itself, RecordedGame(source, [*names[:1], *filter(None, [self._reader])]))
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        self.__dict__.update(saved)
+        self._name_state, moves = namer(self.game, self.source), self._moves
+        if moves is not None:
+            self.state, self._moves = self.source.new_initial_state(), []
+            for move in moves:
+                self._apply(move)
+
+    @property
+    def source(self) -> Any:
+        """The pyspiel.Game."""
+        return self._portable()
 
     def action_space(self) -> "spaces.Discrete[np.int64]":
         return spaces.Discrete(self._actions)
@@ -48,8 +93,8 @@ class Simulator:
         if self._reader is None:
             seen = spaces.Box(0, 1, (self._states(player),), np.float32)
         else:
-            size = getattr(self._source, f"{self._reader}_size")()
-            low, high = (0, 1) if is_repeated(self._source) else (-np.inf, np.inf)
+            size = getattr(self.source, f"{self._reader}_size")()
+            low, high = (0, 1) if self.repeated else (-np.inf, np.inf)
             seen = spaces.Box(low, high, (size,), np.float32)
         return spaces.Dict(
             {"observation": seen, "action_mask": spaces.Box(0, 1, (self._actions,), np.int8)}
@@ -58,7 +103,7 @@ class Simulator:
     def reset(self, seed: int | np.random.Generator | None) -> None:
         if seed is not None:
             self._random = np.random.default_rng(seed)
-        self.state = self._source.new_initial_state()
+        self.state, self._moves = self.source.new_initial_state(), []
         self._paid[:] = 0.0
         self._play_chance()
 
@@ -84,12 +129,12 @@ class Simulator:
     def play(self, actions: Mapping[int, int]) -> list[float]:
         """Apply the movers' actions, and return what each player has earned since the last call."""
         if self.state.is_simultaneous_node():
-            self.state.apply_actions(
-                [actions.get(player, -1) for player in range(self.game.players)]
-            )
+            self._apply([actions.get(player, -1) for player in range(self.game.players)])
         elif not self.state.is_terminal():
-            self.state.apply_action(actions[self.state.current_player()])
+            self._apply(actions[self.state.current_player()])
         self._play_chance()
+        if self.repeated:  # Its returns take time in proportion to its length.
+            return list(self.state.rewards())
         returns = np.array(self.state.returns(), dtype=np.float64)
         rewards: list[float] = (returns - self._paid).tolist()
         self._paid = returns
@@ -123,11 +168,16 @@ class Simulator:
         print(self.state)
         return None
 
+    def _apply(self, move: Any) -> None:
+        assert self._moves is not None
+        self.state.apply_actions(move) if isinstance(move, list) else self.state.apply_action(move)
+        self._moves.append(move)
+
     def _states(self, player: int) -> int:
         return max(1, len(self.game.trees[player].states))
 
     def _tensor_reader(self) -> str:
-        for reader in tensor_readers(self._source):
+        for reader in tensor_readers(self.source):
             return reader
         raise GameError(f"{self.game.name} has no tensor. Use observation='state'.")
 
@@ -136,6 +186,6 @@ class Simulator:
             actions, probabilities = zip(*self.state.chance_outcomes(), strict=True)
             totals = np.cumsum(probabilities)
             drawn = np.searchsorted(totals, self._random.random() * totals[-1], side="right")
-            self.state.apply_action(actions[drawn])
+            self._apply(actions[drawn])
         if self._render_mode == "human":
             self.render()

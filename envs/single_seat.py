@@ -1,13 +1,18 @@
 """A Gymnasium env of one seat against given opponents."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from swap_agents.adapters.loading import GameSource
-from swap_agents.adapters.policies import opponent_strategies
+from swap_agents.adapters.loading import GameSource, as_source
+from swap_agents.adapters.petting_zoo.guests import PettingZooGuest
+from swap_agents.adapters.petting_zoo.loading import is_env
+from swap_agents.envs.opponents import Opponents
+from swap_agents.envs.petting_zoo_seat import PettingZooSeat
 from swap_agents.envs.simulator import RENDER_MODES, Observation, Simulator
 
 
@@ -23,20 +28,13 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
         opponents: Any = None,
         observation: str = "state",
         render_mode: str | None = None,
+        zero_sum: bool = False,
     ) -> None:
-        self._simulator = Simulator(source, observation, render_mode)
+        self._simulator = Simulator(as_source(source, zero_sum), observation, render_mode)
         self.game = self._simulator.game
         self.game.check_player(player)
         self._player = player
-        strategies = (
-            [polytope.uniform() for polytope in self.game.polytopes]
-            if opponents is None
-            else opponent_strategies(self.game, player, opponents)
-        )
-        self._policies = [
-            tree.to_policy(strategy)
-            for tree, strategy in zip(self.game.trees, strategies, strict=True)
-        ]
+        self._opponents = Opponents(self._simulator, player, opponents)
         self.render_mode = render_mode
         self.action_space = self._simulator.action_space()
         self.observation_space = self._simulator.observation_space(player)
@@ -48,6 +46,7 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         self._simulator.reset(self.np_random)
+        self._opponents.start()
         self._owed, self._under_way = self._play_others(), True
         return self._simulator.observe(self._player), self._simulator.info(self._player)
 
@@ -74,14 +73,10 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
         return self._simulator.render()
 
     def _play(self, chosen: dict[int, int]) -> float:
-        actions = {}
         for mover in self._simulator.movers():
-            if mover == self._player:
-                actions[mover] = chosen[mover]
-            else:
-                entry = self._policies[mover][self._simulator.state_name(mover)]
-                actions[mover] = int(self.np_random.choice(list(entry), p=list(entry.values())))
-        return self._simulator.play(actions)[self._player]
+            if mover != self._player:
+                chosen[mover] = self._opponents.choose(mover, self.np_random)
+        return self._opponents.play(chosen)[self._player]
 
     def _play_others(self) -> float:
         reward = 0.0
@@ -94,18 +89,36 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
 
 def seat_env(
     source: GameSource,
-    player: int = 0,
+    player: Any = 0,
     opponents: Any = None,
     *,
     observation: str = "state",
     render_mode: str | None = None,
-) -> SeatEnv:
-    """A Gymnasium env in which the other players follow fixed policies.
+    zero_sum: bool = False,
+) -> SeatEnv | PettingZooSeat:
+    """A Gymnasium env of one seat. The other players follow policies, or learn as they play.
 
     An illegal action is replaced by a random legal one, and info["illegal_action"] says so.
 
     Args:
+        source: any source of a game, or a PettingZoo env.
+        player: the seat's number, or its name in a PettingZoo env.
         opponents: an OpenSpiel policy for all players, or a list or dict that gives each other
-            player's policy under its number. By default they play uniformly.
+            player's policy or live agent under its number. For a PettingZoo env, a dict of agents
+            by name, as for with_agents. By default they play uniformly.
     """
-    return SeatEnv(source, player, opponents, observation, render_mode)
+    arguments = {"source": source, "player": player, "opponents": opponents}
+    env: SeatEnv | PettingZooSeat
+    if not is_env(source):
+        arguments |= {"observation": observation, "render_mode": render_mode, "zero_sum": zero_sum}
+        env = SeatEnv(**arguments)
+    elif (observation, render_mode, zero_sum) == ("state", None, False):
+        env = PettingZooSeat(**arguments)
+    else:
+        raise ValueError("A PettingZoo env has its own observations and render_mode.")
+    others = opponents.values() if isinstance(opponents, Mapping) else opponents
+    if isinstance(others, Iterable) and any(map(PettingZooGuest.takes, others)):
+        # Opponents that learn do not start afresh with a seed, and Gymnasium's tools ask.
+        maker = f"{__name__}:seat_env"
+        env.spec = EnvSpec("swap_agents/seat-v0", maker, nondeterministic=True, kwargs=arguments)
+    return env

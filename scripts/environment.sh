@@ -2,7 +2,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
-# $1 is empty, or the extras to install, such as [dev].
+# $1 is empty, or the extras to install, such as [dev]. The rest are further requirements.
 prepare_environment() {
   local stamp wanted python
   stamp=$venv/installed$1
@@ -21,6 +21,6 @@ prepare_environment() {
     echo "$root" >"$venv/made-for"
   fi
   echo "Installing swap-agents into $venv" >&2
-  "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$1" >&2
+  "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$1" "${@:2}" >&2
   echo "$wanted" >"$stamp"
 }

@@ -60,13 +60,15 @@ def play_open_spiel(
     """Each player's return in each episode. Only those who are to move are called."""
     returns = []
     for _ in range(episodes):
-        time_step = env.reset()
-        while not time_step.last():
+        time_step, moved = env.reset(), set()
+        while not env.get_state.is_terminal():  # Chance alone can end a game, as in blackjack.
             together = time_step.is_simultaneous_move()
             movers = agents if together else [agents[time_step.current_player()]]
+            moved.update(movers)
             time_step = env.step([each.step(time_step, is_evaluation).action for each in movers])
         for agent in agents:
-            agent.step(time_step, is_evaluation)
+            if agent in moved:  # QLearner breaks if told the end of a game that it sat out.
+                agent.step(time_step, is_evaluation)
         returns.append(env.get_state.returns())
     return np.array(returns)
 

@@ -20,7 +20,11 @@ from swap_agents.numerics import Floats
 
 
 def equilibrium_gaps(
-    game: GameSource, weights: ArrayLike, policies: Sequence[Sequence[PolicyLike]]
+    game: GameSource,
+    weights: ArrayLike,
+    policies: Sequence[Sequence[PolicyLike]],
+    *,
+    zero_sum: bool = False,
 ) -> Gaps:
     """The exact linear swap and coarse gaps of a mixture of product profiles.
 
@@ -28,21 +32,31 @@ def equilibrium_gaps(
         weights: (components,) the probability of each component.
         policies: policies[k][player] maps an information state to {action: probability}.
     """
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     return measure(loaded, Mixture.from_policies(loaded, weights, policies))[1]
 
 
 def best_deviation(
-    game: GameSource, weights: ArrayLike, policies: Sequence[Sequence[PolicyLike]], player: int
+    game: GameSource,
+    weights: ArrayLike,
+    policies: Sequence[Sequence[PolicyLike]],
+    player: int,
+    *,
+    zero_sum: bool = False,
 ) -> Deviation:
     """The linear deviation that attains a player's gap in equilibrium_gaps."""
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     loaded.check_player(player)
     return find_deviation(loaded, Mixture.from_policies(loaded, weights, policies), player)
 
 
 def make_learner(
-    game: GameSource, player: int | None = None, method: str | None = None, **options: Any
+    game: GameSource,
+    player: int | None = None,
+    method: str | None = None,
+    *,
+    zero_sum: bool = False,
+    **options: Any,
 ) -> Learner:
     """A full-information learner for one player of a game, or for a set from swap_agents.sets.
 
@@ -62,7 +76,7 @@ def make_learner(
         return MixedLearner(game, **options)
     if player is None:
         raise ValueError("Say which player of the game the learner is.")
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     setting = Setting.of_player(loaded, player)
     if "proposal" in options:
         proposal = as_mapping(loaded, player, options["proposal"])
@@ -78,6 +92,7 @@ def swap_regret(
     player: int = 0,
     degree: int = 1,
     features: Callable[[Floats], ArrayLike] | None = None,
+    zero_sum: bool = False,
 ) -> float:
     """The exact average swap regret of a history, in a game or on a set.
 
@@ -91,7 +106,7 @@ def swap_regret(
     from swap_agents.sets.sequence_form import SequenceSet
 
     if not _is_set(game):
-        game = SequenceSet(Setting.of_player(load_game(game), player).polytope)
+        game = SequenceSet(Setting.of_player(load_game(game, zero_sum=zero_sum), player).polytope)
     return average_swap_regret(game, losses, plays, degree, features)
 
 
@@ -102,6 +117,7 @@ def profile_swap_distance(
     *,
     player: int = 0,
     preconditioned: bool = True,
+    zero_sum: bool = False,
 ) -> float:
     """In a small game, the exact value of what a certificate's profile_swap_distance bounds.
 
@@ -110,7 +126,7 @@ def profile_swap_distance(
     """
     from swap_agents.measures.profile_distance import distance_to_targets
 
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     polytope = Setting.of_player(loaded, player).polytope
     if len(losses) != len(strategies) or len(losses) == 0:
         raise ValueError(

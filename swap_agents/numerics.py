@@ -1,5 +1,6 @@
 """Array types, the check of a vector, and the decorator for compiled passes."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -16,10 +17,12 @@ def compiled(function: _Function) -> _Function:
     """Compile with numba on first call, and keep the machine code for later processes."""
     from numba import njit
 
-    try:
-        return cast(_Function, njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # No folder to cache in is writable.
-        return cast(_Function, njit(error_model="numpy")(function))
+    from swap_agents._support.compile_cache import SourceCache
+
+    dispatcher = njit(error_model="numpy")(function)
+    with contextlib.suppress(OSError, RuntimeError):  # No folder to cache in is writable.
+        dispatcher._cache = SourceCache(function)
+    return cast(_Function, dispatcher)
 
 
 def checked_vector(values: ArrayLike, size: int, name: str, largest: float = 1e300) -> Floats:

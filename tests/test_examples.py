@@ -1,5 +1,7 @@
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,19 @@ LEAST_RETURNS = {
 }
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_the_pricing_example_plots_prices_on_the_grid(tmp_path):
+    command = [sys.executable, EXAMPLES / "pricing.py", "--periods", "2000", "--runs", "1"]
+    prices = re.findall(r"\d\.\d+", subprocess.check_output(command, cwd=tmp_path, text=True))
+    assert len(prices) == 12
+    assert all(1.42 < float(price) < 1.98 for price in prices)
+    assert (tmp_path / "pricing.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(set(EXAMPLES.glob("*.py")) - {EXAMPLES / "pricing.py"}),
+    ids=lambda path: path.stem,
+)
 def test_examples_run(path, capsys):
     np.random.seed(0)  # noqa: NPY002 (OpenSpiel's RandomAgent draws from it)
     runpy.run_path(str(path))

@@ -1,9 +1,11 @@
 """What an agent needs to know of a game whose tree it does not keep."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
-from swap_agents.adapters.open_spiel_loader import load_string, open_game
+from swap_agents.adapters.open_spiel.recipes import load_string
+from swap_agents.adapters.open_spiel_loader import open_game
 from swap_agents.errors import GameError, check_count
 
 
@@ -25,6 +27,12 @@ class Description:
     longest: int | None = None
     pays_off_turn: bool = False
 
+    def __post_init__(self) -> None:
+        check_count("num_actions", self.actions)
+        numbers = all(isinstance(each, int | None) for each in (self.players, self.longest))
+        if not (numbers and all(isinstance(each, str | None) for each in (self.name, self.text))):
+            raise ValueError("its description of the game is damaged")
+
     @classmethod
     def of(cls, source: Any) -> "Description":
         kind, players = source.get_type(), source.num_players()
@@ -42,8 +50,7 @@ class Description:
     def unknown(cls, num_actions: Any) -> "Description":
         if num_actions is None:
             raise ValueError("Give the agent its game, or else num_actions.")
-        check_count("num_actions", num_actions)
-        return cls(int(num_actions))
+        return cls(int(num_actions) if isinstance(num_actions, Integral) else num_actions)
 
     def check(self, player: int, num_actions: int | None) -> None:
         if self.players is not None and player >= self.players:

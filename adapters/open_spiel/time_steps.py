@@ -18,6 +18,7 @@ def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
         "info_state": tensors,
         "legal_actions": legal,
         "current_player": state.current_player(),
+        "all_rewards": True,  # Those on the others' turns are passed on too.
         "serialized_state": f"[State]\n{state.serialize()}\n" if with_state else [],
     }
     return TimeStep(observations, None, None, StepType.MID)
@@ -28,6 +29,7 @@ class OpenSpielGuest:
 
     def __init__(self, agent: Any, seat: int) -> None:
         self._agent, self._seat = agent, seat
+        self._unfinished: Any = None  # The last time step of an episode of training.
 
     @staticmethod
     def takes(proposal: Any) -> bool:
@@ -36,10 +38,15 @@ class OpenSpielGuest:
     def ask(self, shown: Any, reward: float | None, evaluation: bool) -> tuple[Any, Any]:
         """Its action, and its probabilities if it gives any. The first reward is None."""
         kind = StepType.FIRST if reward is None else StepType.MID
+        if not evaluation:
+            if reward is None and self._unfinished is not None:  # Or QLearner would break.
+                self.tell_end(self._unfinished, 0.0, evaluation)
+            self._unfinished = shown
         output = self._step(shown, reward, kind, evaluation)
         return getattr(output, "action", output), getattr(output, "probs", None)
 
     def tell_end(self, shown: Any, reward: float, evaluation: bool) -> None:
+        self._unfinished = self._unfinished if evaluation else None
         self._step(shown, reward, StepType.LAST, evaluation)
 
     def _step(self, shown: Any, reward: float | None, kind: Any, evaluation: bool) -> Any:

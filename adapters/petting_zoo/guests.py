@@ -1,11 +1,13 @@
 """A user's own agent or model, as the proposal of a PettingZooAgent."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
+
+from swap_agents.adapters.petting_zoo.seats import legal_mask
 
 
 class Shown(NamedTuple):
@@ -54,3 +56,56 @@ class PettingZooGuest:
     def _step(self, shown: Shown, reward: float, ended: bool, cut: bool, evaluation: bool) -> Any:
         options = {"is_evaluation": True} if evaluation else {}
         return self._agent.step(shown.observation, reward, ended, cut, shown.info, **options)
+
+
+class Stepper:
+    """One seat of one env, played by an object with step or predict.
+
+    Args:
+        env_id: the agent's name for this env, if it takes one.
+    """
+
+    def __init__(self, agent: Any, space: Any, env_id: str) -> None:
+        self._agent, self._space, self._options = agent, space, dict[str, str]()
+        self._predicts = None if hasattr(agent, "step") else PettingZooGuest(agent)
+        if self._predicts is None and "env_id" in inspect.signature(agent.step).parameters:
+            self._options = {"env_id": env_id}
+        self._under_way = False
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        self._under_way = not (ended or cut)
+        if self._predicts is None:
+            return self._agent.step(observation, reward, ended, cut, info, **self._options)
+        if not self._under_way:
+            return None
+        shown = Shown(observation, False, info, legal_mask(observation, info, self._space))
+        return self._predicts.ask(shown, reward, evaluation=False)[0]
+
+    def abandon(self) -> None:
+        if self._under_way and hasattr(self._agent, "abandon_episode"):
+            self._agent.abandon_episode(**self._options)
+        self._under_way = False
+
+
+class RandomPlayer:
+    """Plays a legal action at random."""
+
+    def __init__(self, space: Any, seed: Any = None) -> None:
+        self._space, self.random = space, np.random.default_rng(seed)
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        if ended or cut:
+            return None
+        legal = np.flatnonzero(legal_mask(observation, info, self._space))
+        return int(
+            self._space.start + (legal[self.random.integers(len(legal))] if len(legal) else 0)
+        )
+
+
+def as_stepper(agent: Any, env: Any, name: Hashable, env_id: str) -> Stepper:
+    if not PettingZooGuest.takes(agent) or hasattr(agent, "set_opponents"):
+        raise ValueError(
+            f"The agent for {name!r} must be a PettingZooAgent, or have its step or a predict, but "
+            f"it is a {type(agent).__name__}."
+        )
+    return Stepper(agent, env.action_space(name), env_id)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
 from swap_agents.errors import GameError
 
@@ -86,6 +87,19 @@ def legal_actions(observation: Any, info: Any, first: int, count: int) -> tuple[
                 raise ValueError(f"The action mask has shape {mask.shape}, not ({count},).")
             return tuple((np.flatnonzero(mask) + first).tolist())
     return tuple(range(first, first + count))
+
+
+def legal_mask(observation: Any, info: Any, space: Any) -> NDArray[np.bool_]:
+    mask = np.zeros(int(space.n), np.bool_)
+    mask[list(legal_actions(observation, info, 0, len(mask)))] = True
+    return mask
+
+
+def as_turn_env(env: Any) -> Any:
+    from pettingzoo import ParallelEnv
+    from pettingzoo.utils.conversions import parallel_to_aec
+
+    return parallel_to_aec(env) if isinstance(env, ParallelEnv) else env
 
 
 def _plain(name: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from swap_agents.adapters.loading import as_source
 from swap_agents.agents.core import Core
 from swap_agents.agents.migrations import from_version_1
 from swap_agents.errors import check_amount
@@ -62,10 +63,10 @@ class Agent:
         """Become the agent that save wrote to this file or folder."""
         file = self._file(path)
         saved = load_agent(file, proposal=self._outside_proposal)
-        if (saved.KIND, saved._seat_number) != (self.KIND, self._seat_number):
+        if (saved.KIND, saved.seat) != (self.KIND, self.seat):
             raise ValueError(
-                f"{file} holds a {saved.KIND} for seat {saved._seat_number}, but this is a "
-                f"{self.KIND} for seat {self._seat_number}."
+                f"{file} holds a {saved.KIND} for seat {saved.seat}, but this is a "
+                f"{self.KIND} for seat {self.seat}."
             )
         saved._match_agent(self, str(file))
         self.__dict__ = saved.__dict__
@@ -103,12 +104,16 @@ class Agent:
             twin._core.abandon(env)
         return twin
 
+    def reseed(self, seed: int) -> None:
+        """Start its random draws afresh."""
+        self._core.reseed(seed)
+
     def __reduce__(self) -> tuple[Any, ...]:
         record = {**self._record(), "version": _VERSION}
         return _unpickle, (type(self), record, self._outside_proposal)
 
     @property
-    def _seat_number(self) -> int:
+    def seat(self) -> int:
         raise NotImplementedError
 
     def _record(self) -> Snapshot:
@@ -128,7 +133,7 @@ class Agent:
         raise NotImplementedError
 
     def _file(self, path: PathLike) -> Path:
-        return Path(path, f"agent_{self._seat_number}.npz") if Path(path).is_dir() else Path(path)
+        return Path(path, f"agent_{self.seat}.npz") if Path(path).is_dir() else Path(path)
 
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
@@ -147,7 +152,9 @@ def given_options(seed: Any, **options: Any) -> dict[str, Any]:
     return {"seed": seed} | {name: value for name, value in options.items() if value is not None}
 
 
-def load_agent(path: PathLike, game: Any = None, *, proposal: Any = None) -> Any:
+def load_agent(
+    path: PathLike, game: Any = None, *, proposal: Any = None, zero_sum: bool = False
+) -> Any:
     """Read what an agent's save method wrote. No code in the file is run.
 
     Args:
@@ -174,7 +181,7 @@ def load_agent(path: PathLike, game: Any = None, *, proposal: Any = None) -> Any
         path = files[0]
     agent = read_archive(path, _FORMAT, _VERSION, build)
     if game is not None:
-        agent._match(game, str(path))
+        agent._match(as_source(game, zero_sum), str(path))
     return agent
 
 

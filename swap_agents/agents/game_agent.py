@@ -15,7 +15,13 @@ from swap_agents.adapters.open_spiel_export import probabilities_at, tabular_pol
 from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel
 from swap_agents.adapters.open_spiel_tensors import observer
 from swap_agents.adapters.payoff_arrays import ONLY_STATE, is_payoff_table
-from swap_agents.adapters.playable import is_repeated, load_playable, open_playable, open_spiel_game
+from swap_agents.adapters.playable import (
+    is_repeated,
+    limits_for,
+    load_playable,
+    open_playable,
+    open_spiel_game,
+)
 from swap_agents.adapters.policies import as_mapping, opponent_strategies
 from swap_agents.agents.agent import OUTSIDE, Agent
 from swap_agents.agents.core import Core, EnvId
@@ -27,7 +33,7 @@ from swap_agents.agents.tree_learner import TreeLearner
 from swap_agents.errors import GameError, check_count
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
-from swap_agents.games.player import Policy, checked_probabilities
+from swap_agents.games.player import PlayerTree, Policy, checked_probabilities
 from swap_agents.games.records import (
     finite_array,
     game_from_record,
@@ -90,6 +96,14 @@ class GameAgent(Agent):
         within_tree = self._core.policy(kind)
         return self._policy_everywhere(self._core, kind) or within_tree
 
+    def strategy_reader(self, tree: PlayerTree) -> Callable[[], Floats] | None:
+        """Gives the strategy of the next episode of training on this tree, if it is known."""
+        if self._description is not None or self._core.host is not None:
+            return None
+        if tree.states == self._tree.states:
+            return lambda: self._core.tree_learner.strategy("training")
+        return lambda: tree.to_strategy(self.policy("training"))
+
     def set_opponents(self, policies: Any) -> None:
         """Learn from the exact loss against these policies, until told others.
 
@@ -113,7 +127,7 @@ class GameAgent(Agent):
         self._core.set_exploring(loss is None and not self._repeated)
 
     @property
-    def _seat_number(self) -> int:
+    def seat(self) -> int:
         return self.player_id
 
     def _start(
@@ -371,10 +385,8 @@ class GameAgent(Agent):
     def _match(self, game: Any, file: str) -> None:
         loaded, played = open_playable(game)
         if self._description is None:
-            cap = max(Limits.max_sequences, *self.game.sequences)
-            limits = Limits(cap, max(Limits.max_nodes, _NODES_PER_SEQUENCE * cap))
             try:
-                given = load_playable(loaded or played, None, limits)[0]
+                given = load_playable(loaded or played, None, limits_for(self.game))[0]
             except GameError as error:
                 raise GameError(f"{file} is for another game: {self.game.name}.") from error
             self._game = matched(self.game, given, file)

@@ -140,7 +140,12 @@ class GrowingCore(Core):
         return move.position, odds
 
     def evaluate(
-        self, env: EnvId, sight: Sight, adviser: Adviser | None = None, advance: bool = True
+        self,
+        env: EnvId,
+        sight: Sight,
+        adviser: Adviser | None = None,
+        advance: bool = True,
+        greedy: bool = False,
     ) -> Choice:
         """As decide, without exploring or learning.
 
@@ -155,7 +160,11 @@ class GrowingCore(Core):
             known = (each for each in guesses if self._knows(sight, each))
             key = None if self._myopic else next(known, None)
             odds = self.odds(sight, key, "current", adviser)
-            position = self._draw(odds, evaluation=True) if advance else 0
+            position = (
+                self._draw(odds, evaluation=True)
+                if advance and not greedy
+                else int(np.argmax(odds))
+            )
             guesses = [] if key is None else [f"{key}:{position}"]
         if advance:
             self._evaluations[env] = guesses[:1] + guesses[1:][-16:]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from open_spiel.python import rl_agent, rl_environment
 
-from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.descriptions import Description
 from swap_agents.adapters.open_spiel_tensors import Tables, TensorCollector, TensorLookup
 from swap_agents.adapters.playable import namer, open_spiel_game
@@ -59,6 +59,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         proposal: Any = None,
         opponents: Any = None,
         exploration: float | None = None,
+        zero_sum: bool = False,
         **options: Any,
     ) -> None:
         if isinstance(game, Integral):  # QLearner's order: player_id, num_actions.
@@ -70,7 +71,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         options.update(method=method, proposal=proposal, exploration=exploration)
         self._prepare([], 0, paid_off_turn=False)
         options = given_options(seed, max_sequences=max_sequences, **options)
-        self._start(game, player_id, options, opponents, num_actions)
+        self._start(as_source(game, zero_sum), player_id, options, opponents, num_actions)
 
     def step(self, time_step: Any, is_evaluation: bool = False, *, env_id: EnvId = 0) -> Any:
         """A StepOutput on the agent's turn, and None on other turns and at the end.
@@ -110,6 +111,13 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         spread[list(legal)] = odds
         return rl_agent.StepOutput(action=legal[position], probs=spread)
 
+    @property
+    def reads_states(self) -> bool:
+        """Whether it may need the serialized state in a time step."""
+        if self._description is not None:
+            return hasattr(self._outside_proposal, "action_probabilities")
+        return self._lookup is not None and self._lookup.merges
+
     def _prepare(self, tables: Tables, actions: int, paid_off_turn: bool) -> None:
         self._tables, self._actions, self._paid_off_turn = tables, actions, paid_off_turn
         self._lookup = TensorLookup(self._tree, tables) if actions else None
@@ -147,7 +155,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             self._drop_episode(env)
         self._core.pay(env, reward)
         if time_step.step_type != _LAST:
-            self._called_off_turn |= not on_turn
+            self._called_off_turn |= not on_turn or "all_rewards" in time_step.observations
             return
         hidden = self._description.pays_off_turn if self._description else self._paid_off_turn
         if hidden and not self._called_off_turn and self._loss is None:

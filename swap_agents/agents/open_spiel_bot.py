@@ -4,7 +4,7 @@ from typing import Any
 
 import pyspiel
 
-from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.time_steps import own_view
 from swap_agents.adapters.open_spiel_games import state_namer
 from swap_agents.adapters.open_spiel_tensors import observer
@@ -43,12 +43,13 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         proposal: Any = None,
         opponents: Any = None,
         exploration: float | None = None,
+        zero_sum: bool = False,
         **options: Any,
     ) -> None:
         options.update(method=method, proposal=proposal, exploration=exploration)
         self._prepare()
         options = given_options(seed, max_sequences=max_sequences, **options)
-        self._start(game, player_id, options, opponents, num_actions)
+        self._start(as_source(game, zero_sum), player_id, options, opponents, num_actions)
 
     def step(self, state: Any, *, env_id: EnvId = 0) -> int:
         """The action. Games that share the bot at one time each need their own env_id."""

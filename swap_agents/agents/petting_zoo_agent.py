@@ -17,6 +17,7 @@ from swap_agents.agents.agent import OUTSIDE, Agent, given_options
 from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore
 from swap_agents.agents.observations import Sight, checked_reward
+from swap_agents.agents.predictions import unbatched
 from swap_agents.errors import GameError
 from swap_agents.games.player import Policy, checked_probabilities
 from swap_agents.learners.methods import check_options
@@ -85,9 +86,9 @@ class PettingZooAgent(Agent):
             env_id: tells apart envs that share the agent, so that each has its own episode.
         """
         core, env, paid = self._core, checked_id(env_id), checked_reward(reward)
-        host, first, count = core.host, self._seat["first_action"], self._seat["actions"]
+        host = core.host
         if termination or truncation:
-            shown = Shown(observation, bool(termination), info, None)
+            shown: Any = Shown(observation, bool(termination), info, None)
             if is_evaluation:
                 core.end_evaluation(env)
                 if host is not None:
@@ -99,26 +100,40 @@ class PettingZooAgent(Agent):
                 core.finish(env)
                 self._roster = None
             return None
-        actions = legal_actions(observation, info, first, count)
-        sight, adviser, given = (
-            Sight(observation, actions),
-            self._adviser(observation, actions),
-            None,
-        )
-        if host is not None:
-            mask = np.zeros(count, bool)
-            mask[[action - first for action in actions]] = True
-            shown = Shown(observation, False, info, mask)
         if is_evaluation:
-            given = host.evaluate(env, shown, actions, paid) if host else None
-            position = (given or core.evaluate(env, sight, adviser))[0]
-        else:
-            self._check_for_unseen_ends()
-            core.pay(env, paid)
-            given = host.move(env, shown, actions, stepping=core.round == "step") if host else None
-            position = core.decide(env, sight, adviser, given)[0]
-        # With an empty mask, as on another agent's turn in a Parallel env, any action will do.
-        return actions[position] if actions else int(first)
+            return self._evaluate(env, observation, paid, info)
+        sight, adviser, shown = self._look(observation, info)
+        self._check_for_unseen_ends()
+        core.pay(env, paid)
+        given = host.move(env, shown, sight.actions, core.round == "step") if host else None
+        return self._action(sight, core.decide(env, sight, adviser, given)[0])
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """Evaluate as a model of Stable-Baselines3 does: one action, or an array for a batch.
+
+        Args:
+            state: is returned as it is. The agent follows each env's history itself.
+            deterministic: take the likeliest action.
+            action_masks: the legal actions, if the observation does not hold them.
+        """
+        rows, batched = unbatched(observation, action_masks, self._seat["observation_shape"])
+        starts, actions = (
+            np.broadcast_to(False if episode_start is None else episode_start, len(rows)),
+            [],
+        )
+        for number, (seen, mask) in enumerate(rows):
+            env = f"predict {number}"
+            if starts[number]:
+                self._core.end_evaluation(env)
+            actions.append(self._evaluate(env, seen, 0.0, {"action_mask": mask}, deterministic))
+        return np.array(actions if batched else actions[0]), state
 
     def abandon_episode(self, env_id: EnvId = 0) -> None:
         """Forget the episode under way. Call this if you reset the env before the agent is done."""
@@ -131,7 +146,7 @@ class PettingZooAgent(Agent):
         return self._core.policy(kind)
 
     @property
-    def _seat_number(self) -> int:
+    def seat(self) -> int:
         return int(self._seat["seat"])
 
     def _set_up(self, seat: Snapshot, round: str, cap: int, options: dict[str, Any]) -> None:
@@ -152,13 +167,37 @@ class PettingZooAgent(Agent):
         if live:
             self._core.receive(PettingZooGuest(proposal))
 
-    def _adviser(self, observation: Any, actions: tuple[int, ...]) -> Adviser | None:
-        proposal = self._outside_proposal
-        if proposal is None or self._core.host is not None:
-            return None
-        return lambda: checked_probabilities(
-            "an observation", actions, proposal(observation, list(actions))
+    def _look(self, observation: Any, info: Any) -> tuple[Sight, Adviser | None, Shown | None]:
+        """What the core, a user's function and a live guest each need."""
+        first, count, proposal = (
+            self._seat["first_action"],
+            self._seat["actions"],
+            self._outside_proposal,
         )
+        actions = legal_actions(observation, info, first, count)
+        sight = Sight(observation, actions)
+        if self._core.host is not None:
+            mask = np.isin(np.arange(first, first + count), actions)
+            return sight, None, Shown(observation, False, info, mask)
+
+        def advise() -> list[float]:
+            entry = proposal(observation, list(actions))
+            return checked_probabilities("an observation", actions, entry)
+
+        return sight, None if proposal is None else advise, None
+
+    def _evaluate(
+        self, env: EnvId, observation: Any, reward: float, info: Any, greedy: bool = False
+    ) -> int:
+        (sight, adviser, shown), host = self._look(observation, info), self._core.host
+        given = host.evaluate(env, shown, sight.actions, reward) if host else None
+        return self._action(
+            sight, (given or self._core.evaluate(env, sight, adviser, greedy=greedy))[0]
+        )
+
+    def _action(self, sight: Sight, position: int) -> int:
+        """With an empty mask, as on another agent's turn in a Parallel env, any action will do."""
+        return sight.actions[position] if sight.actions else int(self._seat["first_action"])
 
     def _check_for_unseen_ends(self) -> None:
         roster = self._roster

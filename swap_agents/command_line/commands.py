@@ -19,7 +19,7 @@ from swap_agents.reports import comparison as reports
 from swap_agents.reports.terminal import print_table, progress_bar
 from swap_agents.solving import solver
 from swap_agents.solving.comparison import Point, trace, trace_whole
-from swap_agents.solving.solution import Solution, load_solution, measure_again, summary
+from swap_agents.solving.solution import Solution, load_solution, summary
 
 _MOST_POLICY_ROWS = 40
 
@@ -73,10 +73,11 @@ def solve(options: Namespace) -> None:
         components = len(solution.weights)
         _print_json(game=game.name, **summary(solution), components=components, file=options.output)
         return
-    verdict = "reached" if solution.converged else "did not reach"
+    verdict = "within" if solution.converged else "which misses"
     _print_gaps(
         game,
-        f"{game.name}: {solution.method} {verdict} a gap of {solution.tolerance:g} in "
+        f"{game.name}: {solution.method} reached a gap of {solution.gaps.linear_swap.max():.3g}, "
+        f"{verdict} the tolerance of {solution.tolerance:g}, in "
         f"{solution.rounds:,} rounds and {solution.seconds:.3g} s "
         f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
         solution.payoffs,
@@ -89,7 +90,7 @@ def solve(options: Namespace) -> None:
 
 def gap(options: Namespace) -> None:
     solution = load_solution(options.solution, None if options.game is None else _load(options))
-    payoffs, gaps = measure_again(solution)
+    payoffs, gaps = solution.payoffs, solution.gaps
     if options.json:
         _print_json(game=solution.game.name, payoffs=payoffs.tolist(), gaps=as_lists(gaps))
     else:

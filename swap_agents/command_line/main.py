@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from swap_agents import __version__
 
-_GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy or .npz file"
+_GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy, .npz or .csv file"
 _METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
 
 
@@ -34,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (MemoryError, OSError, ValueError) as error:
-        print(f"swap-agents: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        cause = str(error) or ("out of memory" if isinstance(error, MemoryError) else repr(error))
+        print(f"swap-agents: error: {cause}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("swap-agents: interrupted", file=sys.stderr)
@@ -95,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     tournament = command("tournament", "Rank agents by playing them against each other.")
-    tournament.add_argument("game", help=_GAME)
+    tournament.add_argument("game", help=f"{_GAME}, or a PettingZoo env such as classic/tictactoe")
     tournament.add_argument(
         "entrants",
         nargs="+",

@@ -63,6 +63,16 @@ class Mixture:
         """One player's strategies, of shape (components, sequences)."""
         return self.profiles[:, player, : game.sequences[player]]
 
+    def fits(self, game: Game) -> bool:
+        """Whether every strategy is one of the game's."""
+        pairs = enumerate(game.polytopes)
+        return all(each.contains(self.strategies(game, player), 1e-7) for player, each in pairs)
+
+    def checked(self, game: Game) -> "Mixture":
+        if not self.fits(game):
+            raise ValueError("its strategies are not valid probabilities")
+        return self
+
     def marginals(self) -> "Mixture":
         """The product of the players' average strategies."""
         return Mixture.of_profile(np.tensordot(self.weights, self.profiles, axes=1))

@@ -40,6 +40,10 @@ def game_from_record(record: dict[str, Any]) -> Game:
     counts = [tree.polytope.sequences for tree in trees]
     if sequences.shape[1:] != (len(trees),) or np.any((sequences < 0) | (sequences >= counts)):
         raise ValueError("its payoffs name sequences that do not exist")
+    ranges = finite_array(record["payoff_ranges"], (len(trees),))
+    payoffs = finite_array(record["entry_payoffs"], (len(trees), len(sequences)))
+    if not (ranges.min() >= 0 and max(ranges.max() / 2, np.abs(payoffs).max()) <= 1.001e100):
+        raise ValueError("its payoffs are out of range")
     text, names = record["open_spiel_string"], record["player_names"]
     if names is not None and len(names) != len(trees):
         raise ValueError("its players and their names do not pair up")
@@ -48,8 +52,8 @@ def game_from_record(record: dict[str, Any]) -> Game:
         trees,
         int(record["terminals"]),
         sequences,
-        finite_array(record["entry_payoffs"], (len(trees), len(sequences))),
-        finite_array(record["payoff_ranges"], (len(trees),)),
+        payoffs,
+        ranges,
         None if text is None else str(text),
         player_names=names and tuple(map(str, names)),
     )
@@ -82,10 +86,11 @@ def same_game(first: Game, second: Game) -> bool:
             return False
         renamed[:, player] = numbers[first.entry_sequences[:, player]]
     order, other = np.lexsort(renamed.T), np.lexsort(second.entry_sequences.T)
-    difference = first.entry_payoffs[:, order] - second.entry_payoffs[:, other]
-    return np.array_equal(renamed[order], second.entry_sequences[other]) and bool(
-        np.abs(difference).max() <= 1e-12 * np.abs(first.entry_payoffs).max()
-    )
+    ours, theirs = first.entry_payoffs[:, order], second.entry_payoffs[:, other]
+    # By entry, so that one huge payoff cannot hide a change in the rest.
+    room = 1e-12 * (np.abs(ours) + np.median(np.abs(ours))) + 1e-16 * np.abs(ours).max()
+    same_cells = np.array_equal(renamed[order], second.entry_sequences[other])
+    return same_cells and bool((np.abs(ours - theirs) <= room).all())
 
 
 def _renumbering(first: PlayerTree, second: PlayerTree) -> Indices | None:
@@ -108,6 +113,8 @@ def _tree(record: dict[str, Any]) -> PlayerTree:
     actions = tuple(tuple(map(int, legal)) for legal in record["actions"])
     if len(set(states)) != len(states) or len(states) != len(actions):
         raise ValueError("its information states and their actions do not pair up")
+    if any(len(set(legal)) < len(legal) for legal in actions):
+        raise ValueError("one of its information states lists an action twice")
     labels = record["labels"] and tuple(tuple(map(str, names)) for names in record["labels"])
     if labels and list(map(len, labels)) != list(map(len, actions)):
         raise ValueError("its actions and their labels do not pair up")

@@ -32,7 +32,7 @@ class Debt(Stateful):
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
-        require_matrices(1 + self.expects, coordinates.size, "The response-based learner")
+        require_matrices(1 + self.expects, coordinates.size, "The response-based learner", self)
         self._coordinates = coordinates
         self.matrix = np.zeros((coordinates.size, coordinates.size))
         # The sum if the last v came again.

@@ -43,7 +43,7 @@ class FixedPointLearner(Baseline):
     def _fit_tree(self) -> None:
         """Add the decisions that are new, each acting uniformly."""
         sequences, sets = self.polytope.sequences, len(self.polytope.parents)
-        require_matrices(4, sequences, "GGM")
+        require_matrices(4, sequences, "GGM", self)
         act, ask = self._choices
         uniform = self.polytope.to_behaviour(np.zeros(sequences))
         self._choices = (

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.programs import Program, ProgramError
 from swap_agents.learners.inner_game import InnerGame, Response
 from swap_agents.numerics import Floats
-from swap_agents.programs import add_rows, make_solver
 
 
 def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
@@ -23,20 +23,14 @@ def solve_exactly(game: InnerGame, debt: Floats) -> Response | None:
     )
     masses = np.eye(1, len(own.parents) + 1)[0]
 
-    solver = make_solver()
-    lowest = np.concatenate([np.zeros(own.sequences), np.full(values, -np.inf)])
-    solver.addVars(len(lowest), lowest, np.full(len(lowest), np.inf))
-    solver.changeColCost(own.sequences, 1.0)
-    add_rows(
-        solver,
-        rows,
-        np.concatenate([np.zeros(other.sequences), masses]),
-        np.concatenate([np.full(other.sequences, np.inf), masses]),
-    )
-    solver.run()
-    solution = solver.getSolution()
-    if not (solution.value_valid and solution.dual_valid):
+    least = np.concatenate([np.zeros(own.sequences), np.full(values, -np.inf)])
+    lowest = np.concatenate([np.zeros(other.sequences), masses])
+    highest = np.concatenate([np.full(other.sequences, np.inf), masses])
+    try:
+        program = Program(rows, lowest, highest, least, sizes=1.0)
+        optimum = program.minimize(np.eye(1, len(least), own.sequences)[0])
+    except ProgramError:
         return None
-    strategy = own.repair(np.array(solution.col_value[: own.sequences]))
-    adversary = other.repair(np.array(solution.row_dual[: other.sequences]))
+    strategy = own.repair(optimum.point[: own.sequences])
+    adversary = other.repair(optimum.prices[: other.sequences])
     return game.evaluate(debt, strategy, adversary)

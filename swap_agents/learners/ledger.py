@@ -45,7 +45,7 @@ class Ledger(Stateful):
     }
 
     def __init__(self, coordinates: Coordinates) -> None:
-        require_matrices(3, coordinates.size, "The guarded learner")
+        require_matrices(3, coordinates.size, "The guarded learner", self)
         self.coordinates = coordinates
         sequences = coordinates.polytope.sequences
         self._played = np.zeros((coordinates.size, coordinates.size))
@@ -74,12 +74,14 @@ class Ledger(Stateful):
 
     def settled(self, coordinates: Coordinates, estimated: bool) -> "Ledger":
         """A settled copy. Looking leaves the learner's future as it was."""
+        require_matrices(4, coordinates.size, "The certificate")
         twin = copy.deepcopy(self, {id(self.coordinates): self.coordinates})
         twin.settle(coordinates, None, estimated)
         return twin
 
     def regret(self) -> float:
         """The exact total linear swap regret of the settled rounds, rounded up."""
+        require_matrices(2, self.coordinates.polytope.sequences, "The exact regret")
         moment = in_sequences(self._played, self.coordinates)
         least = least_deviation_loss(self.coordinates.polytope, moment)
         rounding = 1e-13 * float(np.abs(moment[:, 0]).sum())
@@ -93,6 +95,7 @@ class Ledger(Stateful):
             estimated: the losses are too noisy to serve as targets one by one.
         """
         if coordinates is not self.coordinates:
+            require_matrices(3, coordinates.size, "The guarded learner", self)
             self._played = moved(self._played, self.coordinates, coordinates)
             self._targets = moved(self._targets, self.coordinates, coordinates)
             self.coordinates = coordinates

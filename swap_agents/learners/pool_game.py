@@ -1,11 +1,12 @@
 """The inner game over any sets, solved on pools of best responses."""
 
+import contextlib
 from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import linprog
 
+from swap_agents._support.programs import Program, ProgramError
 from swap_agents.numerics import Floats, compiled
 from swap_agents.storage.state import Keys, Saved, Stateful, shares
 
@@ -53,17 +54,14 @@ def solve_pools(payoffs: Floats, losses: Pool, strategies: Pool, exactly: bool) 
     """Set both pools' weights. The rows of the payoffs are the losses, which maximise."""
     if exactly:
         rows, columns = payoffs.shape
-        result = linprog(
-            np.eye(1, columns + 1, columns)[0],
-            np.column_stack([payoffs / (np.abs(payoffs).max() or 1.0), -np.ones(rows)]),
-            np.zeros(rows),
-            [[1.0] * columns + [0.0]],
-            [1.0],
-            bounds=[(0, None)] * columns + [(None, None)],
-        )
-        if result.success and result.x is not None:
-            for pool, weights in ((strategies, result.x[:-1]), (losses, -result.ineqlin.marginals)):
-                pool.weights = np.maximum(weights, 0.0) / np.maximum(weights, 0.0).sum()
+        table = np.column_stack([payoffs / (np.abs(payoffs).max() or 1.0), -np.ones(rows)])
+        last = np.eye(1, columns + 1, columns)[0]
+        with contextlib.suppress(ProgramError):  # Regret matching then does what it can.
+            program = Program(table, -np.inf, 0.0, np.where(last, -np.inf, 0.0), sizes=1.0)
+            program.add_rows([1 - last], 1.0, 1.0)
+            optimum = program.minimize(last)
+            for pool, weights in ((strategies, optimum.point), (losses, -optimum.prices)):
+                pool.weights = np.maximum(weights[:-1], 0.0) / np.maximum(weights[:-1], 0.0).sum()
             return
     _match_regrets(payoffs, losses.weights, losses.regrets, strategies.weights, strategies.regrets)
     losses.thin()

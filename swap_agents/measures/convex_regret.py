@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.numerics import Floats, checked_vector
@@ -106,13 +106,9 @@ def _least_by_program(
             [None, sparse.kron(each, np.ones((1, len(corners))))],
         ]
         shares = len(rows) * len(corners)
-        result = linprog(
-            np.append(moment / size, np.zeros(shares)),
-            A_eq=sparse.block_array(blocks),
-            b_eq=np.append(np.zeros(len(moment) * len(rows)), np.ones(len(rows))),
-            bounds=[(None, None)] * moment.size + [(0, None)] * shares,
-        )
-        if not result.success or result.fun is None:
-            raise RuntimeError(f"The LP for exact regret failed: {result.message}")
-        least += size * float(result.fun)
+        costs = np.append(moment / size, np.zeros(shares))
+        sums = np.append(np.zeros(len(moment) * len(rows)), np.ones(len(rows)))
+        floors = np.append(np.full(moment.size, -np.inf), np.zeros(shares))
+        program = Program(sparse.block_array(blocks), sums, sums, floors, sizes=1.0)
+        least += size * float(costs @ program.minimize(costs).point)
     return least

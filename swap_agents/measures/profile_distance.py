@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog, nnls
+from scipy.optimize import nnls
 
+from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import pad
@@ -44,18 +45,13 @@ def distance_to_targets(
 
     values = answers @ corners.T
     regions = sparse.block_diag([row - values for row in values], format="csr")
+    program = Program(regions, -np.inf, 0.0, sizes=1.0)
+    program.add_rows(np.ones((1, values.size)), 1.0, 1.0)
     points: list[Floats] = []
     residual = mean
     for _ in range(2000):
         gains = answers @ residual.T @ corners.T
-        found = linprog(
-            -gains.ravel() / (np.abs(gains).max() or 1.0),
-            regions,
-            np.zeros(regions.shape[0]),
-            np.ones((1, gains.size)),
-            [1.0],
-        ).x
-        assert found is not None
+        found = program.minimize(-gains.ravel()).point
         offset = (np.reshape(found, gains.shape) @ corners).T @ answers - mean
         if points and np.vdot(residual, residual + offset) <= 1e-8 * np.linalg.norm(residual):
             break

@@ -91,13 +91,15 @@ class RegretMeter(Stateful):
 
     def _moment(self) -> Floats:
         moment = self._grown_sum()
+        if moment is self._sum:
+            require_matrices(1, len(moment), "The exact linear swap gap")
         return self._add_batch(moment.copy() if moment is self._sum else moment)
 
     def _grown_sum(self) -> Floats:
         sequences = self._polytope.sequences
-        require_matrices(1, sequences, "The exact linear swap gap")
         if len(self._sum) == sequences:
             return self._sum
+        require_matrices(1, sequences, "The exact linear swap gap", self)
         if self._sum.size == 1 and self._sum[0, 0] == 0:
             return np.zeros((sequences, sequences))
         return extended(self._sum, self._polytope, sequences)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import astuple, fields
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,29 +15,33 @@ from swap_agents.tournaments.results import Standing, TournamentResult
 
 _WIDEST_TABLE = 8
 _MOST_CURVES = 10
+_HEADERS = (
+    "entrant",
+    "return",
+    "+-",
+    "exploitability",
+    "aggregate",
+    "swap regret",
+    "alpha-rank",
+    "failures",
+)
 
 
 def print_tournament(result: TournamentResult) -> None:
+    rows = [(*astuple(each)[:-1], each.failures or None) for each in result.standings]
+    filled = [any(cell is not None for cell in column) for column in zip(*rows, strict=True)]
     print_table(
-        f"{result.game}: {result.finished:,} of {result.planned:,} matches finished",
-        [
-            "entrant",
-            "return",
-            "+-",
-            "exploitability",
-            "aggregate",
-            "swap regret",
-            "alpha-rank",
-            "failures",
-        ],
-        map(astuple, result.standings),
+        f"{result.game}: {result.finished:,} of {result.planned:,} matches finished. Sorted by "
+        "aggregate, which is return less exploitability.",
+        list(compress(_HEADERS, filled)),
+        (list(compress(row, filled)) for row in rows),
     )
     if len(result.population) <= _WIDEST_TABLE:
-        rows = zip(result.entrants, result.returns, result.intervals, strict=True)
+        entrants, population, *tables = _in_order(result)
         print_table(
             "Mean return of the row against the column, with 95% intervals",
-            ["", *result.population],
-            ([name, *map(_cell, means, widths)] for name, means, widths in rows),
+            ["", *population],
+            ([name, *map(_cell, *cells)] for name, *cells in zip(entrants, *tables, strict=True)),
         )
     if result.failures:
         causes = [
@@ -65,6 +70,27 @@ def write_tournament(folder: Path, result: TournamentResult) -> None:
             draw(result).savefig(stream, format="png", dpi=110)
 
 
+def _in_order(result: TournamentResult) -> tuple[list[str], list[str], Any, Any]:
+    """The names, returns and intervals in the standings' order, and other members by strength."""
+    entrants = [each.name for each in result.standings]
+    ranks, faced = (
+        {name: rank for rank, name in enumerate(entrants)},
+        np.nansum(result.returns, axis=0),
+    )
+    columns = sorted(
+        range(len(faced)),
+        key=lambda each: (ranks.get(result.population[each], len(ranks)), faced[each]),
+    )
+    cells = np.ix_([result.entrants.index(name) for name in entrants], columns)
+    population = [result.population[each] for each in columns]
+    return entrants, population, result.returns[cells], result.intervals[cells]
+
+
+def _smoothed(values: Any) -> Any:
+    padded = np.pad(np.array(values, dtype=np.float64), 1, mode="edge")
+    return np.convolve(padded, [0.25, 0.5, 0.25], mode="valid")
+
+
 def _cell(mean: float, width: float) -> str:
     return "" if np.isnan(mean) else f"{mean:.4g}" + ("" if np.isnan(width) else f" +- {width:.2g}")
 
@@ -73,18 +99,33 @@ def _heat_map(result: TournamentResult) -> Any:
     from matplotlib.colors import CenteredNorm
     from matplotlib.figure import Figure
 
-    rows, columns = result.returns.shape
-    figure = Figure(
-        figsize=(max(6.5, 3 + 0.25 * columns), max(4, 2.5 + 0.25 * rows)), layout="constrained"
-    )
+    entrants, population, returns, _ = _in_order(result)
+    (rows, columns), signed = returns.shape, (returns < 0).any() and (returns > 0).any()
+    size = max(6.5, 3 + 0.5 * columns), max(3.2, 2.2 + 0.35 * rows)
+    figure = Figure(figsize=size, layout="constrained")
     panel = figure.subplots()
-    signed = (result.returns < 0).any() and (result.returns > 0).any()
     look: dict[str, Any] = {"cmap": "RdBu", "norm": CenteredNorm()} if signed else {}
-    figure.colorbar(
-        panel.imshow(result.returns, aspect="auto", **look), label="mean return of the row"
-    )
-    panel.set_xticks(range(columns), map(_literal, result.population), rotation=90)
-    panel.set_yticks(range(rows), map(_literal, result.entrants))
+    image = panel.imshow(returns, aspect="auto", **look)
+    figure.colorbar(image, label="mean return of the row")
+    for (row, column), value in np.ndenumerate(returns):
+        if not np.isnan(value):
+            dark = np.dot(image.to_rgba(np.array([value]))[0][:3], [0.3, 0.6, 0.1]) < 0.5
+            text = (
+                f"{value:.0f}"
+                if 100 <= abs(value) < 1e5
+                else f"{value:.3g}"
+                if abs(value) >= 1
+                else f"{value:.2g}"
+            )
+            style: dict[str, Any] = {
+                "ha": "center",
+                "va": "center",
+                "fontsize": 8 if columns > 8 else 10,
+            }
+            panel.text(column, row, text, color="white" if dark else "black", **style)
+    panel.set_xticks(range(columns), map(_literal, population), rotation=45, ha="right")
+    panel.set_yticks(range(rows), map(_literal, entrants))
+    panel.set(xlabel="opponent", ylabel="entrant, best first")
     panel.set_facecolor("lightgrey")
     figure.suptitle(_literal(result.game), fontsize=10, wrap=True)
     return figure
@@ -98,9 +139,19 @@ def _learning_curves(result: TournamentResult) -> Any:
     names = [each.name for each in result.standings[:_MOST_CURVES] if result.curves[each.name]]
     lines = []
     for name in names:
-        curve = result.curves[name]
-        lines += panel.plot(100 * (np.arange(len(curve)) + 0.5) / len(curve), curve, ".-")
-    panel.set(xlabel="per cent of the match", ylabel="mean reward per round")
+        curve = _smoothed(result.curves[name])
+        places = 100 * (np.arange(len(curve)) + 0.5) / len(curve)
+        lines += panel.plot(places, curve, marker="o" if len(curve) == 1 else "")
+        width = _smoothed(result.curve_intervals.get(name) or np.zeros(len(curve)))
+        panel.fill_between(
+            places,
+            curve - width,
+            curve + width,
+            color=lines[-1].get_color(),
+            alpha=0.2,
+            linewidth=0,
+        )
+    panel.set(xlabel="per cent of the match", ylabel="mean reward per round, with 95% bands")
     panel.grid(visible=True, alpha=0.3)
     if lines:
         figure.legend(lines, map(_literal, names), loc="outside right center")

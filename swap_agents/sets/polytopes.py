@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.spatial import HalfspaceIntersection, QhullError
 
+from swap_agents._support.programs import Program, ProgramError
 from swap_agents.errors import GameError, check_count
 from swap_agents.numerics import Floats, checked_vector
-from swap_agents.programs import add_rows, make_solver, run_solver
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet, finite
 from swap_agents.sets.positions import MOST_JOHN_DIMENSIONS
 
@@ -52,9 +51,13 @@ class InequalityPolytope(ConvexSet):
             )
         if len(rows) != len(highest) or equal.shape != (len(wanted), self.dimension):
             raise GameError("Each matrix needs one column per coordinate and one row per bound.")
-        self._rows = np.vstack([rows, equal])
-        self._lowest, self._highest = np.append(lowest, wanted), np.append(highest, wanted)
-        self._solver: Any = None
+        stacked = np.vstack([rows, equal])
+        sizes = np.exp2(np.frexp(np.abs(stacked).max(axis=1))[1])  # Powers of two round nothing.
+        self._rows = stacked / sizes[:, np.newaxis]
+        self._lowest, self._highest = (
+            np.append(each, wanted) / sizes for each in (lowest, highest)
+        )
+        self._solver: Program | None = None
         for axis in np.eye(self.dimension):
             self.minimize(axis)
             self.minimize(-axis)
@@ -63,21 +66,12 @@ class InequalityPolytope(ConvexSet):
         return {**self.__dict__, "_solver": None}
 
     def minimize(self, direction: Floats) -> Floats:
-        if self._solver is None:
-            self._solver, rows = make_solver(), sparse.csr_array(self._rows)
-            self._solver.setOptionValue("presolve", "off")  # It cannot tell empty from unbounded.
-            free = np.full(self.dimension, np.inf)
-            self._solver.addVars(self.dimension, -free, free)
-            add_rows(self._solver, rows, self._lowest, self._highest)
-        costs = direction / (np.abs(direction).max() or 1.0)
-        self._solver.changeColsCost(self.dimension, np.arange(self.dimension), costs)
-        status = run_solver(self._solver)
-        if status != "Optimal":
-            fault = {"Infeasible": "empty", "Unbounded": "unbounded"}.get(
-                status, "empty or unbounded"
-            )
-            raise GameError(f"The polytope is {fault}.")
-        return np.array(self._solver.getSolution().col_value)
+        self._solver = self._solver or Program(self._rows, self._lowest, self._highest, -np.inf)
+        try:
+            return self._solver.minimize(direction).point
+        except ProgramError as error:
+            fault = {"Infeasible": "empty", "Unbounded": "unbounded"}.get(error.status)
+            raise GameError(f"The polytope is {fault}." if fault else str(error)) from None
 
     def vertices(self) -> Floats | None:
         corners = self.corners

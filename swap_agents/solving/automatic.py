@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import ClassVar
 
+from swap_agents._support.programs import ProgramError
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
@@ -180,7 +181,7 @@ class Automatic(Run):
         seconds = min(1.0 + 2e-6 * self.work, self._goal.seconds_left())
         try:
             return best_correlated_equilibrium(self.game, None, seconds)
-        except GameError:  # Too large for memory.
+        except (GameError, ProgramError, TimeoutError):  # The other stages go on.
             return None
 
 

@@ -52,7 +52,9 @@ def trace(
         _load_compiled_code(method)
         goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
         run = make_run(game, method, goal, None, options)
-        yield from trace_run(run, rounds, time_limit or math.inf, polish, progress)
+        yield from trace_run(
+            run, rounds, math.inf if time_limit is None else time_limit, polish, progress
+        )
 
 
 def trace_whole(

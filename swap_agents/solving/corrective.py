@@ -38,7 +38,7 @@ class Corrective(Run):
 
     def __init__(self, game: Game) -> None:
         super().__init__(game, "corrective")
-        require_numbers(2 * squares(game), "The corrective method")
+        require_numbers(2 * squares(game), "The corrective method", self)
         self._coordinates = tuple(map(Coordinates, game.polytopes))
         self._unit = float(game.payoff_ranges.max()) or 1.0
         capacity = min(

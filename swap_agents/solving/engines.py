@@ -115,7 +115,7 @@ class _FixedPointEngine(Engine):
 
     def __init__(self, game: Game, alternating: bool, predictive: bool = True) -> None:
         super().__init__(game, alternating)
-        require_numbers(3 * squares(game) + max(game.sequences) ** 2, "GGM")
+        require_numbers(3 * squares(game) + max(game.sequences) ** 2, "GGM", self)
         self._predictive = bool(predictive)
         self.profile, behaviours = uniform_play(game.forest)
         self._acting = np.zeros((game.players, 2, max(game.sequences) ** 2))

@@ -1,10 +1,12 @@
 """The profiles of a run, in bounded memory."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
 
 from swap_agents.games.mixture import Mixture
+from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats, compiled
 from swap_agents.storage.state import MOST_COUNT, Keys, Saved, Snapshot, Stateful, shares, tally
 
@@ -26,6 +28,7 @@ class History(Stateful):
     }
 
     def __init__(self, shape: tuple[int, ...]) -> None:
+        require_numbers(2 * CAPACITY * math.prod(shape), "The history of play", self)
         self._weights = np.zeros(CAPACITY)
         self._sums, self._samples = np.zeros((CAPACITY, *shape)), np.zeros((CAPACITY, *shape))
         self._rounds = 0

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents.numerics import Floats, Indices, compiled
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # For points and weights of about unit size, anything less is rounding.
 _SMALLEST_GAIN = 1e-14
@@ -31,6 +31,13 @@ class ActiveSet(Stateful):
         self._factor = np.zeros((capacity, capacity))  # Upper triangular.
         self._pulls, self.weights = np.zeros(capacity), np.zeros(capacity)
         self.count = 0
+
+    def restore(self, saved: Snapshot) -> None:
+        super().restore(saved)
+        if not (
+            self._factor.diagonal()[: self.count].all() and (self.weights[: self.count] > 0).all()
+        ):
+            raise ValueError("its least-squares problem is inconsistent")
 
     def add(self, products: Floats, pulls: Floats) -> Indices:
         """Offer new points, solve again, and return the numbers of those that remain, in order.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
-from swap_agents.programs import add_rows, make_solver, run_solver
 from swap_agents.solving.run import Reading
 
 
@@ -22,8 +22,8 @@ def program_cost(game: Game) -> float:
     return 2000 + 0.01 * math.prod(shape) * sum(shape) * sum(count * count for count in shape) / 10
 
 
-def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> Reading | None:
-    """The equilibrium that maximises an objective, or any if that is None. None if time runs out.
+def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> Reading:
+    """The equilibrium that maximises an objective, or any if that is None.
 
     Args:
         objective: "welfare", one weight per player's payoff, or one value per joint action.
@@ -41,18 +41,10 @@ def best_correlated_equilibrium(game: Game, objective: Any, seconds: float) -> R
         [sparse.csr_array(np.ones((1, len(values)))), *map(_swap_gains, tables, range(len(shape)))],
         format="csr",
     )
-    solver = make_solver()
-    solver.setOptionValue("time_limit", max(seconds, 1e-3))
-    solver.addVars(len(values), np.zeros(len(values)), np.full(len(values), np.inf))
-    costs = (values.mean() - values) / (np.ptp(values) or 1.0)
-    solver.changeColsCost(len(values), np.arange(len(values)), costs)
     lowest, highest = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
     lowest[0] = highest[0] = 1.0
-    add_rows(solver, rows, lowest, highest)
-    if run_solver(solver) != "Optimal":
-        return None
-    weights = np.array(solver.getSolution().col_value)
-    used = np.flatnonzero(weights > 1e-15)
+    weights = Program(rows, lowest, highest).minimize(np.median(values) - values, seconds).point
+    used = np.flatnonzero(weights > 0)
     profiles = np.zeros((len(used), game.players, max(game.sequences)))
     profiles[:, :, 0] = 1.0
     for player, actions in enumerate(np.unravel_index(used, shape)):
@@ -85,7 +77,7 @@ def _values(objective: Any, tables: Floats) -> Floats:
 def _swap_gains(table: Floats, player: int) -> sparse.csr_array:
     """Row (a, b) gives what the player gains by playing b whenever it is told a."""
     count = table.shape[player]
-    payoffs = np.moveaxis(table, player, 0).reshape(count, -1) / (np.ptp(table) or 1.0)
+    payoffs = np.moveaxis(table, player, 0).reshape(count, -1)
     cells = np.moveaxis(np.arange(table.size).reshape(table.shape), player, 0).reshape(count, -1)
     told, played = np.nonzero(~np.eye(count, dtype=np.bool_))
     starts = np.arange(len(told) + 1) * cells.shape[1]

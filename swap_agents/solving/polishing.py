@@ -7,14 +7,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.programs import Program, ProgramError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.geometry.deviations import least_loss_deviation
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats, Indices
-from swap_agents.programs import add_rows, make_solver, run_solver
-from swap_agents.solving.run import Goal, Reading, Run, squares
+from swap_agents.solving.run import Goal, Reading, Run, squares, typical_payoff
 
 _LP_SECONDS = 10.0
 _MOST_PASSES = 200
@@ -42,16 +42,16 @@ def _search(
     require_matrices(1, max(game.sequences), "Polishing")
     players = [_Player(game, player, profiles) for player in range(game.players)]
     count = len(profiles)
-    scale = max(float(game.payoff_ranges.max()), 1e-300)
+    scale = typical_payoff(game)
     # The variables are the weights, the gap, and each player's gain from each part of its tree.
     firsts = np.cumsum([count + 1, *(player.parts for player in players)])
-    solver = make_solver()
-    solver.addVars(firsts[-1], np.zeros(firsts[-1]), np.full(firsts[-1], np.inf))
-    solver.changeColCost(count, 1.0)
-    solver.addRow(1.0, 1.0, count, np.arange(count), np.ones(count))
-    for first, end in itertools.pairwise(firsts):
-        columns = np.append(np.arange(first, end), count)
-        solver.addRow(-np.inf, 0.0, len(columns), columns, np.append(np.ones(end - first), -1.0))
+    sums = np.zeros((len(firsts), firsts[-1]))
+    sums[0, :count], sums[1:, count] = 1.0, -1.0
+    for row, (first, end) in enumerate(itertools.pairwise(firsts), 1):
+        sums[row, first:end] = 1.0
+    program = Program(sums[:1], 1.0, 1.0, sizes=1.0)
+    program.add_rows(sums[1:], -np.inf, 0.0)
+    costs = np.eye(1, firsts[-1], count)[0]
 
     weights = np.zeros(count)
     weights[-1] = 1.0
@@ -70,14 +70,11 @@ def _search(
             break
         parts = sparse.csr_array(-np.eye(firsts[-1] - count)[1 + violated])
         rows = sparse.hstack([sparse.csr_array(table.T[violated]), parts], format="csr")
-        lowest, highest = np.full(len(violated), -np.inf), np.zeros(len(violated))
-        add_rows(solver, rows, lowest, highest)
-        # HiGHS counts its limit from the first solve.
-        limit = solver.getRunTime() + min(_LP_SECONDS, seconds_left())
-        solver.setOptionValue("time_limit", max(limit, 1e-3))
-        if run_solver(solver) != "Optimal":
+        try:
+            program.add_rows(rows, -np.inf, 0.0)
+            bounds = program.minimize(costs, min(_LP_SECONDS, seconds_left())).point
+        except (ProgramError, TimeoutError):  # The best weights so far have their exact gap.
             break
-        bounds = np.array(solver.getSolution().col_value)
         weights = np.where(bounds[:count] > 1e-14, bounds[:count], 0.0)
         weights /= weights.sum()
     return None if best is None else Mixture(best[best > 0], profiles[best > 0])

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, measure
@@ -105,6 +107,13 @@ class Goal:
 
     def met_by(self, reading: Reading | None) -> bool:
         return reading is not None and reading.gap <= self.tolerance
+
+
+def typical_payoff(game: Game) -> float:
+    """A unit that a few huge payoffs, as for forbidden outcomes, do not distort."""
+    spreads = np.abs(game.entry_payoffs - np.median(game.entry_payoffs, axis=1, keepdims=True))
+    largest = max(float(game.payoff_ranges.max()), 1e-300)
+    return min(largest, 1000 * float(np.median(spreads[spreads > 0]))) if spreads.any() else largest
 
 
 def loss_cost(game: Game) -> float:

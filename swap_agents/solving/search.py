@@ -3,7 +3,10 @@
 import math
 import time
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from swap_agents.errors import check_choice
 from swap_agents.files import PathLike
@@ -13,7 +16,7 @@ from swap_agents.games.records import finite_array, game_from_record, game_recor
 from swap_agents.solving.automatic import Automatic
 from swap_agents.solving.corrective import Corrective
 from swap_agents.solving.polishing import pass_cost, polish
-from swap_agents.solving.run import Goal, Reading, Run, lowest
+from swap_agents.solving.run import Goal, Reading, Run, lowest, typical_payoff
 from swap_agents.solving.self_play import SelfPlay
 from swap_agents.storage.archives import read_archive, write_archive
 from swap_agents.storage.state import Snapshot
@@ -89,12 +92,16 @@ class Search:
             self._save(checkpoint)
         return self._conclude(polishing)
 
+    @cached_property
+    def _typical(self) -> float:
+        return typical_payoff(self.run.game)
+
     def _solved(self) -> bool:
         """Auto also stops at a gap that is only rounding, whatever the tolerance."""
         best = self.best
         if best is None or best.gap <= self.goal.tolerance or self.run.name != "auto":
             return self.goal.met_by(best)
-        sizes = self.run.game.payoff_ranges + abs(best.payoffs)
+        sizes = np.minimum(self.run.game.payoff_ranges, self._typical) + abs(best.payoffs)
         return bool((best.gaps.linear_swap <= 1e-15 * sizes).all())
 
     def _read(self, polishing: bool) -> None:
@@ -118,6 +125,8 @@ class Search:
             grace = Goal(goal.tolerance, max(goal.seconds_left(), min(_GRACE, spent / 10)))
             best = lowest(best, run.recover(math.inf if best is None else 0.9 * best.gap, grace))
         assert best is not None
+        if self.earlier_seconds and not best.mixture.fits(run.game):
+            raise ValueError("Cannot load the checkpoint: its stored play does not fit the game.")
         return best
 
     def _save(self, path: PathLike) -> None:
@@ -142,13 +151,13 @@ class Search:
                 raise ValueError(f"it was made with {saved['settings']}, not {settings}")
             search = cls(own, goal, settings)
             search.run.restore(saved["run"])
-            search.earlier_seconds = float(saved["seconds"])
+            search.earlier_seconds = float(finite_array(saved["seconds"], ()))
             search._due, search._polish_due = int(saved["due"]), float(saved["polish_due"])
             if saved["best"] is not None:
                 stage, form, weights, profiles = saved["best"]
                 shape = len(weights), own.players, max(own.sequences)
                 mixture = Mixture(checked_weights(weights), finite_array(profiles, shape))
-                search.best = Reading.of(own, str(stage), str(form), mixture)
+                search.best = Reading.of(own, str(stage), str(form), mixture.checked(own))
             return search
 
         return read_archive(path, _FORMAT, _VERSION, build)

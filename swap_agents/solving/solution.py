@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from swap_agents.adapters.loading import GameSource, load_game
+from swap_agents.errors import check_amount, check_count
 from swap_agents.files import PathLike, check_header, replacing
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
@@ -16,6 +17,7 @@ from swap_agents.games.player import Policy
 from swap_agents.games.records import finite_array, game_from_record, game_record, matched
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.numerics import Floats
+from swap_agents.solving.run import typical_payoff
 
 _FORMAT = "swap-agents solution"
 _VERSION = 1
@@ -143,12 +145,9 @@ def summary(solution: Solution) -> dict[str, Any]:
     }
 
 
-def measure_again(solution: Solution) -> tuple[Floats, Gaps]:
-    """The payoffs and gaps from the strategies alone, trusting no saved figure."""
-    return measure(solution.game, solution._mixture)
-
-
-def load_solution(path: PathLike, game: GameSource | None = None) -> Solution:
+def load_solution(
+    path: PathLike, game: GameSource | None = None, *, zero_sum: bool = False
+) -> Solution:
     """Read what Solution.save wrote.
 
     Args:
@@ -160,11 +159,20 @@ def load_solution(path: PathLike, game: GameSource | None = None) -> Solution:
         solution = _from_document(json.loads(content))
     except KeyError as error:
         raise ValueError(f"Cannot read the solution in {path}: it lacks {error}.") from None
-    except (IndexError, OverflowError, RecursionError, TypeError, ValueError) as error:
+    except (
+        AttributeError,
+        IndexError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise ValueError(f"Cannot read the solution in {path}: {str(error).rstrip('.')}.") from None
     if game is None:
         return solution
-    return replace(solution, game=matched(solution.game, load_game(game), str(path)))
+    return replace(
+        solution, game=matched(solution.game, load_game(game, zero_sum=zero_sum), str(path))
+    )
 
 
 def _from_document(document: Any) -> Solution:
@@ -173,22 +181,26 @@ def _from_document(document: Any) -> Solution:
     weights = checked_weights(document["weights"])
     profiles = np.zeros((len(weights), game.players, max(game.sequences)))
     for player, polytope in enumerate(game.polytopes):
-        strategies = finite_array(
-            document["strategies"][player], (len(weights), polytope.sequences)
-        )
-        if not polytope.contains(strategies):
-            raise ValueError(f"the strategies of player {player} are not valid probabilities")
-        profiles[:, player, : polytope.sequences] = strategies
-    each = (game.players,)
+        shape = len(weights), polytope.sequences
+        profiles[:, player, : shape[1]] = finite_array(document["strategies"][player], shape)
+    mixture = Mixture(weights, profiles).checked(game)
+    check_count("its rounds", document["rounds"], least=0)
+    for name in ("tolerance", "seconds"):
+        check_amount(f"its {name}", document[name])
+    # The saved figures stand only if the strategies bear them out.
+    payoffs, gaps = measure(game, mixture)
+    measured = np.array([payoffs, gaps.linear_swap, gaps.coarse])
+    listed = [document["payoffs"], document["gaps"]["linear_swap"], document["gaps"]["coarse"]]
+    figures = finite_array(listed, measured.shape)
+    if np.abs(figures - measured).max() > 1e-13 * (typical_payoff(game) + np.abs(payoffs).max()):
+        figures = measured
     return Solution(
         game=game,
-        _mixture=Mixture(weights, profiles),
-        payoffs=finite_array(document["payoffs"], each),
-        gaps=Gaps(
-            *(finite_array(document["gaps"][kind], each) for kind in ("linear_swap", "coarse"))
-        ),
+        _mixture=mixture,
+        payoffs=figures[0],
+        gaps=Gaps(figures[1], figures[2]),
         rounds=int(document["rounds"]),
-        converged=bool(document["converged"]),
+        converged=bool(document["converged"] and figures[1].max() <= document["tolerance"]),
         tolerance=float(document["tolerance"]),
         method=str(document["method"]),
         stage=str(document["stage"]),

@@ -35,6 +35,7 @@ def solve(
     form: str | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
+    zero_sum: bool = False,
     **options: Any,
 ) -> Solution:
     """Search until every exact linear swap gap is within the tolerance.
@@ -54,6 +55,7 @@ def solve(
             strategies, or "last". By default, whichever has the lowest gap.
         checkpoint: a file to save the run to, each minute and at the end, or to resume from.
         progress: called often, with the rounds so far and the lowest gap measured.
+        zero_sum: the game is one matrix, of the first player's payoffs.
         options: alternating, and the learner's own.
     """
     max_rounds, time_limit = effective_limits(method, max_rounds, time_limit)
@@ -61,14 +63,12 @@ def solve(
     check_count("seed", seed, least=0)
     if form is not None:
         check_choice("form", form, FORMS)
-    loaded = load_game(game)
+    loaded = load_game(game, zero_sum=zero_sum)
     goal = Goal(float(tolerance), time_limit)
     if objective is not None:
         if method != "auto" or form or checkpoint or options:
             raise ValueError("An objective is met by one LP. Give no method, form or checkpoint.")
         best = best_correlated_equilibrium(loaded, objective, goal.seconds_left())
-        if best is None:
-            raise TimeoutError(f"The LP did not finish within the time limit of {time_limit:g} s.")
         return _solution(loaded, best, goal, method, 0, 0.0)
 
     settings = {"method": method, "form": form, "options": options}

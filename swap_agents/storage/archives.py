@@ -2,11 +2,13 @@
 
 import io
 import json
+import math
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
@@ -15,17 +17,33 @@ from swap_agents.files import PathLike, check_header, replacing
 from swap_agents.storage.state import Snapshot
 
 _Result = TypeVar("_Result")
-_DAMAGE = (
+DAMAGE = (
     AttributeError,
     EOFError,
     LookupError,
     OverflowError,
+    OSError,
     RuntimeError,
+    SyntaxError,
+    tokenize.TokenError,
     TypeError,
     ValueError,
     zipfile.BadZipFile,
     zlib.error,
 )
+
+
+def read_array(stream: IO[bytes], size: int) -> Any:
+    """NumPy takes the memory that a header asks for before it reads any data."""
+    first = np.lib.format.read_magic(stream) == (1, 0)
+    read_header = (
+        np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+    )
+    shape, _, kind = read_header(stream)
+    if not kind.hasobject and math.prod(shape) * max(1, kind.itemsize) > size:
+        raise ValueError(f"its header declares the shape {shape}, which is too large for its data")
+    stream.seek(0)
+    return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def write_archive(path: PathLike, name: str, version: int, content: Snapshot) -> None:
@@ -52,17 +70,21 @@ def read_archive(
     try:
         if not content.startswith(b"PK"):
             raise ValueError(f"it is not a {name} file")
-        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+
+            def array(key: str) -> Any:
+                member = archive.getinfo(f"{key}.npy")
+                # Read to its end, where the checksum is compared.
+                return read_array(io.BytesIO(archive.read(member)), member.file_size)
+
             document = json.loads(
-                archive["json"].tobytes(),
-                object_hook=lambda item: (
-                    archive[item["__array__"]] if "__array__" in item else item
-                ),
+                array("json").tobytes(),
+                object_hook=lambda item: array(item["__array__"]) if "__array__" in item else item,
             )
         check_header(document, name, newest)
         return build(document)
-    except GameError:
-        raise
-    except (*_DAMAGE, OSError, SyntaxError) as error:
+    except GameError as error:
+        raise GameError(f"Cannot load {path}: {error}") from None
+    except (*DAMAGE, AssertionError, MemoryError, ZeroDivisionError) as error:
         cause = str(error) if type(error) is ValueError else f"it is damaged ({error!r})"
         raise ValueError(f"Cannot load {path}: {cause.rstrip('.')}.") from None

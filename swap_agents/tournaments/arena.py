@@ -2,72 +2,118 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+import random
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyspiel
 
+from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.gambit_writer import played_nodes
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.adapters.open_spiel_loader import load_string, open_game
+from swap_agents.adapters.open_spiel.recipes import Portable, Recipe, load_string, python_recipe
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.open_spiel_loader import is_registered, open_game
 from swap_agents.adapters.payoff_arrays import is_payoff_table
-from swap_agents.adapters.playable import NO_LIMITS, is_repeated, load_playable, open_spiel_game
+from swap_agents.adapters.petting_zoo.loading import env_recipe, fingerprint
+from swap_agents.adapters.playable import (
+    NO_LIMITS,
+    is_repeated,
+    load_playable,
+    open_playable,
+    open_spiel_game,
+)
+from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.games.records import game_record
+from swap_agents.tournaments.identities import identity_of
 
 
 @dataclass(frozen=True, eq=False)
 class Arena:
     """
     Attributes:
-        game: that of one round; for a repeated_game, the stage game.
-        repetition: the parameters of a repeated_game, without its stage.
+        open: gives the pyspiel.Game or the AEC env that entrants play.
         digest: tells games apart.
+        game: that of one round, if it loads. For a repeated_game, the stage game.
+        throws: the rounds in one episode of a repeated_game, and otherwise None.
     """
 
     name: str
-    game: Game
-    repetition: dict[str, Any] | None
-    repeated_string: str | None
+    players: int
+    open: Recipe
     digest: str
+    game: Game | None = None
+    throws: int | None = None
+    petting_zoo: bool = False
 
     @classmethod
     def of(cls, source: GameSource) -> "Arena":
-        game, played = load_playable(source)
-        name, repetition, text = game.name, None, None
+        if (recipe := env_recipe(source)) is not None:
+            env = recipe()
+            name = str(getattr(env, "metadata", {}).get("name", type(env.unwrapped).__name__))
+            digest = _digest(fingerprint(env))
+            return cls(name, len(env.possible_agents), recipe, digest, petting_zoo=True)
+        loaded, played = open_playable(source)
         if is_repeated(played):
-            name, parameters = str(played), played.get_parameters()
-            text = load_string(played) if parameters.pop("stage_game", None) else None
-            repetition = parameters
-        elif game.open_spiel_string is None and game.nodes is None and not is_payoff_table(game):
-            game = _rebuilt(game, played)
-        content = json.dumps([{**game_record(game), "name": None}, repetition], sort_keys=True)
-        return cls(name, game, repetition, text, hashlib.sha256(content.encode()).hexdigest()[:16])
-
-    @property
-    def throws(self) -> int:
-        """The rounds in one episode."""
-        return 1 if self.repetition is None else int(self.repetition["num_repetitions"])
-
-    def open(self) -> Any:
-        """The pyspiel.Game that entrants play."""
-        if self.repeated_string is not None:
-            return open_game(self.repeated_string)
-        source = open_spiel_game(self.game)
-        return (
-            source
-            if self.repetition is None
-            else pyspiel.create_repeated_game(source, self.repetition)
+            return cls._of_repeated(played)
+        if played.get_type().dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
+            raise GameError(f"{played} is a mean-field game, with no finite set of players.")
+        if (game := loaded or tree_if_within(played, Limits())) is None:
+            content: list[Any] = [str(played), identity_of(type(played)), _playouts(played)]
+            name = str(played).removesuffix("()")
+            return cls(name, played.num_players(), Portable(played), _digest(content))
+        opened, text = None, game.open_spiel_string
+        if text is None and game.nodes is None and not is_payoff_table(game):
+            opened = python_recipe(played) if is_registered(str(played)) else None
+            game, text = (game, str(played)) if opened else (_rebuilt(game, played), None)
+        content = [{**game_record(game), "name": None, "open_spiel_string": text}, None]
+        return cls(
+            game.name,
+            game.players,
+            opened or partial(open_spiel_game, game),
+            _digest(content),
+            game,
         )
+
+    @classmethod
+    def _of_repeated(cls, played: Any) -> "Arena":
+        game, settings = load_playable(played)[0], played.get_parameters()
+        text = load_string(played) if settings.pop("stage_game", None) else None
+        opened = partial(open_game, text) if text else partial(_repeated, game, settings)
+        digest = _digest([{**game_record(game), "name": None}, settings])
+        return cls(str(played), game.players, opened, digest, game, settings["num_repetitions"])
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _repeated(stage: Game, settings: dict[str, Any]) -> Any:
+    return pyspiel.create_repeated_game(open_spiel_game(stage), settings)
+
+
+def _playouts(source: Any) -> list[Any]:
+    """Tells apart games whose names are alike. OpenSpiel's own are known by theirs."""
+    if load_string(source) is not None:
+        return []
+    draw, ends = random.Random(0), []
+    for _ in range(10):
+        state = source.new_initial_state()
+        while not state.is_terminal() and state.move_number() < 1000:
+            state.apply_action(draw.choice(state.legal_actions()))
+        ends.append([state.history(), state.returns() if state.is_terminal() else None])
+    return ends
 
 
 def _rebuilt(game: Game, played: Any) -> Game:
     """OpenSpiel cannot send a game that was made in memory to another process."""
     if is_normal_form(game) and played.new_initial_state().is_simultaneous_node():
-        return load_game(payoff_tables(game))
+        return replace(load_game(payoff_tables(game)), name=game.name)
     tree, waiting = GameTree(game.players), list[int]()
     for node in played_nodes(game):
         number = tree.add(node, waiting.pop() if waiting else None)

@@ -3,7 +3,6 @@
 import importlib
 import os
 import pickle
-import random
 import re
 import sys
 from collections.abc import Callable, Mapping
@@ -15,19 +14,24 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from swap_agents.adapters.open_spiel.bots import PolicyBot
+from swap_agents.adapters.open_spiel_games import state_namer
 from swap_agents.adapters.playable import namer
 from swap_agents.agents.agent import load_agent
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.agents.open_spiel_bot import OpenSpielBot
 from swap_agents.errors import suggestion
 from swap_agents.games.normal_form import payoff_tables
-from swap_agents.games.player import Policy
 from swap_agents.learners.methods import METHODS
 from swap_agents.solving.solver import solve
 from swap_agents.tournaments.arena import Arena
+from swap_agents.tournaments.identities import default_name, identity_of
+from swap_agents.tournaments.petting_zoo_matches import built_in
+from swap_agents.tournaments.tree_regret import MOST_SEQUENCES, WatchedQLearner
 
-# Makes a pyspiel.Bot or an rl_agent from a pyspiel.Game, a seat and a seed.
-Factory = Callable[[Any, int, int], Any]
+# Makes a pyspiel.Bot or an rl_agent from a pyspiel.Game, a seat and a seed; or an agent from
+# a PettingZoo env, a name and a seed.
+Factory = Callable[[Any, Any, int], Any]
 
 _STOCK = ("random", "qlearner", "mcts", "cfr_policy")
 _ROCK_PAPER_SCISSORS = [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
@@ -60,7 +64,7 @@ def enter(given: Any, arena: Arena) -> list[Entrant]:
             elif isinstance(source, str) and (named := re.fullmatch(r"([^=(]+)=(.+)", source)):
                 pairs.append((named[1], named[2]))
             else:
-                pairs.append((getattr(source, "__name__", str(source)), source))
+                pairs.append((default_name(source), source))
     names = [name for name, _ in pairs]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"Two entrants are called {twice[0]!r}. Tell them apart with name=source.")
@@ -68,10 +72,9 @@ def enter(given: Any, arena: Arena) -> list[Entrant]:
 
 
 def _entrant(name: str, source: Any, arena: Arena) -> Entrant:
-    seats = tuple(range(arena.game.players))
+    seats = tuple(range(arena.players))
     if callable(source):
-        identity = f"{source.__module__}:{getattr(source, '__qualname__', type(source).__name__)}"
-        return Entrant(name, source, identity, seats)
+        return Entrant(name, source, identity_of(source), seats)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(
             f"An entrant is a name, a path or a function, not {type(source).__name__}."
@@ -89,27 +92,34 @@ def _entrant(name: str, source: Any, arena: Arena) -> Entrant:
         raise ValueError(f"{text!r} is no built-in entrant, file or module:callable.{hint}")
     saved = {}
     for path in paths:
-        agent = load_agent(path, arena.open())
-        if not isinstance(agent, GameAgent):
+        if isinstance(load_agent(path), GameAgent) == arena.petting_zoo:
             raise ValueError(
-                f"{path} holds a PettingZooAgent, which cannot play an OpenSpiel game."
+                f"{path} holds an agent for the other framework: a PettingZooAgent plays only a "
+                "PettingZoo env, and the others only OpenSpiel games."
             )
-        saved[agent.player_id] = pickle.dumps(agent)
+        agent = load_agent(path, arena.open())
+        saved[agent.seat] = pickle.dumps(agent)
     digest = sha256(b"".join(Path(path).read_bytes() for path in paths)).hexdigest()[:16]
     return Entrant(name, saved, f"saved agent {digest}", tuple(sorted(saved)))
 
 
 def _check_fit(name: str, arena: Arena) -> None:
+    if name == "cfr_policy" and arena.game is None:
+        raise ValueError("cfr_policy needs a game that load_game takes.")
     if name in pyspiel.roshambo_bot_names():
-        tables = payoff_tables(arena.game) if arena.repetition and arena.game.players == 2 else None
+        tables = (
+            payoff_tables(arena.game)
+            if arena.game and arena.throws and arena.players == 2
+            else None
+        )
         if tables is None or np.sign(tables[0]).tolist() != _ROCK_PAPER_SCISSORS:
             raise ValueError(
                 f"{name} plays only rock-paper-scissors, as in "
                 "'repeated_game(stage_game=matrix_rps(),num_repetitions=1000)'."
             )
     elif name == "mcts":
-        kind = arena.open().get_type()
-        if kind.dynamics != kind.Dynamics.SEQUENTIAL or arena.game.nodes is not None:
+        own = not arena.petting_zoo and (arena.game is None or arena.game.nodes is None)
+        if not own or arena.open().get_type().dynamics.name != "SEQUENTIAL":
             raise ValueError("mcts needs one of OpenSpiel's own turn-based games.")
 
 
@@ -133,33 +143,35 @@ def prepare(entrant: Entrant, arena: Arena) -> Factory:
     """Do the work that all of an entrant's matches share."""
     source = entrant.source
     if isinstance(source, dict):
-        return lambda game, seat, seed: _revived(source[seat], seed)
+        names = arena.open().possible_agents if arena.petting_zoo else range(arena.players)
+        return lambda game, seat, seed: _revived(source[names.index(seat)], seed)
     if callable(source) or ":" in source:
         factory: Factory = source if callable(source) else _imported(source, entrant.folder)
         return factory
+    if arena.petting_zoo:
+        return built_in(source)
+    tree = arena.game if arena.game and max(arena.game.sequences) <= MOST_SEQUENCES else None
     if source in METHODS:
         return lambda game, seat, seed: OpenSpielBot(
-            game if arena.repetition else arena.game, seat, seed, method=source
+            game if arena.throws or tree is None else tree, seat, seed, method=source
         )
     if source == "cfr_policy":
-        policies = solve(arena.game, "cfr+", 0.0, 1000, form="average").policies[0]
-        return lambda game, seat, seed: _PolicyBot(
-            policies[seat], seat, namer(arena.game, game), seed
+        solution = solve(arena.game, "cfr+", 0.0, 1000, form="average")
+        return lambda game, seat, seed: PolicyBot(
+            solution.policies[0][seat], seat, namer(solution.game, game), seed
         )
     if source == "qlearner":
-        from open_spiel.python.algorithms.tabular_qlearner import QLearner
-
-        return lambda game, seat, seed: QLearner(seat, game.num_distinct_actions())
+        return lambda game, seat, seed: WatchedQLearner(game, seat, tree)
     if source == "random":
-        return lambda game, seat, seed: pyspiel.make_uniform_random_bot(seat, seed)
+        return lambda game, seat, seed: PolicyBot(None, seat, state_namer(game), seed)
     if source == "mcts":
         return _search_bot
-    return lambda game, seat, seed: _RoshamboBot(source, seat, arena.throws)
+    return lambda game, seat, seed: _RoshamboBot(source, seat, arena.throws or 1)
 
 
 def _revived(content: bytes, seed: int) -> Any:
     agent = pickle.loads(content)  # Made by this library, from a file that held no code.
-    agent._core.reseed(seed)
+    agent.reseed(seed)
     return agent
 
 
@@ -170,19 +182,6 @@ def _search_bot(game: Any, seat: int, seed: int) -> Any:
     if kind.information == kind.Information.PERFECT_INFORMATION:
         return pyspiel.MCTSBot(game, evaluator, width, 200, 1000, True, seed, False)
     return pyspiel.ISMCTSBot(seed, evaluator, width, 200)
-
-
-class _PolicyBot(pyspiel.Bot):  # type: ignore[misc]
-    def __init__(
-        self, policy: Policy, seat: int, name_of: Callable[[Any, int], str], seed: int
-    ) -> None:
-        super().__init__()
-        self._policy, self._seat, self._name_of = policy, seat, name_of
-        self._random = random.Random(seed)
-
-    def step(self, state: Any) -> int:
-        entry = self._policy[self._name_of(state, self._seat)]
-        return self._random.choices(list(entry), list(entry.values()))[0]
 
 
 class _RoshamboBot(pyspiel.Bot):  # type: ignore[misc]

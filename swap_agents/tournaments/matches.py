@@ -15,18 +15,23 @@ from functools import cache, partial
 from hashlib import sha256
 from typing import IO, Any, NoReturn
 
+import pyspiel
+
+from swap_agents.adapters.open_spiel.recipes import load_string
 from swap_agents.agents.open_spiel_bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS
 from swap_agents.products import one_thread
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Factory, prepare
-from swap_agents.tournaments.referee import REFEREE, play_match, seed_globals
+from swap_agents.tournaments.petting_zoo_matches import REFEREE
+from swap_agents.tournaments.referee import play_match, seed_globals
 
 Record = dict[str, Any]
 
 _REHEARSALS = (
     ("repeated_game(stage_game=matrix_brps(),num_repetitions=300)", 1),
     ("kuhn_poker", 300),
+    ("pig(winscore=8)", 300),
 )
 # What this worker has loaded, for the game of its latest match.
 _games: dict[str, Any] = {}
@@ -103,7 +108,19 @@ def _loaded(match: Match) -> tuple[Any, list[Factory]]:
         factories.append(_factories[entrant.source] if built_in else prepare(entrant, arena))
         if not built_in or entrant.source in METHODS:
             _load_compiled_code(entrant.source if built_in else "guarded")
-    return _games[arena.digest], factories
+    # A game that samples its own chance would otherwise deal every match the same.
+    game = _games[arena.digest]
+    sampled = not arena.petting_zoo and game.get_type().chance_mode.name == "SAMPLED_STOCHASTIC"
+    return (_reseeded(game, match.own_seed) if sampled else game), factories
+
+
+def _reseeded(game: Any, seed: int) -> Any:
+    settings = game.get_parameters()
+    if load_string(game) is None or not (names := settings.keys() & {"rng_seed", "seed"}):
+        return game
+    return pyspiel.load_game(
+        game.get_type().short_name, settings | dict.fromkeys(names, seed % 2**31)
+    )
 
 
 @cache

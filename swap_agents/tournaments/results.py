@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, SupportsFloat
 
 import numpy as np
@@ -22,7 +22,8 @@ class Standing:
         interval: half the width of that figure's 95% confidence interval.
         exploitability: the highest mean return of any member of the population against it.
         aggregate: the population return less the exploitability.
-        swap_regret: per round, of the actions that it played. For matrix games only.
+        swap_regret: per round. In a matrix game it is of the actions played. In a small tree it is
+            the linear swap regret, over the matches in which every seat shows its policy.
         alpha_rank: its stationary mass. For two-player round robins only.
         failures: the matches that it spoilt.
     """
@@ -45,6 +46,7 @@ class TournamentResult:
         returns: (entrants, population) mean returns. NaN where no match finished.
         intervals: the same shape; half-widths of 95% confidence intervals.
         curves: for each entrant, its mean reward per round over successive parts of a match.
+        curve_intervals: the same shape; half-widths of 95% confidence intervals.
         failures: for each spoilt match, its lineup, number, culprit and failure.
     """
 
@@ -58,6 +60,7 @@ class TournamentResult:
     failures: tuple[Line, ...]
     finished: int
     planned: int
+    curve_intervals: dict[str, list[float | None]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -110,7 +113,7 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
             played[tuple(record["lineup"])].append(record)
 
     returns, intervals = np.full((2, len(entrants), len(population)), np.nan)
-    scores, curves = [], {}
+    scores, curves, bands = [], {}, {}
     for row, entrant in enumerate(entrants):
         strata: list[list[tuple[float, list[float]]]] = []
         theirs, regrets, lines = [], [], []
@@ -128,7 +131,7 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
                 strata.append(cell)
             theirs.append(np.mean([_others_return(found, seat) for seat, found in by_seat.items()]))
             for seat, found in by_seat.items():
-                lines += [record["curves"][seat] for record in found]
+                lines.append(np.array([record["curves"][seat] for record in found]))
                 regrets += [
                     record["swap_regrets"][seat] for record in found if record["swap_regrets"]
                 ]
@@ -139,7 +142,8 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
         scores.append(
             (mean, interval, worst, mean - worst, np.mean(regrets) if regrets else math.nan)
         )
-        curves[entrant] = np.mean(lines, axis=0).tolist() if lines else []
+        curves[entrant] = np.vstack(lines).mean(axis=0).tolist() if lines else []
+        bands[entrant] = _band(lines) if lines else []
 
     masses = (
         _alpha_rank(returns)
@@ -165,6 +169,7 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
         tuple(failures),
         sum(map(len, played.values())),
         len(planned),
+        bands,
     )
 
 
@@ -178,6 +183,16 @@ def _strata(by_seat: dict[int, list[Line]], alone: bool) -> list[tuple[float, li
         (1 / len(by_seat), [record["returns"][seat] for record in found])
         for seat, found in by_seat.items()
     ]
+
+
+def _band(groups: list[Floats]) -> list[float | None]:
+    """From the spread within each line-up, or with one match of each, from that among them."""
+    count = sum(map(len, groups))
+    groups = groups if count > len(groups) else [np.vstack(groups)]
+    if not (freedom := count - len(groups)):
+        return [None] * groups[0].shape[1]
+    squares = sum(((group - group.mean(axis=0)) ** 2).sum(axis=0) for group in groups)
+    return list((stdtrit(freedom, 0.975) * np.sqrt(squares / freedom / count)).tolist())
 
 
 def _others_return(records: list[Line], seat: int) -> float:

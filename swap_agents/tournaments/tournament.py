@@ -1,9 +1,15 @@
 """Round robins, and entrants against a population."""
 
+import contextlib
+import math
+import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.loading import GameSource, as_source
+from swap_agents.adapters.open_spiel.pickling import Parcel
+from swap_agents.adapters.open_spiel.recipes import Portable
 from swap_agents.errors import check_amount, check_count
 from swap_agents.files import PathLike
 from swap_agents.parallel import run_tasks
@@ -11,7 +17,9 @@ from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, enter
 from swap_agents.tournaments.matches import Match, run_match
 from swap_agents.tournaments.results import TournamentResult, planned_matches, summarize
-from swap_agents.tournaments.store import append, open_store, read_store
+from swap_agents.tournaments.store import open_store, read_store
+
+_LONGEST_TIMEOUT = 1e8  # Timers overflow beyond a few years.
 
 
 def tournament(
@@ -27,16 +35,19 @@ def tournament(
     workers: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    zero_sum: bool = False,
 ) -> TournamentResult:
     """Play each entrant against each member of the population. See docs/tournaments.md.
 
     Args:
+        game: any source of a game, however large; or a PettingZoo env, its name, or a function
+            that makes it.
         entrants: a list of built-in names, saved agents' paths, "module:callable" strings and
             functions of (game, player_id, seed); or a dict from names to those.
         population: the same. By default the entrants, which makes a round robin.
         matches: for each pairing, shared equally among the seats and rounded up.
         episodes: in one match, over which entrants learn. 1,000, or 1 for a repeated_game.
-        timeout: the seconds that an entrant may take over one call.
+        timeout: the seconds that an entrant may take over one call. 0 or inf sets no limit.
         store: a file to which matches are added as they end. If it exists, the run resumes.
         scheduler: the address of a Dask scheduler, to use in place of local workers.
         progress: called with the matches done and the matches planned.
@@ -44,9 +55,19 @@ def tournament(
     check_count("matches", matches)
     check_count("seed", seed, least=0)
     check_count("workers", workers)
+    timeout = _LONGEST_TIMEOUT if timeout == math.inf else timeout
     check_amount("timeout", timeout)
-    arena = Arena.of(game)
-    episodes = (1 if arena.repetition else 1000) if episodes is None else episodes
+    timeout = min(timeout, _LONGEST_TIMEOUT)
+    if scheduler is None and not hasattr(os, "fork"):
+        raise ValueError(
+            "A tournament runs each match in a forked process, which this system cannot do. Use "
+            "Linux, macOS or WSL, or a Dask cluster of those through scheduler=."
+        )
+    arena = Arena.of(as_source(game, zero_sum))
+    remote = workers > 1 or scheduler is not None
+    if remote and isinstance(arena.open, Portable):
+        arena = replace(arena, open=arena.open.recipe)  # Or it is refused, before any work.
+    episodes = (1 if arena.throws else 1000) if episodes is None else episodes
     check_count("episodes", episodes)
     rows = enter(entrants, arena)
     columns = rows if population is None else enter(population, arena)
@@ -57,9 +78,11 @@ def tournament(
     everyone: dict[str, Entrant] = {}
     for entrant in (*rows, *columns):
         if everyone.setdefault(entrant.name, entrant).identity != entrant.identity:
-            raise ValueError(f"Two different entrants are called {entrant.name!r}.")
+            raise ValueError(
+                f"Two different entrants are called {entrant.name!r}. Name them in a dict."
+            )
 
-    players = arena.game.players
+    players = arena.players
     settings = {
         "game": arena.name,
         "digest": arena.digest,
@@ -74,29 +97,31 @@ def tournament(
         "identities": {name: entrant.identity for name, entrant in everyone.items()},
         "seats": {name: list(entrant.seats) for name, entrant in everyone.items()},
     }
-    records = [] if store is None else open_store(store, settings, plan)
-    done = {
-        (tuple(record["lineup"]), record["number"]) for record in records if "failure" not in record
-    }
-    planned = planned_matches(plan, players)
-    waiting = [
-        Match(
-            arena,
-            tuple(everyone[name] for name in names),
-            number,
-            int(episodes),
-            int(seed),
-            timeout,
-        )
-        for names, number in planned
-        if (names, number) not in done
-    ]
-    for count, record in enumerate(run_tasks(run_match, waiting, workers, scheduler), start=1):
-        records.append(record)
-        if store is not None:
-            append(store, record)
-        if progress is not None:
-            progress(len(planned) - len(waiting) + count, len(planned))
+    unstored: Any = contextlib.nullcontext(([], lambda record: None))
+    opened: Any = unstored if store is None else open_store(store, settings, plan)
+    with opened as (records, keep):
+        done = {
+            (tuple(each["lineup"]), each["number"]) for each in records if "failure" not in each
+        }
+        planned = planned_matches(plan, players)
+        waiting = [
+            Match(
+                arena,
+                tuple(map(everyone.__getitem__, names)),
+                number,
+                int(episodes),
+                int(seed),
+                timeout,
+            )
+            for names, number in planned
+            if (names, number) not in done
+        ]
+        tasks: list[Any] = [Parcel(match) if remote else match for match in waiting]
+        for count, record in enumerate(run_tasks(run_match, tasks, workers, scheduler), start=1):
+            records.append(record)
+            keep(record)
+            if progress is not None:
+                progress(len(planned) - len(waiting) + count, len(planned))
     return summarize(settings, plan, records)
 
 
@@ -105,7 +130,7 @@ def load_tournament(path: PathLike) -> TournamentResult:
     settings, plans, records = read_store(path)
     try:
         return summarize(settings, plans[-1], records)
-    except (LookupError, TypeError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise ValueError(
             f"Cannot read the tournament in {path}: it is damaged ({error!r})."
         ) from None

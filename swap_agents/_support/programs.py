@@ -1,0 +1,220 @@
+"""The one front end to HiGHS. It scales each linear program, and refines and checks its answer."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from swap_agents.numerics import Floats
+
+# An answer may miss a row by this share of the row's own terms.
+_ACCURATE, _ACCEPTABLE = 1e-13, 1e-7
+_REFINEMENTS = 3
+_SETTINGS: dict[str, Any] = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e30,
+    "presolve": "off",  # It cannot tell empty from unbounded, and it spoils warm starts.
+    "solver": "simplex",
+    "simplex_strategy": 1,
+}
+# What to try, each from a cold start, when a solve ends in no verdict.
+_FALLBACKS: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": 4},
+    {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+)
+
+
+class ProgramError(ValueError):
+    """A linear program has no answer, or none could be found.
+
+    Attributes:
+        status: "Infeasible", "Unbounded", "Inaccurate", or HiGHS's own words.
+    """
+
+    def __init__(self, status: str) -> None:
+        super().__init__(f"A linear program could not be solved: {status.lower()}.")
+        self.status = status
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ProgramError, (self.status,)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """
+    Attributes:
+        prices: for each row, how the least cost changes with its bound.
+    """
+
+    point: Floats
+    prices: Floats
+
+
+class Program:
+    """Minimises costs @ x for lowest <= rows @ x <= highest. A later solve starts from the last.
+
+    Args:
+        rows: a dense or sparse matrix.
+        least: the lower bounds of x, each 0 or -inf.
+        sizes: how large each entry of x is likely to be. By default, as balances the matrix.
+    """
+
+    def __init__(
+        self,
+        rows: Any,
+        lowest: ArrayLike,
+        highest: ArrayLike,
+        least: ArrayLike = 0.0,
+        sizes: ArrayLike | None = None,
+    ) -> None:
+        import highspy
+
+        self._solver, matrix = highspy.Highs(), sparse.csr_array(rows)
+        self._configure(_SETTINGS)
+        count = matrix.shape[1]
+        self._least = np.broadcast_to(least, count).astype(np.float64)
+        guess = _column_scales(matrix, lowest, highest) if sizes is None else sizes
+        self._columns = _powers_of_two(np.broadcast_to(guess, count))
+        self._matrix = sparse.csr_array((0, count))
+        self._rows, self._lowest, self._highest = np.zeros((3, 0))
+        _check(self._solver.addVars(count, self._least, np.full(count, np.inf)))
+        self.add_rows(matrix, lowest, highest)
+
+    def add_rows(self, rows: Any, lowest: ArrayLike, highest: ArrayLike) -> None:
+        matrix = sparse.csr_array(rows) @ sparse.diags_array(self._columns)
+        scales = _powers_of_two(1 / _middles(matrix))
+        matrix = sparse.csr_array(sparse.diags_array(scales) @ matrix)
+        low, high = scales * np.asarray(lowest), scales * np.asarray(highest)
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        _check(self._solver.addRows(len(scales), low, high, *entries))
+        self._matrix = sparse.csr_array(sparse.vstack([self._matrix, matrix]))
+        self._rows = np.append(self._rows, scales)
+        self._lowest, self._highest = np.append(self._lowest, low), np.append(self._highest, high)
+
+    def minimize(self, costs: Floats, seconds: float = math.inf) -> Optimum:
+        """
+        Raises:
+            ProgramError: there is no optimum, or none that could be verified.
+            TimeoutError: the seconds ran out.
+        """
+        deadline, scaled = time.perf_counter() + seconds, costs * self._columns
+        sizes = np.abs(scaled[scaled != 0])
+        unit = max(float(np.median(sizes)), 1e-12 * sizes.max()) if len(sizes) else 1.0
+        _check(self._solver.changeColsCost(len(costs), np.arange(len(costs)), scaled / unit))
+        point, prices = self._run(deadline)
+        point = np.maximum(point, self._least)
+        for _ in range(_REFINEMENTS):
+            miss, error = self._misses(point)
+            if error <= _ACCURATE:
+                break
+            try:
+                point, prices = self._refined(point, miss, deadline)
+            except ProgramError:
+                break
+        else:
+            error = self._misses(point)[1]
+        if not error <= _ACCEPTABLE:
+            raise ProgramError("Inaccurate")
+        return Optimum(point * self._columns, prices * self._rows * unit)
+
+    def _misses(self, point: Floats) -> tuple[float, float]:
+        """The most by which a row is missed: as it is, and as a share of the row's terms."""
+        values = self._matrix @ point
+        misses = np.maximum(self._lowest - values, values - self._highest).clip(0)
+        if not misses.any():
+            return 0.0, 0.0
+        terms = abs(self._matrix) @ np.abs(point) + 1e-3 * np.abs(point).max() + misses
+        return float(misses.max()), float((misses / (terms + 1e-300)).max())
+
+    def _refined(self, point: Floats, miss: float, deadline: float) -> tuple[Floats, Floats]:
+        """Solve for the correction, magnified so that the solver's tolerance can see the error."""
+        zoom, values = min(1 / miss, 1e9), self._matrix @ point
+        rounding = 1e-15 * (abs(self._matrix) @ np.abs(point))
+        lowest, highest = self._lowest - values - rounding, self._highest - values + rounding
+        self._set_bounds(zoom * (self._least - point), zoom * lowest, zoom * highest)
+        try:
+            step, prices = self._run(deadline)
+        finally:
+            self._set_bounds(self._least, self._lowest, self._highest)
+        return np.maximum(point + step / zoom, self._least), prices
+
+    def _set_bounds(self, least: Floats, lowest: Floats, highest: Floats) -> None:
+        count = len(least)
+        _check(
+            self._solver.changeColsBounds(count, np.arange(count), least, np.full(count, np.inf))
+        )
+        for row, (low, high) in enumerate(zip(lowest.tolist(), highest.tolist(), strict=True)):
+            _check(self._solver.changeRowBounds(row, low, high))
+
+    def _run(self, deadline: float) -> tuple[Floats, Floats]:
+        solver, verdicts = self._solver, []
+        for fallback in ({}, *_FALLBACKS):
+            # HiGHS counts its limit from the first solve.
+            limit = solver.getRunTime() + max(deadline - time.perf_counter(), 1e-3)
+            if fallback:
+                solver.clearSolver()
+            self._configure({**fallback, "time_limit": limit})
+            solver.run()
+            verdicts.append(str(solver.modelStatusToString(solver.getModelStatus())))
+            self._configure({name: _SETTINGS[name] for name in fallback})
+            solution = solver.getSolution()
+            if verdicts[-1] == "Optimal":
+                return np.array(solution.col_value), np.array(solution.row_dual)
+            if verdicts[-1] == "Time limit reached":
+                raise TimeoutError("A linear program ran out of time.")
+        raise ProgramError(
+            next((v for v in verdicts if v in ("Infeasible", "Unbounded")), verdicts[0])
+        )
+
+    def _configure(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            _check(self._solver.setOptionValue(name, value))
+
+
+def _check(status: Any) -> None:
+    if status.name == "kError":
+        raise ProgramError("HiGHS refused its data")
+
+
+def _powers_of_two(values: ArrayLike) -> Floats:
+    """Scaling by these rounds nothing."""
+    return np.asarray(np.exp2(np.round(np.log2(values))))
+
+
+def _middles(matrix: Any) -> Floats:
+    """For each row, the geometric mean of its largest and least entries, rounding errors aside."""
+    rows = sparse.csr_array(matrix)
+    rows.eliminate_zeros()
+    middles, used = np.ones(rows.shape[0]), np.flatnonzero(np.diff(rows.indptr))
+    if len(used):
+        sizes, starts = np.abs(rows.data), rows.indptr[used]
+        largest, least = np.maximum.reduceat(sizes, starts), np.minimum.reduceat(sizes, starts)
+        middles[used] = np.sqrt(largest) * np.sqrt(np.maximum(least, 1e-12 * largest))
+    return middles
+
+
+def _column_scales(matrix: Any, lowest: ArrayLike, highest: ArrayLike) -> Floats:
+    """Balances rows and columns in turn. The bounds count as a column, which sets the unit."""
+    sides = np.abs(
+        np.nan_to_num(
+            [np.broadcast_to(each, matrix.shape[0]) for each in (lowest, highest)],
+            posinf=0,
+            neginf=0,
+        )
+    )
+    whole = sparse.csr_array(
+        sparse.hstack([matrix, sparse.csr_array(sides.max(axis=0)[:, np.newaxis])])
+    )
+    columns = np.ones(whole.shape[1])
+    for _ in range(3):
+        rows = 1 / _middles(whole @ sparse.diags_array(columns))
+        columns = 1 / _middles((sparse.diags_array(rows) @ whole).T)
+    return np.asarray(columns[:-1] / (columns[-1] if sides.any() else 1.0))

@@ -1,0 +1,77 @@
+"""Names and identities for entrants that are code. None depends on a memory address."""
+
+import pickle
+import re
+from functools import partial
+from hashlib import sha256
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+def default_name(source: Any) -> str:
+    name = str(getattr(source, "__name__", source))
+    if not callable(source) or not _ADDRESS.search(name):
+        return name
+    inner = source.func if isinstance(source, partial) else type(source)
+    return f"{getattr(inner, '__name__', 'entrant')}-{_fingerprint(source)[:6]}"
+
+
+def identity_of(source: Any) -> str:
+    """Its qualified name, and where that could stand for several, a digest of what it holds."""
+    name = f"{source.__module__}:{getattr(source, '__qualname__', type(source).__name__)}"
+    named = isinstance(source, type | FunctionType) and "<" not in name
+    plain = named and not getattr(source, "__closure__", None)
+    return name if plain else f"{name} #{_fingerprint(source)}"
+
+
+def same_identity(stored: str, identity: str) -> bool:
+    """Stores of release 0.1 hold no digests."""
+    return stored in (identity, identity.partition(" #")[0])
+
+
+def _fingerprint(source: Any) -> str:
+    return sha256(repr(_content(source, {})).encode()).hexdigest()[:16]
+
+
+def _content(value: Any, seen: dict[int, Any]) -> Any:
+    if value is None or isinstance(value, str | bytes | int | float | complex):
+        return value
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if id(value) in seen:
+        return "..."
+    seen = {**seen, id(value): value}
+    if isinstance(value, set | frozenset):  # Their order changes from one process to the next.
+        return sorted(repr(_content(item, seen)) for item in value)
+    if (parts := _parts(value)) is not None:
+        return [type(value).__name__, *(_content(part, seen) for part in parts)]
+    try:
+        return sha256(pickle.dumps(value, protocol=4)).hexdigest()
+    except Exception:  # Whatever an object's own pickling raises.
+        return _ADDRESS.sub("", repr(value))
+
+
+def _parts(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_consts, value.co_names
+    if isinstance(value, FunctionType):
+        cells = [
+            cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)
+        ]
+        return value.__code__, value.__defaults__, value.__kwdefaults__, cells
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    if isinstance(value, partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, type):
+        own = {key: each for key, each in vars(value).items() if key[:2] != "__" or callable(each)}
+        return value.__qualname__, own if "<locals>" in value.__qualname__ else value.__module__
+    if callable(value) and hasattr(value, "__dict__"):
+        return type(value), vars(value)
+    return None

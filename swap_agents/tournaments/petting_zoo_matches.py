@@ -1,0 +1,79 @@
+"""Plays the episodes of one match in a PettingZoo env."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from open_spiel.python.rl_environment import StepType, TimeStep
+
+from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest
+from swap_agents.adapters.petting_zoo.guests import RandomPlayer, as_stepper
+from swap_agents.adapters.petting_zoo.seats import legal_mask
+from swap_agents.agents.observations import Sight
+from swap_agents.agents.petting_zoo_agent import PettingZooAgent
+from swap_agents.numerics import Floats
+
+REFEREE = -1
+
+
+def built_in(source: str) -> Callable[[Any, Any, int], Any]:
+    """The factory of "random", "qlearner" or one of our methods."""
+    if source == "random":
+        return lambda env, name, seed: RandomPlayer(env.action_space(name), seed)
+    if source == "qlearner":
+        return lambda env, name, seed: _QLearner(env.action_space(name))
+    return lambda env, name, seed: PettingZooAgent(env, name, seed, method=source)
+
+
+def play_episodes(
+    env: Any,
+    factories: Sequence[Callable[[Any, Any, int], Any]],
+    seeds: list[int],
+    episodes: int,
+    announce: Callable[[int], None],
+) -> Floats:
+    """(episodes, seats) the returns. The last of the seeds is the env's."""
+    seats, players = {name: seat for seat, name in enumerate(env.possible_agents)}, []
+    for name, seat in seats.items():
+        announce(seat)
+        players.append(as_stepper(factories[seat](env, name, seeds[seat]), env, name, "match"))
+    returns = np.zeros((episodes, len(seats)))
+    for episode, seed in enumerate(np.random.default_rng(seeds[-1]).integers(2**31, size=episodes)):
+        announce(REFEREE)
+        env.reset(seed=int(seed))
+        for name in env.agent_iter():
+            seat, last, space = seats[name], env.last(), env.action_space(name)
+            returns[episode, seat] += np.asarray(last[1]).item()
+            mask = None if last[2] or last[3] else legal_mask(last[0], last[4], space)
+            announce(seat)
+            action = players[seat].step(*last)
+            if mask is not None and not (
+                space.contains(action) and (mask[action - space.start] or not mask.any())
+            ):
+                legal = (np.flatnonzero(mask) + space.start).tolist()
+                raise ValueError(f"illegal action {action!r}; the legal ones were {legal}")
+            announce(REFEREE)
+            env.step(None if mask is None else int(action))
+    return returns
+
+
+class _QLearner:
+    """OpenSpiel's, with each observation as a state."""
+
+    def __init__(self, space: Any) -> None:
+        from open_spiel.python.algorithms.tabular_qlearner import QLearner
+
+        self._space, self._guest = space, OpenSpielGuest(QLearner(0, int(space.n)), 0)
+        self._moved = False
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        over = ended or cut
+        legal = [] if over else np.flatnonzero(legal_mask(observation, info, self._space)).tolist()
+        seen = {"info_state": [Sight(observation, ()).key], "legal_actions": [legal or [0]]}
+        shown, paid = TimeStep(seen, None, None, StepType.MID), np.asarray(reward).item()
+        moved, self._moved = self._moved, not over
+        if not over:
+            return int(
+                self._space.start + self._guest.ask(shown, paid if moved else None, False)[0]
+            )
+        return self._guest.tell_end(shown, paid, False) if moved else None

@@ -1,0 +1,201 @@
+"""Games and entrants are not their names, and tournaments take any game."""
+
+import json
+import os
+import threading
+from functools import partial
+
+import numpy as np
+import pyspiel
+import pytest
+from open_spiel.python.games import kuhn_poker
+from pettingzoo.classic.rps import rps
+
+import swap_agents as sa
+from swap_agents.command_line.main import main
+from swap_agents.tournaments.identities import default_name
+
+MINE = pyspiel.create_matrix_game(
+    "matrix_pd", "", ["a", "b"], ["a", "b"], [[300, 0], [500, 100]], [[300, 500], [0, 100]]
+)
+
+
+def richer_kuhn():
+    """A user's own Python game, under a name that OpenSpiel has."""
+
+    class State(kuhn_poker.KuhnPokerState):
+        def returns(self):
+            return [100 + each for each in super().returns()] if self.is_terminal() else [0, 0]
+
+    class Game(kuhn_poker.KuhnPokerGame):
+        def new_initial_state(self):
+            return State(self)
+
+    return Game()
+
+
+SOURCES = {
+    "misnamed": (lambda: MINE, 225),
+    "repeated": (lambda: pyspiel.create_repeated_game(MINE, {"num_repetitions": 2}), 450),
+    "converted": (lambda: pyspiel.convert_to_turn_based(MINE), 225),
+    "flattened": (lambda: pyspiel.extensive_to_matrix_game(pyspiel.load_game("kuhn_poker")), 0),
+    "text": (lambda: pyspiel.load_efg_game(pyspiel.get_kuhn_poker_efg_data()), 0),
+    "python": (richer_kuhn, 100),
+    "arrays": (lambda: [np.full((2, 3), 7)] * 2, 7),
+    "benchmark": (lambda: "repeated_game(stage_game=biased_shapley(bias=1),num_repetitions=3)", 1),
+    "large": (lambda: "connect_four", 0),
+    "sampled": (lambda: "negotiation(rng_seed=3)", None),
+    "env": (lambda: rps.parallel_env(max_cycles=3), 0),
+    "env maker": (lambda: partial(rps.env, num_actions=5), 0),
+}
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_one_worker_and_two_play_the_same_game(name):
+    make, mean = SOURCES[name]
+    one, two = (
+        sa.tournament(make(), ["random"], matches=4, episodes=200, workers=count)
+        for count in (1, 2)
+    )
+    assert one.to_dict() == two.to_dict()
+    assert one.finished == one.planned
+    assert mean is None or one.returns[0, 0] == pytest.approx(mean, rel=0.1, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["misnamed", "converted", "flattened", "python"])
+def test_a_saved_solution_never_exports_as_another_game(name, tmp_path):
+    source = SOURCES[name][0]()
+    sa.solve(source).save(tmp_path / "saved")
+    with pytest.raises(sa.GameError, match="Give the game too"):
+        sa.load_solution(tmp_path / "saved").turn_based_game()
+    document = json.loads((tmp_path / "saved").read_text())
+    document["game"]["open_spiel_string"] = str(source)  # As release 0.1 wrote it.
+    (tmp_path / "saved").write_text(json.dumps(document))
+    with pytest.raises(sa.GameError, match="Give the game too"):
+        sa.load_solution(tmp_path / "saved").turn_based_game()
+    exported = sa.load_solution(tmp_path / "saved", source).turn_based_game()
+    assert exported.num_distinct_actions() == source.num_distinct_actions()
+
+
+class Always(pyspiel.Bot):
+    def __init__(self, action):
+        super().__init__()
+        self.action = action
+
+    def step(self, state):
+        return self.action
+
+
+def always(action):
+    return lambda game, seat, seed: Always(action)
+
+
+def seat_one(action, game, seat, seed):
+    return Always(action)
+
+
+def test_closures_of_one_factory_are_different_entrants(tmp_path):
+    options = {"matches": 2, "episodes": 3}
+    with pytest.raises(ValueError, match="Two different entrants"):
+        sa.tournament("matrix_rps", [always(1)], [always(0)], **options)
+    assert sa.tournament("matrix_rps", [always(1)], [always(1)], **options).returns[0, 0] == 0
+    for _ in range(2):
+        sa.tournament("matrix_rps", {"a": always(1)}, store=tmp_path / "store", **options)
+    with pytest.raises(ValueError, match="another entrant"):
+        sa.tournament("matrix_rps", {"a": always(2)}, store=tmp_path / "store", **options)
+
+
+def test_a_bot_whose_class_is_local_reaches_workers():
+    class Paper(pyspiel.Bot):
+        def step(self, state):
+            return 1
+
+    entrants = {"paper": lambda game, seat, seed: Paper()}
+    result = sa.tournament("matrix_rps", entrants, {"rock": always(0)}, episodes=2, workers=2)
+    assert result.returns.tolist() == [[1]]
+
+
+def test_no_name_holds_an_address():
+    entrants = [partial(seat_one, action) for action in (0, 1)]
+    result = sa.tournament("matrix_rps", entrants, matches=2, episodes=3)
+    assert result.returns.tolist() == [[0, -1], [1, 0]]
+    assert result.entrants == tuple(default_name(partial(seat_one, each)) for each in (0, 1))
+    assert "0x" not in "".join(result.entrants)
+
+
+@pytest.mark.parametrize("game", ["connect_four", "classic/leduc_holdem"])
+def test_games_with_no_tree_from_the_command_line(game, capsys):
+    if "/" in game and not hasattr(pytest.importorskip("pettingzoo"), "make"):
+        pytest.skip("This PettingZoo has no registry.")
+    results = []
+    for workers in "12":
+        words = [
+            "tournament",
+            game,
+            "guarded",
+            "qlearner",
+            "random",
+            "--json",
+            "--workers",
+            workers,
+        ]
+        assert main([*words, "--matches", "2", "--episodes", "150"]) == 0
+        results.append(json.loads(capsys.readouterr().out))
+    assert results[0] == results[1]
+    assert not results[0]["failures"]
+    assert results[0]["returns"][0][2] > 0.2
+
+
+def test_swap_regret_in_a_tree_is_the_exact_gap_of_fixed_play():
+    result = sa.tournament("kuhn_poker", ["random"], matches=2, episodes=5)
+    assert result.standings[0].swap_regret == pytest.approx(0.916667 / 2, abs=1e-6)  # NashConv.
+    entrants = {"guarded": "guarded", "qlearner": "qlearner", "hidden": always(0)}
+    result = sa.tournament("kuhn_poker", entrants, ["random"], matches=2, episodes=1500)
+    regrets = {each.name: each.swap_regret for each in result.standings}
+    assert regrets["hidden"] is None
+    for name, returns in zip(["guarded", "qlearner"], result.returns, strict=False):
+        assert regrets[name] == pytest.approx(0.916667 / 2 - returns[0], abs=0.08)
+
+
+def test_the_standings_say_their_order_and_have_no_empty_column(capsys):
+    main(["tournament", "tic_tac_toe", "random", "--matches", "4", "--episodes", "5"])
+    text = capsys.readouterr().out
+    assert "Sorted by aggregate" in text
+    assert "swap regret" not in text
+    assert "failures" not in text
+
+
+@pytest.mark.parametrize("timeout", [0, 1e12, float("inf")])
+def test_a_timeout_can_be_turned_off(timeout):
+    assert not sa.tournament(
+        "matrix_rps", ["random"], matches=2, episodes=2, timeout=timeout
+    ).failures
+
+
+def test_a_system_with_no_fork_is_told_so(monkeypatch):
+    monkeypatch.delattr(os, "fork")
+    with pytest.raises(ValueError, match="forked process"):
+        sa.tournament("matrix_rps", ["random"])
+
+
+def test_a_store_has_one_writer(tmp_path):
+    run, refusals = (
+        partial(sa.tournament, "matrix_rps", ["random"], episodes=2, store=tmp_path / "store"),
+        [],
+    )
+
+    def intrude(done, planned):
+        with pytest.raises(ValueError, match="Another tournament") as refusal:
+            run()
+        refusals.append(refusal)
+
+    assert run(progress=intrude).finished == len(refusals) == run().finished
+
+
+def test_threads_that_load_games_leave_stderr_as_it_was():
+    before = os.fstat(2)
+    threads = [threading.Thread(target=sa.load_game, args=["leduc_poker"]) for _ in range(4)]
+    for step in (threading.Thread.start, threading.Thread.join):
+        for thread in threads:
+            step(thread)
+    assert os.path.samestat(before, os.fstat(2))
