@@ -103,7 +103,7 @@ class _Scripted:
 def guest_returns(seed: int) -> dict[str, float]:
     """In Leduc over 10,000 episodes, against uniform play."""
     env = rl_environment.Environment("leduc_poker")
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed + 10**6)  # noqa: NPY002
 
     def earned(agent: Any, is_evaluation: bool = False) -> float:
         env.seed(seed)

@@ -10,8 +10,6 @@ from targets import Targets
 
 import swap_agents as sa
 from swap_agents.envs import LowerBoundAdversary
-from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.ggm import FixedPointLearner
 from swap_agents.numerics import Floats
 from swap_agents.sets import (
     AffineImage,
@@ -56,6 +54,11 @@ def exponent(across: Any, values: Any) -> float:
     return float(np.polyfit(np.log(across), np.log(np.maximum(values, 1e-12)), 1)[0])
 
 
+def rotation(dimension: int) -> Floats:
+    """A quarter turn in each pair of coordinates."""
+    return np.asarray(np.kron(np.eye(dimension // 2), [[0.0, -1], [1, 0]]), np.float64)
+
+
 def cube_adversaries(dimension: int) -> Iterator[tuple[str, Adversary]]:
     """Losses from the l1 ball, the cube's polar."""
     random, ball = np.random.default_rng(dimension), L1Ball(dimension)
@@ -65,6 +68,9 @@ def cube_adversaries(dimension: int) -> Iterator[tuple[str, Adversary]]:
         "adaptive",
         lambda x: ball.minimize(np.roll(x, 1) - x + 0.1 * random.normal(size=dimension)),
     )
+    # This one leads gradient descent round in circles, where a quarter turn would gain.
+    turn = rotation(dimension)
+    yield "rotating", lambda x: ball.minimize(turn @ x + 0.1 * random.normal(size=dimension))
 
 
 def upper_bound(study: Study, make: Maker) -> None:
@@ -99,21 +105,49 @@ def upper_bound(study: Study, make: Maker) -> None:
     study.plot("Regret at d=8", "T", "bound", horizons, bounds[2])
 
 
-class LiftedGGM:
-    """GGM on a product of simplices whose image is the l1 ball times the cube."""
+def ggm(strategies: ConvexSet, losses: ConvexSet) -> Any:
+    return sa.make_learner(strategies, method="ggm", losses=losses)
 
-    def __init__(self, strategies: ConvexSet, losses: ConvexSet) -> None:
-        size = strategies.dimension // 2
-        self._learner = FixedPointLearner(
-            SequencePolytope([0] * (size + 1), [2 * size] + [2] * size), certify=False
-        )
-        self._image = np.column_stack([np.zeros(2 * size), np.kron(np.eye(2 * size), [1, -1])])
 
-    def next_strategy(self) -> Floats:
-        return self._image @ self._learner.next_strategy()
+def gordon_greenwald_marks(study: Study, make: Maker) -> None:
+    """The paper's proposition gives d sqrt(T) up to logarithms. This asks for d sqrt(T log T)."""
+    rounds = 2000 if study.quick else 10_000
+    for size in (2, 4):
+        diamond, cube = L1Ball(size), LInfinityBall(size)
+        for name, strategies, losses in (
+            ("simplex", Simplex(size), cube),
+            ("cube", cube, diamond),
+            ("two balls", Product(diamond, cube), Product(cube, diamond)),
+        ):
+            random, dimension = np.random.default_rng(size), strategies.dimension
+            turn = rotation(dimension)
+            history = play(
+                make(strategies, method="ggm", losses=losses),
+                lambda x, losses=losses, turn=turn, random=random: losses.minimize(
+                    turn @ x + 0.1 * random.normal(size=len(x))
+                ),  # type: ignore[misc]
+                rounds,
+            )
+            regret = rounds * sa.swap_regret(strategies, *history)
+            bound = dimension * math.sqrt(rounds * math.log(rounds))
+            study.targets.add(f"GGM on the {name}, d={dimension}: regret", regret, at_most=bound)
 
-    def observe_loss(self, loss: Floats) -> None:
-        self._learner.observe_loss(loss @ self._image)
+
+def movement(study: Study, kind: Any) -> None:
+    """Forcing the learner to move is what lifts the bound from sqrt(d T) to d sqrt(T).
+
+    Small dimensions cannot tell those apart, so this plays a cheap learner that follows the last
+    loss, and measures the deviations p -> M x in closed form. They should gain 0.56 d sqrt(T).
+    """
+    size, rounds = (9, 1800) if study.quick else (16, 8000)
+    adversary, ball, point = kind(size, rounds), L1Ball(size), np.eye(size)[0]
+    moment = np.zeros((size, size))
+    for _ in range(rounds):
+        loss = adversary.loss(np.append(point, np.zeros(size)))
+        moment += np.outer(loss[size:], point)
+        point = ball.minimize(loss[:size]) if loss[:size].any() else point
+    gain = np.abs(moment).sum() / (size * math.sqrt(rounds))
+    study.targets.add(f"lower bound at d={size}: regret / (d sqrt T)", gain, at_least=0.4)
 
 
 def lower_bound(study: Study, make: Maker) -> None:
@@ -129,8 +163,9 @@ def lower_bound(study: Study, make: Maker) -> None:
             regrets.append(adversary.regret() - np.vdot(losses[:, size:], plays[:, size:]))
         return rounds, float(np.mean(regrets))
 
+    movement(study, LowerBoundAdversary)
     dimensions = [2, 3] if study.quick else [2, 3, 4, 5]
-    for name, maker in (("ours", make), ("GGM", LiftedGGM)):
+    for name, maker in (("ours", make), ("GGM", ggm)):
         by_size = [forced(maker, size, 1) for size in dimensions]
         scales = [
             size * math.sqrt(rounds) for size, (rounds, _) in zip(dimensions, by_size, strict=True)
@@ -295,28 +330,31 @@ def approximate_equilibria(study: Study, make: Maker) -> None:
     """The corrected bound on the distance is sqrt(4 B^2 / T + epsilon), with B^2 = d + 1."""
     size, rounds = 4, 2000 if study.quick else 20_000
     cube = LInfinityBall(size)
+    factor, add = math.sqrt(size) + math.sqrt(size + 1), study.targets.add
     tolerances, distances = [0.01, 0.1, 1.0], []
     for epsilon in tolerances:
-        learner = make(cube, losses=L1Ball(size), inner_tolerance=epsilon)
-        losses, plays = play(learner, dict(cube_adversaries(size))["adaptive"], rounds)
-        bound = math.sqrt(4 * (size + 1) / rounds + epsilon)
-        distances.append(learner.certificate().profile_swap_distance)
-        add, label = study.targets.add, f"inner tolerance {epsilon:g}:"
-        add(f"{label} distance", distances[-1], at_most=bound)
-        add(
-            f"{label} the paper's uncorrected bound on it",
-            math.sqrt(4 * (size + 1) / rounds) + epsilon,
-        )
-        factor = math.sqrt(size) + math.sqrt(size + 1)
-        add(f"{label} average regret", sa.swap_regret(cube, losses, plays), at_most=factor * bound)
+        bound, label = math.sqrt(4 * (size + 1) / rounds + epsilon), f"inner tolerance {epsilon:g}:"
+        least, understated = 0.0, 0.0
+        # A steady loss catches a learner that stands still.
+        for adversary in (dict(cube_adversaries(size))["adaptive"], lambda _: np.eye(size)[0]):
+            learner = make(cube, losses=L1Ball(size), inner_tolerance=epsilon)
+            implied = sa.swap_regret(cube, *play(learner, adversary, rounds)) / factor
+            least = max(least, implied)
+            understated = max(understated, implied - learner.certificate().profile_swap_distance)
+        distances.append(least)
+        add(f"{label} the distance that its regret implies", least, at_most=bound)
+        add(f"{label} by how much its certificate is below that", understated, at_most=1e-9)
     bounds = np.sqrt(4 * (size + 1) / rounds + np.array(tolerances))
-    study.plot("Distance with a sloppy solver", "epsilon", "measured", tolerances, distances)
+    study.plot(
+        "Distance with a sloppy solver", "epsilon", "implied by regret", tolerances, distances
+    )
     study.plot("Distance with a sloppy solver", "epsilon", "bound", tolerances, bounds)
 
 
 CLAIMS = [
     upper_bound,
     lower_bound,
+    gordon_greenwald_marks,
     preconditioning,
     johns_position,
     polynomial_deviations,

@@ -79,7 +79,8 @@ def timed_return(
     """The first seat's mean return against fixed opponents, and the seconds with construction."""
     env = rl_environment.Environment(game)
     env.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002 (QLearner draws from it)
+    # QLearner draws from this stream. With the env's own seed its moves would copy chance's.
+    np.random.seed(seed + 10**6)  # noqa: NPY002
     others = [FixedOpponent(seat, seed, uniform) for seat in range(1, env.num_players)]
     started = time.perf_counter()
     agents = [make(0, env.game.num_distinct_actions(), seed), *others]

@@ -7,7 +7,7 @@ SUITE = {
     "sheriff": ["sheriff(num_rounds=2,max_bribe=2,max_items=3)"],
     "goofspiel": ["goofspiel(num_cards=3,imp_info=True,returns_type=total_points)"],
     "battleship": [
-        "battleship(board_width=2,board_height=2,ship_sizes=[1],ship_values=[1],num_shots=2,"
+        "battleship(board_width=4,board_height=1,ship_sizes=[2],ship_values=[1],num_shots=3,"
         "allow_repeated_shots=false,loss_multiplier=2.0)"
     ],
     "liars_dice": ["liars_dice(dice_sides=3)"],
@@ -15,6 +15,16 @@ SUITE = {
     "shapley": ["biased_shapley"],
     "random_30": [f"random_game(seed={seed})" for seed in range(3)],
     "bayesian": [f"bayesian_game(seed={seed})" for seed in range(3)],
+}
+
+# Games on which the best method needs seconds.
+LARGE_SUITE = {
+    "random_300": "random_game(actions=300)",
+    "random_3_players": "random_game(actions=40,players=3)",
+    "bayesian_20": "bayesian_game(types=20,actions=12)",
+    "goofspiel_4": "goofspiel(num_cards=4,imp_info=True,returns_type=total_points)",
+    "liars_dice_5": "liars_dice(dice_sides=5)",
+    "sheriff_3": "sheriff(num_rounds=3,max_bribe=3,max_items=10,item_value=5.0,item_penalty=1.0)",
 }
 
 # Chosen before the agent's constants were tuned, and not used to tune them.

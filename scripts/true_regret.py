@@ -63,7 +63,7 @@ def play(name: str, opponent: str | float, entrant: Entrant, episodes: int, seed
     game, seat = sa.load_game(name), int(not isinstance(opponent, str))
     env, other = rl_environment.Environment(open_spiel_game(game)), game.trees[1 - seat]
     env.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002 (QLearner draws from it)
+    np.random.seed(seed + 10**6)  # noqa: NPY002 (QLearner draws from it, and must not copy chance)
     policies, draw, name_of = (
         np.random.default_rng(seed),
         random.Random(seed),

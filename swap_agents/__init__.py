@@ -31,6 +31,7 @@ _HOMES = {
     "make_learner": "entry_points",
     "policy_view": "agents.game_agent",
     "profile_swap_distance": "entry_points",
+    "profile_swap_regret": "entry_points",
     "swap_regret": "entry_points",
     "save_game": "adapters.gambit_writer",
     "load_tournament": "tournaments.tournament",
@@ -50,6 +51,7 @@ if _TYPE_CHECKING:
     from swap_agents.entry_points import equilibrium_gaps as equilibrium_gaps
     from swap_agents.entry_points import make_learner as make_learner
     from swap_agents.entry_points import profile_swap_distance as profile_swap_distance
+    from swap_agents.entry_points import profile_swap_regret as profile_swap_regret
     from swap_agents.entry_points import swap_regret as swap_regret
     from swap_agents.errors import GameError as GameError
     from swap_agents.games.game import Game as Game

@@ -16,7 +16,7 @@ from swap_agents.learners.interface import Learner
 from swap_agents.learners.methods import build_learner, plug_in
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
-from swap_agents.numerics import Floats
+from swap_agents.numerics import Floats, checked_vector
 
 
 def equilibrium_gaps(
@@ -26,7 +26,7 @@ def equilibrium_gaps(
     *,
     zero_sum: bool = False,
 ) -> Gaps:
-    """The exact linear swap and coarse gaps of a mixture of product profiles.
+    """The exact linear swap, EFCE and coarse gaps of a mixture of product profiles.
 
     Args:
         weights: (components,) the probability of each component.
@@ -66,11 +66,16 @@ def make_learner(
         options: the method's own; see docs/learners.md and docs/convex-sets.md.
     """
     if _is_set(game):
+        from swap_agents.learners.convex.ggm import LiftedFixedPointLearner
         from swap_agents.learners.mixed import OPTIONS, MixedLearner
 
-        check_choice("method for a set", method or "response", ("response", "polynomial"))
+        check_choice("method for a set", method or "response", ("response", "polynomial", "ggm"))
         for option in [*options, *["player"] * (player is not None)]:
-            check_choice("option for a set", option, OPTIONS)
+            check_choice(
+                "option for a set", option, ("losses", "predictive") if method == "ggm" else OPTIONS
+            )
+        if method == "ggm":
+            return LiftedFixedPointLearner(game, **options)
         if method == "polynomial" and "features" not in options:
             options.setdefault("degree", 2)
         return MixedLearner(game, **options)
@@ -127,17 +132,51 @@ def profile_swap_distance(
     from swap_agents.measures.profile_distance import distance_to_targets
 
     loaded = load_game(game, zero_sum=zero_sum)
-    polytope = Setting.of_player(loaded, player).polytope
+    history = _history(losses, strategies, Setting.of_player(loaded, player).polytope.sequences)
+    return distance_to_targets(loaded, player, *history, preconditioned)
+
+
+def profile_swap_regret(
+    game: GameSource,
+    losses: Sequence[ArrayLike],
+    strategies: Sequence[ArrayLike],
+    *,
+    player: int = 0,
+    loss_set: Any = None,
+    zero_sum: bool = False,
+) -> float:
+    """The exact average profile swap regret of a history, in a small game or on a polytope.
+
+    A learner cannot be manipulated exactly when this vanishes.
+
+    Args:
+        loss_set: on a set, the set that holds the losses. A game's are those that others can cause.
+    """
+    from swap_agents.measures.profile_distance import pure_play
+    from swap_agents.measures.profile_regret import least_decomposed_regret
+
+    if _is_set(game):
+        points, corners = game.vertices(), loss_set.vertices() if _is_set(loss_set) else None
+        if points is None or corners is None or loss_set.dimension != game.dimension:
+            raise ValueError("Give a set and a loss_set of one dimension, with few vertices.")
+    else:
+        loaded = load_game(game, zero_sum=zero_sum)
+        loaded.check_player(player)
+        points, corners = pure_play(loaded, player)
+    history = _history(losses, strategies, points.shape[1])
+    return least_decomposed_regret(points, np.unique(corners, axis=0), *history)
+
+
+def _history(
+    losses: Sequence[ArrayLike], strategies: Sequence[ArrayLike], size: int
+) -> tuple[Floats, Floats]:
     if len(losses) != len(strategies) or len(losses) == 0:
         raise ValueError(
             f"Give a loss for each strategy; there are {len(losses)} and {len(strategies)}."
         )
-    return distance_to_targets(
-        loaded,
-        player,
-        np.array([polytope.vector(loss, "loss") for loss in losses]),
-        np.array([polytope.vector(strategy, "strategy") for strategy in strategies]),
-        preconditioned,
+    return (
+        np.array([checked_vector(loss, size, "loss") for loss in losses]),
+        np.array([checked_vector(strategy, size, "strategy") for strategy in strategies]),
     )
 
 

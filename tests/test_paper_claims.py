@@ -31,6 +31,31 @@ class Stuck:
         return sa.Certificate(rounds=0, linear_swap_regret=0.0, profile_swap_distance=0.0)
 
 
+class Descent(Stuck):
+    """Has no external regret, and much linear swap regret."""
+
+    def __init__(self, strategies, **options):
+        self._point, self._rounds = np.zeros(strategies.dimension), 0
+
+    def observe_loss(self, loss):
+        self._rounds += 1
+        self._point = np.clip(self._point - loss * np.sqrt(len(loss) / self._rounds), -1, 1)
+
+
+class Centre(Descent):
+    def observe_loss(self, loss):
+        pass
+
+    def certificate(self):
+        return sa.Certificate(rounds=0, linear_swap_regret=2.0, profile_swap_distance=2.0)
+
+
+class Unmoving(LowerBoundAdversary):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.stopped = True
+
+
 def unpreconditioned(strategies, **options):
     return sa.make_learner(strategies, **options | {"preconditioned": False})
 
@@ -51,6 +76,10 @@ def test_the_quick_run_passes(tmp_path):
     ("claim", "broken"),
     [
         (paper_claims.upper_bound, Stuck),
+        (paper_claims.upper_bound, Descent),
+        (paper_claims.approximate_equilibria, Centre),
+        (paper_claims.movement, Unmoving),
+        (paper_claims.gordon_greenwald_marks, Stuck),
         (paper_claims.lower_bound, Stuck),
         (paper_claims.preconditioning, unpreconditioned),
         (paper_claims.johns_position, unpreconditioned),

@@ -23,9 +23,13 @@ _SETTINGS: dict[str, Any] = {
     "presolve": "off",  # It cannot tell empty from unbounded, and it spoils warm starts.
     "solver": "simplex",
     "simplex_strategy": 1,
+    "simplex_iteration_limit": 2**31 - 1,
 }
-# What to try, each from a cold start, when a solve ends in no verdict.
-_FALLBACKS: tuple[dict[str, Any], ...] = (
+# A correction that is merely welcome can take a thousand times as long as the solve.
+_BRIEF = ({"simplex_iteration_limit": 300},)
+# What to try, in turn. All but the first start cold.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
     {"simplex_strategy": 4},
     {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
     {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
@@ -99,6 +103,26 @@ class Program:
         self._rows = np.append(self._rows, scales)
         self._lowest, self._highest = np.append(self._lowest, low), np.append(self._highest, high)
 
+    def add_columns(self, columns: Any, least: float, size: float) -> None:
+        """Add variables with these entries in the rows so far, one floor and one likely size."""
+        scale = float(_powers_of_two(size))
+        matrix = sparse.csc_array(
+            sparse.diags_array(scale * self._rows) @ sparse.csc_array(columns)
+        )
+        count, entries = (
+            matrix.shape[1],
+            (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data),
+        )
+        floors = np.full(count, least)
+        _check(
+            self._solver.addCols(count, np.zeros(count), floors, np.full(count, np.inf), *entries)
+        )
+        self._matrix = sparse.csr_array(sparse.hstack([self._matrix, matrix]))
+        self._least, self._columns = (
+            np.append(self._least, floors),
+            np.append(self._columns, np.full(count, scale)),
+        )
+
     def minimize(self, costs: Floats, seconds: float = math.inf) -> Optimum:
         """
         Raises:
@@ -109,14 +133,14 @@ class Program:
         sizes = np.abs(scaled[scaled != 0])
         unit = max(float(np.median(sizes)), 1e-12 * sizes.max()) if len(sizes) else 1.0
         _check(self._solver.changeColsCost(len(costs), np.arange(len(costs)), scaled / unit))
-        point, prices = self._run(deadline)
+        point, prices = self._run(deadline, _ATTEMPTS)
         point = np.maximum(point, self._least)
         for _ in range(_REFINEMENTS):
             miss, error = self._misses(point)
             if error <= _ACCURATE:
                 break
             try:
-                point, prices = self._refined(point, miss, deadline)
+                point, prices = self._refined(point, miss, deadline, error > _ACCEPTABLE)
             except ProgramError:
                 break
         else:
@@ -134,14 +158,16 @@ class Program:
         terms = abs(self._matrix) @ np.abs(point) + 1e-3 * np.abs(point).max() + misses
         return float(misses.max()), float((misses / (terms + 1e-300)).max())
 
-    def _refined(self, point: Floats, miss: float, deadline: float) -> tuple[Floats, Floats]:
+    def _refined(
+        self, point: Floats, miss: float, deadline: float, needed: bool
+    ) -> tuple[Floats, Floats]:
         """Solve for the correction, magnified so that the solver's tolerance can see the error."""
         zoom, values = min(1 / miss, 1e9), self._matrix @ point
         rounding = 1e-15 * (abs(self._matrix) @ np.abs(point))
         lowest, highest = self._lowest - values - rounding, self._highest - values + rounding
         self._set_bounds(zoom * (self._least - point), zoom * lowest, zoom * highest)
         try:
-            step, prices = self._run(deadline)
+            step, prices = self._run(deadline, _ATTEMPTS if needed else _BRIEF)
         finally:
             self._set_bounds(self._least, self._lowest, self._highest)
         return np.maximum(point + step / zoom, self._least), prices
@@ -154,17 +180,17 @@ class Program:
         for row, (low, high) in enumerate(zip(lowest.tolist(), highest.tolist(), strict=True)):
             _check(self._solver.changeRowBounds(row, low, high))
 
-    def _run(self, deadline: float) -> tuple[Floats, Floats]:
-        solver, verdicts = self._solver, []
-        for fallback in ({}, *_FALLBACKS):
+    def _run(self, deadline: float, attempts: tuple[dict[str, Any], ...]) -> tuple[Floats, Floats]:
+        solver, verdicts = self._solver, list[str]()
+        for attempt in attempts:
             # HiGHS counts its limit from the first solve.
             limit = solver.getRunTime() + max(deadline - time.perf_counter(), 1e-3)
-            if fallback:
+            if verdicts:
                 solver.clearSolver()
-            self._configure({**fallback, "time_limit": limit})
+            self._configure({**attempt, "time_limit": limit})
             solver.run()
             verdicts.append(str(solver.modelStatusToString(solver.getModelStatus())))
-            self._configure({name: _SETTINGS[name] for name in fallback})
+            self._configure({name: _SETTINGS[name] for name in attempt})
             solution = solver.getSolution()
             if verdicts[-1] == "Optimal":
                 return np.array(solution.col_value), np.array(solution.row_dual)
@@ -177,6 +203,28 @@ class Program:
     def _configure(self, settings: dict[str, Any]) -> None:
         for name, value in settings.items():
             _check(self._solver.setOptionValue(name, value))
+
+
+def maximize_over_bits(
+    values: Floats, rows: Any, lowest: Floats, highest: Floats, bits: int, seconds: float
+) -> tuple[Floats | None, float]:
+    """Over x in [0, 1] whose first entries are 0 or 1: the best found, and a bound on all."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    unit, kinds = float(np.abs(values).max()) or 1.0, np.arange(len(values)) < bits
+    settings: Any = {"time_limit": min(max(seconds, 1e-3), 1e8), "mip_rel_gap": 0.0}
+    # HiGHS stops within 1e-6 of its bound, which the factor makes negligible.
+    result: Any = milp(
+        -1e4 * values / unit,
+        constraints=LinearConstraint(rows, lowest, highest),
+        integrality=kinds.astype(np.int64),
+        bounds=Bounds(0, 1),
+        options=settings,
+    )
+    if result.status not in (0, 1):
+        raise ProgramError(result.message)
+    known = result.mip_dual_bound is not None
+    return result.x, -result.mip_dual_bound * unit / 1e4 if known else math.inf
 
 
 def _check(status: Any) -> None:

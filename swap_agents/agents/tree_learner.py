@@ -89,9 +89,10 @@ class TreeLearner(Stateful):
         check_amount("exploration", exploration)
         if exploration == 0:
             raise ValueError("exploration must be above 0, or the loss estimates would be biased.")
-        if "features" in options:
+        if "features" in options or callable(options.get("inner_tolerance")):
             raise ValueError(
-                "An agent must be savable without code, so give it a degree, not features."
+                "An agent must be savable without code, so it takes no function as features or "
+                "inner_tolerance."
             )
         self.polytope = setting.polytope
         self.exploration = exploration

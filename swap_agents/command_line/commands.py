@@ -22,6 +22,7 @@ from swap_agents.solving.comparison import Point, trace, trace_whole
 from swap_agents.solving.solution import Solution, load_solution, summary
 
 _MOST_POLICY_ROWS = 40
+_LEARNERS = ("guarded", "response", "ggm", "cfr", "cfr+", "pcfr+")
 
 
 def info(options: Namespace) -> None:
@@ -64,6 +65,7 @@ def solve(options: Namespace) -> None:
             options.seed,
             polish=options.polish,
             objective=options.objective,
+            concept=options.concept,
             checkpoint=options.checkpoint,
             progress=progress,
         )
@@ -73,16 +75,22 @@ def solve(options: Namespace) -> None:
         components = len(solution.weights)
         _print_json(game=game.name, **summary(solution), components=components, file=options.output)
         return
-    verdict = "within" if solution.converged else "which misses"
+    reached = float(solution.gaps.of(solution.concept).max())
+    verdict = "within" if reached <= solution.tolerance else "which misses"
     _print_gaps(
         game,
-        f"{game.name}: {solution.method} reached a gap of {solution.gaps.linear_swap.max():.3g}, "
+        f"{game.name}: {solution.method} reached a gap of {reached:.3g}, "
         f"{verdict} the tolerance of {solution.tolerance:g}, in "
         f"{solution.rounds:,} rounds and {solution.seconds:.3g} s "
         f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
         solution.payoffs,
         solution.gaps,
     )
+    if solution.objective_value is not None and solution.objective_bound is not None:
+        print(
+            f"The {options.objective} is {solution.objective_value:.7g}. No {solution.concept} "
+            f"equilibrium has more than {solution.objective_bound:.7g}."
+        )
     _print_policies(solution)
     if options.output is not None:
         print(f"Wrote {options.output}")
@@ -98,14 +106,23 @@ def gap(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> None:
-    methods = dict.fromkeys(name for names in options.methods for name in names.split(","))
+    adaptive = options.opponent == "adaptive"
+    listed = options.methods or [*_LEARNERS, *(() if adaptive else ("corrective", "auto"))]
+    methods = dict.fromkeys(name for names in listed for name in names.split(","))
     for method in methods:
+        if adaptive and (options.polish or method in ("auto", "corrective")):
+            raise ValueError(
+                "Only learners can meet an opponent: not auto, corrective or --polish."
+            )
         solver.effective_limits(method, options.max_rounds, options.time_limit)
     check_count("workers", options.workers)
     game = _load(options)
     folder = Path(options.output)
     folder.mkdir(parents=True, exist_ok=True)
-    table, plot = (folder / f"{reports.file_stem(game.name)}.{kind}" for kind in ("csv", "png"))
+    table, plot = (
+        folder / f"{reports.file_stem(game.name + ' adaptive' * adaptive)}.{kind}"
+        for kind in ("csv", "png")
+    )
     check_writable(table)
     check_writable(plot)
 
@@ -120,9 +137,11 @@ def compare(options: Namespace) -> None:
         if options.workers == 1 and options.scheduler is None:
             for method, polish in runs:
                 with progress_bar(method, options.max_rounds) as progress:
-                    points += trace(game, method, *limits, polish=polish, progress=progress)
+                    points += trace(
+                        game, method, *limits, polish=polish, adaptive=adaptive, progress=progress
+                    )
         else:
-            work = partial(trace_whole, game, *limits)
+            work = partial(trace_whole, game, *limits, adaptive=adaptive)
             with progress_bar("methods", len(runs)) as progress:
                 for count, found in enumerate(
                     run_tasks(work, runs, options.workers, options.scheduler), 1
@@ -213,8 +232,8 @@ def _print_policies(solution: Solution) -> None:
 def _print_gaps(game: Game, title: str, payoffs: Floats, gaps: Gaps) -> None:
     print_table(
         title,
-        ["player", "payoff", "linear swap gap", "coarse gap"],
-        zip(_labels(game), payoffs, gaps.linear_swap, gaps.coarse, strict=True),
+        ["player", "payoff", "linear swap gap", "EFCE gap", "coarse gap"],
+        zip(_labels(game), payoffs, gaps.linear_swap, gaps.efce, gaps.coarse, strict=True),
     )
 
 

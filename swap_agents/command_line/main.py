@@ -68,7 +68,8 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--max-rounds", "--rounds", type=int, metavar="N")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS")
     solve.add_argument("--polish", action="store_true", help="reweight the rounds for least gap")
-    solve.add_argument("--objective", choices=["welfare"], help="maximise it (normal form only)")
+    solve.add_argument("--objective", choices=["welfare"], help="find the best equilibrium")
+    solve.add_argument("--concept", choices=["linear", "efce", "coarse"], default="linear")
     solve.add_argument("--checkpoint", metavar="FILE", help="save the run here, or resume from it")
     solve.add_argument("--seed", type=int, default=0)
     solve.add_argument("-o", "--output", metavar="FILE", help="save the solution as JSON")
@@ -82,12 +83,17 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--methods",
         nargs="+",
-        default=["response", "corrective", "ggm", "cfr", "cfr+", "pcfr+", "auto"],
         metavar="METHOD",
-        help=f"of {_METHODS} (all but guarded and polynomial)",
+        help=f"of {_METHODS} (all but polynomial)",
     )
     compare.add_argument(
         "--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000"
+    )
+    compare.add_argument(
+        "--opponent",
+        choices=["self", "adaptive"],
+        default="self",
+        help="adaptive: the first player's regret while the others best-respond to it (self)",
     )
     compare.add_argument("--polish", action="store_true", help="also run each with polishing")
     compare.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each method")

@@ -31,7 +31,8 @@ class Certificate:
         profile_swap_distance: an upper bound on the distance from the average play to play with
             no profile swap regret, in the learner's coordinates. None for baselines.
         loss_set: the set of losses to which that distance is relative.
-        worst_case_bound: what the paper's theorem promises in advance for linear_swap_regret.
+        worst_case_bound: what the paper's theorem promises in advance for linear_swap_regret, or
+            its polynomial theorem for polynomial_swap_regret.
             None for baselines, and once a loss has broken the theorem's premise.
         estimated: whether the losses were estimated from rewards. linear_swap_regret is then the
             regret on the estimates. Their noise mostly raises it, but it is no bound.

@@ -74,7 +74,7 @@ BASELINES = {
 METHODS = {
     "response": Method(ResponseLearner, responder.OPTIONS),
     "guarded": Method(_guarded, (*responder.OPTIONS, "proposal")),
-    "polynomial": Method(_polynomial, ("degree", "features")),
+    "polynomial": Method(_polynomial, ("degree", "features", "inner_solver", "inner_tolerance")),
     **BASELINES,
 }
 

@@ -1,16 +1,17 @@
 """The paper's learner on any convex set, for linear deviations or those of polynomial dimension."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from swap_agents.errors import GameError, check_amount
+from swap_agents.errors import GameError, check_amount, check_choice
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.embedding import Embedding
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.learners.pool_game import Pool, solve_pools
 from swap_agents.learners.setting import Setting
+from swap_agents.learners.tolerances import Tolerance, granted_excess
 from swap_agents.numerics import Floats
 from swap_agents.products import add_products
 from swap_agents.sets.combinations import AffineImage
@@ -24,7 +25,15 @@ _SLACK_SHARE = 0.25
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
 _PASSES, _MORE_PASSES, _MOST_PASSES = 6, 40, 400
 
-OPTIONS = ("losses", "loss_bound", "preconditioned", "inner_tolerance", "degree", "features")
+OPTIONS = (
+    "losses",
+    "loss_bound",
+    "preconditioned",
+    "inner_solver",
+    "inner_tolerance",
+    "degree",
+    "features",
+)
 
 
 class MixedLearner(Learner):
@@ -33,7 +42,8 @@ class MixedLearner(Learner):
     Args:
         losses: the set of losses. By default, a ball that holds all with |loss @ x| <= loss_bound.
         preconditioned: measure distance in the set's roundest position.
-        inner_tolerance: the epsilon of the paper's approximate algorithm.
+        inner_solver: "lp" solves each inner game exactly.
+        inner_tolerance: the epsilon of the paper's approximate algorithm, or one by round.
         degree: compete with polynomial maps up to this degree.
         features: and with linear maps of these features of a point.
     """
@@ -55,7 +65,8 @@ class MixedLearner(Learner):
         "widest": Saved("_widest", 0, math.inf),
     }
 
-    _widest = math.inf  # The width of the widest loss, which pickles of version 1 do not know.
+    # For pickles of version 1, which do not know the width of the widest loss.
+    _widest, _exact = math.inf, False
 
     def __init__(
         self,
@@ -64,16 +75,20 @@ class MixedLearner(Learner):
         losses: ConvexSet | None = None,
         loss_bound: float = 1.0,
         preconditioned: bool = True,
-        inner_tolerance: float = 0.0,
+        inner_solver: str = "iterative",
+        inner_tolerance: Tolerance = 0.0,
         degree: int = 1,
         features: FeatureMap | None = None,
     ) -> None:
         check_amount("loss_bound", loss_bound)
-        check_amount("inner_tolerance", inner_tolerance)
+        check_choice("inner_solver", inner_solver, ("iterative", "lp"))
+        granted_excess(inner_tolerance, 0)
         if losses is not None and getattr(losses, "dimension", None) != strategies.dimension:
             raise GameError(f"losses must be a convex set of dimension {strategies.dimension}.")
         super().__init__(strategies.dimension)
-        self.strategies, self._declared, self._tolerance = strategies, losses, inner_tolerance
+        self.strategies, self._declared = strategies, losses
+        self._exact = inner_solver == "lp"
+        self._tolerance: Tolerance = 0.0 if self._exact else inner_tolerance
         self._linear = degree == 1 and features is None
         mapping = None if self._linear else Features(strategies, degree, features)
         self.embedding = embedding = Embedding(strategies, preconditioned, mapping)
@@ -119,9 +134,10 @@ class MixedLearner(Learner):
     def certificate(self) -> Certificate:
         rounds = max(self.rounds, 1)
         distance = float(np.linalg.norm(self._debt)) / rounds
-        factor = self.embedding.deviation_norm
-        promised = self._linear and self._premise_holds and not self._estimated
-        regret = distance * factor if self._linear else self._nonlinear_regret() / rounds
+        factor = self.embedding.deviation_norm if self._linear else self._nonlinear_norm()
+        promised = self._premise_holds and not self._estimated and factor < math.inf
+        regret = distance * factor if factor < math.inf else math.inf
+        regret = regret if self._linear else min(regret, self._nonlinear_regret() / rounds)
         return Certificate(
             rounds=self.rounds,
             linear_swap_regret=regret,
@@ -142,6 +158,15 @@ class MixedLearner(Learner):
             np.linalg.norm(self._debt if self._linear else self._debt @ self.embedding.to_linear)
         )
 
+    def _nonlinear_norm(self) -> float:
+        """Bounds the norm of the identity less any deviation, on the features that samples span."""
+        samples = self.embedding.samples
+        sizes, axes = np.linalg.eigh(samples.T @ samples / len(samples))
+        spanned = sizes > 1e-10 * sizes[-1]
+        if np.linalg.norm(self._debt @ axes[:, ~spanned]) > 1e-7 * np.linalg.norm(self._debt):
+            return math.inf
+        return 2 * self.embedding.radius / math.sqrt(sizes[spanned].min())
+
     def _nonlinear_regret(self) -> float:
         """No deviation moves a point further than the diameter, on average over any points."""
         samples = self.embedding.samples
@@ -157,7 +182,7 @@ class MixedLearner(Learner):
 
     def _choose(self) -> Floats:
         debt, embedding, points, losses = self._debt, self.embedding, self._points, self._losses
-        granted = self.rounds * self._tolerance
+        granted = granted_excess(self._tolerance, self.rounds)
         needed = (
             max(0.0, self._budget - float(np.vdot(debt, debt))) / 2 + granted + 1e-10 * self._budget
         )
@@ -165,7 +190,10 @@ class MixedLearner(Learner):
         wanted = min(needed, _SLACK_SHARE * self._squared_steps / max(self.rounds, 1) + granted)
         for passes in range(1, _MOST_PASSES + 1):
             solve_pools(
-                losses.images @ debt @ points.images.T, losses, points, passes > _MORE_PASSES
+                losses.images @ debt @ points.images.T,
+                losses,
+                points,
+                self._exact or passes > _MORE_PASSES,
             )
             self._target_loss = losses.weights @ losses.points
             costs = losses.weights @ losses.images @ debt
@@ -173,12 +201,22 @@ class MixedLearner(Learner):
             threat = debt @ (points.weights @ points.images) @ embedding.loss_matrix
             worst = self._worst_loss(threat)
             excess = threat @ worst - costs @ embedding.of_strategy(answer)
+            # With linear deviations the inner game's own best response is within reach.
+            reply = (
+                self.strategies.minimize(costs @ embedding.linear[:, 1:])
+                if self._linear and (self._exact or excess > wanted)
+                else answer
+            )
+            if self._exact:
+                excess = threat @ worst - costs @ embedding.of_strategy(reply)
+                wanted = needed = (
+                    1e-9 * float(np.linalg.norm(debt)) * self._loss_norm * self._feature_norm
+                )
             if excess <= (wanted if passes < _PASSES else needed) or passes == _MOST_PASSES:
                 break
             losses.add(worst)
             points.add(answer)
-            if self._linear:  # Here the inner game's own best response is within reach.
-                points.add(self.strategies.minimize(costs @ embedding.linear[:, 1:]))
+            points.add(reply)
         return np.asarray(points.weights @ points.points)
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
@@ -198,8 +236,8 @@ class MixedLearner(Learner):
             )
         squared_step = float(np.vdot(step, step))
         self._squared_steps += squared_step
-        self._budget += (
-            4 * (self._loss_norm * self._feature_norm) ** 2 + 2 * self.rounds * self._tolerance
+        self._budget += 4 * (self._loss_norm * self._feature_norm) ** 2 + 2 * granted_excess(
+            self._tolerance, self.rounds
         )
         self._budget += 2 * squared_step * estimated
         self._estimated |= estimated
@@ -225,8 +263,9 @@ class PolynomialLearner(MixedLearner):
     _payoff_range = math.inf  # For pickles of version 1.
 
     def __init__(
-        self, setting: Setting, degree: int = 2, features: FeatureMap | None = None
+        self, setting: Setting, degree: int = 2, features: FeatureMap | None = None, **options: Any
     ) -> None:
+        self._options = options
         self._degree, self._features = degree, features
         known = None if setting.losses is None else setting.losses(1.0)
         super().__init__(
@@ -235,6 +274,7 @@ class PolynomialLearner(MixedLearner):
             loss_bound=setting.payoff_range / 2,
             degree=degree,
             features=features,
+            **options,
         )
         self.polytope, self._payoff_range = setting.polytope, setting.payoff_range
 
@@ -245,5 +285,7 @@ class PolynomialLearner(MixedLearner):
         """The features change with the tree, so it starts afresh, keeping this round's number."""
         rounds = self.rounds
         setting = Setting(polytope, 2 * self._ball_radius)
-        PolynomialLearner.__init__(self, setting, self._degree, self._features)
+        PolynomialLearner.__init__(
+            self, setting, self._degree, self._features, **getattr(self, "_options", {})
+        )
         self.rounds = rounds

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents.errors import check_amount, check_choice
+from swap_agents.errors import check_choice
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.inner_game import InnerGame, Response
@@ -13,6 +13,7 @@ from swap_agents.learners.inner_program import solve_exactly
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
+from swap_agents.learners.tolerances import Tolerance, granted_excess
 from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
@@ -38,8 +39,8 @@ class Responder(Stateful):
             for every loss within the payoff range, as the paper does.
         preconditioned: measure distance in John's position rather than in sequence form.
         inner_solver: "iterative", or "lp" for an exact equilibrium of each inner game.
-        inner_tolerance: the epsilon of the paper's approximate algorithm. It lets the iterative
-            solver stop at that excess in the inner game on U / rounds, and widens the budget.
+        inner_tolerance: the epsilon of the paper's approximate algorithm, or a function of the
+            round. The iterative solver may stop at that excess on U / rounds, and the budget grows.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -60,13 +61,13 @@ class Responder(Stateful):
         loss_set: str = "game",
         preconditioned: bool = True,
         inner_solver: str = "iterative",
-        inner_tolerance: float = 0.0,
+        inner_tolerance: Tolerance = 0.0,
     ) -> None:
         check_choice("loss_set", loss_set, ("game", "polar"))
         check_choice("inner_solver", inner_solver, ("iterative", "lp"))
-        check_amount("inner_tolerance", inner_tolerance)
+        granted_excess(inner_tolerance, 0)
         self.exact = inner_solver == "lp"
-        self._tolerance = 0.0 if self.exact else inner_tolerance
+        self._tolerance: Tolerance = 0.0 if self.exact else inner_tolerance
         self.coordinates = Coordinates(setting.polytope, preconditioned)
         self.unit = setting.payoff_range / 2 or 1.0
         self.radius = setting.payoff_range / 2 / self.unit
@@ -103,7 +104,7 @@ class Responder(Stateful):
             self.widest_set = "polar"
         if self.exact and (response := solve_exactly(game, debt)):
             return response
-        granted = self.rounds * self._tolerance
+        granted = granted_excess(self._tolerance, self.rounds)
         needed = max(0.0, self.budget - squared_norm) / 2 + granted
         if self.estimated:  # The budget then holds only in expectation, so no round must meet it.
             needed += self.longest_kappa() ** 2
@@ -174,4 +175,5 @@ class Responder(Stateful):
         return self._polar
 
     def _next_budget(self) -> float:
-        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * self.rounds * self._tolerance
+        granted = granted_excess(self._tolerance, self.rounds) if self._tolerance else 0.0
+        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * granted

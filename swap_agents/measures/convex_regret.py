@@ -30,15 +30,18 @@ def average_swap_regret(
     for total in totals if len(strategies.corners) <= strategies.dimension else ():
         strategies.width(total)  # It refuses a set that is too thin for these losses.
     if degree == 1 and features is None:
-        least = _least_in_closed_form(strategies, points, totals)
-        if least is None:
-            least = _least_by_program(
-                strategies, Features(strategies, 1, None), points, totals, False
-            )
-    else:
-        least = _least_by_program(
-            strategies, Features(strategies, degree, features), points, totals, True
-        )
+        return linear_regret(strategies, points, totals)
+    least = _least_by_program(
+        strategies, Features(strategies, degree, features), points, totals, True
+    )
+    return max(0.0, float(np.vdot(points, totals)) - least)
+
+
+def linear_regret(strategies: ConvexSet, points: Floats, totals: Floats) -> float:
+    """Of play at these points, each of which met this total loss."""
+    least = _least_in_closed_form(strategies, points, totals)
+    if least is None:
+        least = _least_by_program(strategies, Features(strategies, 1, None), points, totals, False)
     return max(0.0, float(np.vdot(points, totals)) - least)
 
 

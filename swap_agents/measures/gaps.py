@@ -22,10 +22,16 @@ class Gaps:
         linear_swap: (players,) from any linear map of the recommended strategy. All are 0 at a
             linear correlated equilibrium.
         coarse: (players,) from one fixed strategy. All are 0 at a coarse correlated equilibrium.
+        efce: (players,) from obeying until it first acts otherwise, and hearing no more after that.
+            It lies between the other two. All are 0 at an extensive-form correlated equilibrium.
     """
 
     linear_swap: Floats
     coarse: Floats
+    efce: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def of(self, concept: str) -> Floats:
+        return {"linear": self.linear_swap, "efce": self.efce, "coarse": self.coarse}[concept]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Gaps) and as_lists(self) == as_lists(other)
@@ -50,17 +56,22 @@ class Deviation:
 
 
 def as_lists(gaps: Gaps) -> dict[str, list[float]]:
-    return {"linear_swap": gaps.linear_swap.tolist(), "coarse": gaps.coarse.tolist()}
+    return {name: gap.tolist() for name, gap in vars(gaps).items()}
 
 
 def read_meters(meters: Iterable[RegretMeter]) -> tuple[Floats, Gaps]:
     """The expected payoffs and the gaps, from one meter per player."""
     readings = [
-        (0.0 - meter.mean_loss(), meter.linear_swap_regret(), meter.coarse_regret())
+        (
+            0.0 - meter.mean_loss(),
+            meter.linear_swap_regret(),
+            meter.coarse_regret(),
+            meter.trigger_regret(),
+        )
         for meter in meters
     ]
-    payoffs, linear_swap, coarse = (np.array(column) for column in zip(*readings, strict=True))
-    return payoffs, Gaps(linear_swap, coarse)
+    payoffs, *gaps = (np.array(column) for column in zip(*readings, strict=True))
+    return payoffs, Gaps(*gaps)
 
 
 def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
@@ -72,7 +83,7 @@ def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
     payoffs, gains = _best_response_gains(
         game.forest, game.entry_sequences, game.entry_payoffs, profile
     )
-    return payoffs, Gaps(gains, gains.copy())
+    return payoffs, Gaps(gains, gains.copy(), gains.copy())
 
 
 def find_deviation(game: Game, mixture: Mixture, player: int) -> Deviation:

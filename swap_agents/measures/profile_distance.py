@@ -18,6 +18,16 @@ from swap_agents.sets.sequence_form import SequenceSet
 _MOST_ENTRIES = 1_000_000
 
 
+def pure_play(game: Game, player: int) -> tuple[Floats, Floats]:
+    """A player's pure strategies, and the losses that the others' can cause."""
+    pure = [found for each in game.polytopes if (found := SequenceSet(each).vertices()) is not None]
+    if len(pure) < game.players or math.prod(map(len, pure)) * len(pure[player]) > _MOST_ENTRIES:
+        raise GameError(f"{game.name} has too many pure strategies for an exact figure.")
+    own, pure[player] = pure[player], pure[player][:1]
+    profiles = np.array([pad(choice) for choice in itertools.product(*pure)])
+    return own, game.profile_losses(player, profiles)
+
+
 def distance_to_targets(
     game: Game, player: int, losses: Floats, strategies: Floats, preconditioned: bool
 ) -> float:
@@ -26,17 +36,10 @@ def distance_to_targets(
     Here l ranges over the game's losses. Wolfe's method finds the nearest point; its oracle is an
     LP over each pure strategy's region of losses.
     """
-    pure = [found for each in game.polytopes if (found := SequenceSet(each).vertices()) is not None]
-    if len(pure) < game.players or math.prod(map(len, pure)) * len(pure[player]) > _MOST_ENTRIES:
-        raise GameError(f"{game.name} has too many pure strategies for the exact distance.")
-    own, pure[player] = pure[player], pure[player][:1]
+    own, possible = pure_play(game, player)
     unit = float(game.payoff_ranges[player]) or 1.0
     coordinates = Coordinates(game.polytopes[player], preconditioned)
-    profiles = np.array([pad(choice) for choice in itertools.product(*pure)])
-    corners = (
-        np.array([coordinates.of_loss(loss) for loss in game.profile_losses(player, profiles)])
-        / unit
-    )
+    corners = np.array([coordinates.of_loss(loss) for loss in possible]) / unit
     answers = own[:, coordinates.kept] * coordinates.scales
     played = strategies[:, coordinates.kept] * coordinates.scales
     mean = (

@@ -1,5 +1,6 @@
 """Exact regret of one player's weighted history of strategies and losses."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from swap_agents.geometry.deviations import least_deviation_loss, least_loss_deviation
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.triggers import least_trigger_loss
 from swap_agents.memory import require_matrices
 from swap_agents.numerics import Floats
 from swap_agents.products import add_products
@@ -75,9 +77,11 @@ class RegretMeter(Stateful):
 
     def linear_swap_regret(self) -> float:
         """The most that one linear map of the strategies would have gained."""
-        moment = self._moment() if self._waiting else self._grown_sum()
-        least = least_deviation_loss(self._polytope, moment)
-        return max(0.0, self.mean_loss() - least / self._weight)
+        return self._gain(least_deviation_loss)
+
+    def trigger_regret(self) -> float:
+        """The most that one would have gained by obeying until it first acted otherwise."""
+        return self._gain(least_trigger_loss)
 
     def regret_bound(self) -> float:
         """linear_swap_regret, rounded up so that it is a bound in floating point too."""
@@ -88,6 +92,10 @@ class RegretMeter(Stateful):
 
     def best_deviation(self) -> sparse.csr_array:
         return least_loss_deviation(self._polytope, self._moment())
+
+    def _gain(self, least_loss: Callable[[SequencePolytope, Floats], float]) -> float:
+        moment = self._moment() if self._waiting else self._grown_sum()
+        return max(0.0, self.mean_loss() - least_loss(self._polytope, moment) / self._weight)
 
     def _moment(self) -> Floats:
         moment = self._grown_sum()

@@ -12,7 +12,9 @@ from swap_agents.files import replacing
 from swap_agents.games.game import Game
 from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
-from swap_agents.solving.comparison import Point
+from swap_agents.solving.comparison import REGRET, Point
+
+_AGAINST = "the first player's regret against an adaptive opponent"
 
 
 def file_stem(name: str) -> str:
@@ -24,10 +26,22 @@ def last_points(points: Sequence[Point]) -> list[Point]:
 
 
 def print_comparison(game: Game, points: Sequence[Point]) -> None:
+    last = last_points(points)
+    gaps = [(each.linear_swap_gap, each.efce_gap, each.coarse_gap) for each in last]
+    rows = [
+        (each.method, each.rounds, each.seconds, *row) for each, row in zip(last, gaps, strict=True)
+    ]
+    headers = ["method", "rounds", "seconds", "linear swap", "EFCE", "coarse"]
+    if last[0].form == REGRET:
+        print_table(f"{game.name}: {_AGAINST}, in payoff units a round", headers, rows)
+        return
     print_table(
         f"{game.name}: exact gaps in payoff units, largest over players",
-        ["method", "rounds", "seconds", "best form", "linear swap", "coarse", "joint play's swap"],
-        map(astuple, last_points(points)),
+        [*headers, "best form", "joint play's swap"],
+        (
+            (*row, each.form, each.joint_linear_swap_gap)
+            for row, each in zip(rows, last, strict=True)
+        ),
     )
 
 
@@ -56,18 +70,23 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
                 best,
                 "x--" if polished else ".-",
                 color=colour,
-                markersize=4,
+                markersize=4 if len(run) > 3 else 16,  # A method may finish at once.
                 label=None if polished else name,
             )
             panel.loglog(across, joint, ":", color=colour)
             panel.set_xlabel(axis)
             panel.grid(visible=True, alpha=0.3)
-    panels[0].plot([], [], ":", color="grey", label="joint play")
+    against = points[0].form == REGRET
+    if not against:
+        panels[0].plot([], [], ":", color="grey", label="joint play")
     if any(point.method.endswith(" polished") for point in points):
         panels[0].plot([], [], "x--", color="grey", markersize=4, label="polished")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     clipped = any(point.linear_swap_gap < floor for point in points)
-    panels[0].set_ylabel("linear swap gap" + (f" (drawn no lower than {floor:.0e})" * clipped))
-    figure.suptitle(textwrap.fill(game.name, 110), parse_math=False)
+    panels[0].set_ylabel(
+        f"linear swap {REGRET if against else 'gap'}"
+        + (f" (drawn no lower than {floor:.0e})" * clipped)
+    )
+    figure.suptitle(textwrap.fill(game.name + f": {_AGAINST}" * against, 110), parse_math=False)
     with replacing(path) as stream:
         figure.savefig(stream, format="png", dpi=120)

@@ -32,6 +32,8 @@ _STAGES: tuple[tuple[int, Callable[[Game], Run]], ...] = (
     (20_000, Corrective),
     (200_000, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
 )
+# Long shots pay off early or not at all, so beyond this much work they get a small share.
+_GENEROUS_WORK, _LATE_SHARE = 1e5, 0.02
 _LEADERS_SHARE = 4.0
 _LARGEST_TABLEAU = 6000
 # A game whose pivots cost this little is tried before any round is played.
@@ -103,8 +105,10 @@ class Automatic(Run):
         stage = self._stages[self._turn]
         stage.advance(rounds)
         self.rounds += rounds
-        share = _LEADERS_SHARE if self._gaps[self._turn] == min(self._gaps) else 1.0
-        charge = self._charges[self._turn] + rounds * stage.round_cost / share
+        share = 1 / _LEADERS_SHARE if self._gaps[self._turn] == min(self._gaps) else 1.0
+        if share < 1:
+            share = self._allowance(share) / self.work
+        charge = self._charges[self._turn] + rounds * stage.round_cost * share
         self._charges = _with(self._charges, self._turn, charge)
         self.learning_seconds += time.perf_counter() - started
 
@@ -132,6 +136,10 @@ class Automatic(Run):
 
     def profiles(self) -> Floats:
         return self._leader().profiles()
+
+    def _allowance(self, share: float) -> float:
+        """The work that a long shot may have, given its early share."""
+        return min(share * self.work, min(share, 1.0) * _GENEROUS_WORK + _LATE_SHARE * self.work)
 
     def _leader(self) -> Run:
         return self._stages[self._gaps.index(min(self._gaps))]
@@ -163,7 +171,7 @@ class Automatic(Run):
         )
         # In a large game the path is seldom short, and most tries are wasted.
         share = 4.0 if sum(self.game.sequences) <= 1000 else 0.25
-        return self._pivot_from(prior, int((share * self.work + 200) / pivot_cost(self.game)))
+        return self._pivot_from(prior, int((self._allowance(share) + 200) / pivot_cost(self.game)))
 
     def _pivot_from(self, prior: Floats, pivots: int) -> Reading | None:
         profile = nash_by_pivoting(self.game, prior, pivots, self._goal.seconds_left)
@@ -175,12 +183,12 @@ class Automatic(Run):
         leader = self._leader()
         if leader is self._stages[0]:  # It keeps no history.
             return None
-        return polish(leader, self._goal, self._goal.tolerance, self.work / 2)
+        return polish(leader, self._goal, self._goal.tolerance, self._allowance(0.5))
 
     def _solve_program(self) -> Reading | None:
         seconds = min(1.0 + 2e-6 * self.work, self._goal.seconds_left())
         try:
-            return best_correlated_equilibrium(self.game, None, seconds)
+            return best_correlated_equilibrium(self.game, None, seconds)[0]
         except (GameError, ProgramError, TimeoutError):  # The other stages go on.
             return None
 

@@ -10,11 +10,17 @@ from threadpoolctl import threadpool_limits
 
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
+from swap_agents.games.mixture import Mixture
+from swap_agents.learners.methods import BASELINES, build_learner
+from swap_agents.learners.setting import Setting
+from swap_agents.measures.regret import RegretMeter
 from swap_agents.solving import polishing
 from swap_agents.solving.run import Goal, Reading, Run, lowest
 from swap_agents.solving.search import Progress, make_run
 
 _ROUNDING = 1e-13
+# The form of the points that are measured against an adaptive opponent.
+REGRET = "regret"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Point:
     linear_swap_gap: float
     coarse_gap: float | None
     joint_linear_swap_gap: float | None
+    efce_gap: float | None = None
 
 
 def trace(
@@ -44,24 +51,27 @@ def trace(
     time_limit: float | None = None,
     *,
     polish: bool = False,
+    adaptive: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
     with threadpool_limits(1):
         _load_compiled_code(method)
+        seconds = math.inf if time_limit is None else time_limit
+        if adaptive:
+            yield from _trace_regret(game, method, rounds, seconds, progress)
+            return
         goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
         run = make_run(game, method, goal, None, options)
-        yield from trace_run(
-            run, rounds, math.inf if time_limit is None else time_limit, polish, progress
-        )
+        yield from trace_run(run, rounds, seconds, polish, progress)
 
 
 def trace_whole(
-    game: Game, rounds: int, time_limit: float | None, run: tuple[str, bool]
+    game: Game, rounds: int, time_limit: float | None, run: tuple[str, bool], adaptive: bool = False
 ) -> list[Point]:
     """trace, as a task for a worker. The run is a method and whether to polish."""
-    return list(trace(game, run[0], rounds, time_limit, polish=run[1]))
+    return list(trace(game, run[0], rounds, time_limit, polish=run[1], adaptive=adaptive))
 
 
 def trace_run(
@@ -101,13 +111,51 @@ def trace_run(
         yield point
 
 
+def _trace_regret(
+    game: Game, method: str, rounds: int, seconds: float, progress: Progress | None
+) -> Iterator[Point]:
+    """The first player's average regret, while each other in turn best-responds to the rest."""
+    options = {"certify": False} if method in BASELINES else {}
+    learner = build_learner(Setting.of_player(game, 0), method, **options)
+    meter, profile = RegretMeter(game.polytopes[0]), Mixture.uniform(game).profiles[0]
+    spent, due = 0.0, 1
+    for played in range(1, rounds + 1):
+        started = time.perf_counter()
+        profile[0, : game.sequences[0]] = strategy = learner.next_strategy()
+        spent += time.perf_counter() - started
+        for player, polytope in enumerate(game.polytopes[1:], 1):
+            answer = polytope.best_response(game.profile_loss(player, profile))
+            profile[player, : len(answer)] = answer
+        meter.add(loss := game.profile_loss(0, profile), strategy)
+        started = time.perf_counter()
+        learner.observe_checked(loss, estimated=False)
+        spent += time.perf_counter() - started
+        if played in (due, rounds) or spent >= seconds:
+            regret, due = meter.linear_swap_regret(), played + 1 + played // 4
+            if progress is not None:
+                progress(played, regret)
+            yield Point(
+                method,
+                played,
+                spent,
+                REGRET,
+                regret,
+                meter.coarse_regret(),
+                None,
+                meter.trigger_regret(),
+            )
+        if spent >= seconds:
+            return
+
+
 def _point(run: Run, best: Reading, polish: bool, seconds: float) -> Point:
     joint = None if polish else run.joint_gap
     if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
         return Point(run.name, run.rounds, seconds, "joint", joint, None, joint)
     form = best.stage if run.name == "auto" else best.form
     name = run.name + " polished" * polish
-    return Point(name, run.rounds, seconds, form, best.gap, float(best.gaps.coarse.max()), joint)
+    gaps = best.gap, best.gap_of("coarse"), joint, best.gap_of("efce")
+    return Point(name, run.rounds, seconds, form, *gaps)
 
 
 def _load_compiled_code(method: str) -> None:

@@ -35,6 +35,9 @@ class Reading:
     def gap(self) -> float:
         return float(max(self.gaps.linear_swap.tolist()))
 
+    def gap_of(self, concept: str) -> float:
+        return float(self.gaps.of(concept).max())
+
 
 def lowest(*readings: Reading | None) -> Reading | None:
     """The first reading of the least gap."""

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.errors import check_amount, check_count
+from swap_agents.errors import check_amount, check_choice, check_count
 from swap_agents.files import PathLike, check_header, replacing
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
 from swap_agents.games.player import Policy
 from swap_agents.games.records import finite_array, game_from_record, game_record, matched
+from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.numerics import Floats
 from swap_agents.solving.run import typical_payoff
@@ -30,11 +31,13 @@ class Solution:
     Attributes:
         payoffs: (players,) expected payoffs.
         rounds: the rounds of self-play that were run.
-        converged: whether every linear swap gap is within the tolerance.
+        converged: whether every gap of the concept is within the tolerance, and with an objective,
+            its value is within that of the bound.
         method: the method that was asked for.
         stage: the one that made this mixture. It differs from the method for "auto".
         interrupted: whether Ctrl-C ended the run.
         form: what was made of the rounds; see solve.
+        objective_bound: no exact equilibrium of the concept has a higher objective.
     """
 
     game: Game
@@ -49,11 +52,17 @@ class Solution:
     interrupted: bool
     form: str
     seconds: float
+    concept: str = "linear"
+    objective_value: float | None = None
+    objective_bound: float | None = None
 
     def __repr__(self) -> str:
+        value, bound = self.objective_value, self.objective_bound
+        reach = "" if value is None else f"objective={value:.6g} of at most {bound:.6g}, "
         return (
             f"Solution({self.game.name!r}, stage={self.stage!r}, rounds={self.rounds}, "
-            f"components={len(self.weights)}, gap={self.gaps.linear_swap.max():.3g}, "
+            f"components={len(self.weights)}, gap={self.gaps.of(self.concept).max():.3g}, "
+            f"{reach}"
             f"converged={self.converged})"
         )
 
@@ -142,6 +151,9 @@ def summary(solution: Solution) -> dict[str, Any]:
         "converged": solution.converged,
         "payoffs": solution.payoffs.tolist(),
         "gaps": as_lists(solution.gaps),
+        "concept": solution.concept,
+        "objective_value": solution.objective_value,
+        "objective_bound": solution.objective_bound,
     }
 
 
@@ -189,8 +201,14 @@ def _from_document(document: Any) -> Solution:
         check_amount(f"its {name}", document[name])
     # The saved figures stand only if the strategies bear them out.
     payoffs, gaps = measure(game, mixture)
-    measured = np.array([payoffs, gaps.linear_swap, gaps.coarse])
+    measured = np.array([payoffs, gaps.linear_swap, gaps.coarse, gaps.efce])
     listed = [document["payoffs"], document["gaps"]["linear_swap"], document["gaps"]["coarse"]]
+    listed.append(document["gaps"].get("efce", gaps.efce))  # Release 0.1 wrote none of these.
+    concept, objective = document.get("concept", "linear"), {}
+    check_choice("concept", concept, CONCEPTS)
+    if document.get("objective_value") is not None:
+        names = "objective_value", "objective_bound"
+        objective = {name: float(finite_array(document[name], ())) for name in names}
     figures = finite_array(listed, measured.shape)
     if np.abs(figures - measured).max() > 1e-13 * (typical_payoff(game) + np.abs(payoffs).max()):
         figures = measured
@@ -198,13 +216,16 @@ def _from_document(document: Any) -> Solution:
         game=game,
         _mixture=mixture,
         payoffs=figures[0],
-        gaps=Gaps(figures[1], figures[2]),
+        gaps=(gaps := Gaps(*figures[1:])),
         rounds=int(document["rounds"]),
-        converged=bool(document["converged"] and figures[1].max() <= document["tolerance"]),
+        converged=bool(document["converged"] and gaps.of(concept).max() <= document["tolerance"]),
         tolerance=float(document["tolerance"]),
         method=str(document["method"]),
         stage=str(document["stage"]),
         interrupted=bool(document["interrupted"]),
         form=str(document["form"]),
         seconds=float(document["seconds"]),
+        concept=concept,
+        objective_value=objective.get("objective_value"),
+        objective_bound=objective.get("objective_bound"),
     )

@@ -5,16 +5,22 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
 from swap_agents.files import PathLike, check_writable
 from swap_agents.games.game import Game
+from swap_agents.games.normal_form import is_normal_form
+from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.learners.methods import METHODS
 from swap_agents.products import sparing_threads
-from swap_agents.solving.linear_program import best_correlated_equilibrium
+from swap_agents.solving.linear_program import best_correlated_equilibrium, payoff_shares
+from swap_agents.solving.methods.column_generation import best_equilibrium, closing_distance
 from swap_agents.solving.run import FORMS, Goal, Reading
 from swap_agents.solving.search import Progress, Search
 from swap_agents.solving.solution import Solution
@@ -32,6 +38,7 @@ def solve(
     *,
     polish: bool = False,
     objective: Any = None,
+    concept: str = "linear",
     form: str | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
@@ -49,8 +56,10 @@ def solve(
         time_limit: in seconds.
         seed: for methods that draw random numbers. The present ones draw none.
         polish: also choose the weights of the stored rounds that minimise the gap.
-        objective: in a normal-form game, maximise "welfare", a weighted sum of the players'
-            payoffs, or an array of values over joint actions.
+        objective: maximise "welfare" or a weighted sum of the players' payoffs; or in a
+            normal-form game, an array of values over joint actions.
+        concept: the equilibria to maximise over: "linear", "efce" or "coarse". Each set holds the
+            ones before it, so with no objective a linear one is sought.
         form: "joint" for the rounds' profiles, "average" for the product of the players' average
             strategies, or "last". By default, whichever has the lowest gap.
         checkpoint: a file to save the run to, each minute and at the end, or to resume from.
@@ -63,26 +72,59 @@ def solve(
     check_count("seed", seed, least=0)
     if form is not None:
         check_choice("form", form, FORMS)
+    check_choice("concept", concept, CONCEPTS)
     loaded = load_game(game, zero_sum=zero_sum)
     goal = Goal(float(tolerance), time_limit)
     if objective is not None:
         if method != "auto" or form or checkpoint or options:
-            raise ValueError("An objective is met by one LP. Give no method, form or checkpoint.")
-        best = best_correlated_equilibrium(loaded, objective, goal.seconds_left())
-        return _solution(loaded, best, goal, method, 0, 0.0)
+            raise ValueError("An objective has its own method. Give no method, form or checkpoint.")
+        with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
+            best, value, bound = _optimum(loaded, objective, concept, goal, max_rounds, progress)
+        solution = _solution(loaded, best, goal, method, concept, 0, 0.0)
+        closed = solution.converged and bound - value <= closing_distance(loaded, goal)
+        return replace(solution, converged=closed, objective_value=value, objective_bound=bound)
 
     settings = {"method": method, "form": form, "options": options}
     if checkpoint is not None:
         check_writable(checkpoint)
         if any(map(callable, options.values())):
-            raise ValueError("A checkpoint holds no code, so it cannot be used with features.")
+            raise ValueError("A checkpoint holds no code, so no option may be a function.")
     if checkpoint is not None and Path(checkpoint).exists():
         search = Search.resume(checkpoint, loaded, goal, settings)
     else:
         search = Search(loaded, goal, settings)
     with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
         best = search.go(max_rounds, polish, progress, checkpoint)
-    return _solution(search.run.game, best, goal, method, search.run.rounds, search.earlier_seconds)
+    return _solution(
+        search.run.game, best, goal, method, concept, search.run.rounds, search.earlier_seconds
+    )
+
+
+def _optimum(
+    game: Game,
+    objective: Any,
+    concept: str,
+    goal: Goal,
+    most: int | None,
+    progress: Progress | None,
+) -> tuple[Reading, float, float]:
+    """The best equilibrium found, its value, and a bound on the optimum."""
+    if is_normal_form(game):
+        try:  # Some time is kept back, to find any equilibrium if the program does not finish.
+            return best_correlated_equilibrium(
+                game, objective, 0.8 * goal.seconds_left(), concept == "coarse"
+            )
+        except TimeoutError:
+            if np.shape(objective) == tuple(max(1, count - 1) for count in game.sequences):
+                raise
+    shares = payoff_shares(objective, game.players)
+    # Any equilibrium will do as a start, so that a time limit has something to return.
+    first = Goal(goal.tolerance, max(0.0, min(goal.seconds_left(), 120) / 2))
+    start = Search(game, first, {"method": "auto", "form": None, "options": {}}).go(
+        None, False, None, None
+    )
+    best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)
+    return best, float(shares @ best.payoffs), bound
 
 
 def effective_limits(
@@ -99,7 +141,13 @@ def effective_limits(
 
 
 def _solution(
-    game: Game, best: Reading, goal: Goal, method: str, rounds: int, earlier_seconds: float
+    game: Game,
+    best: Reading,
+    goal: Goal,
+    method: str,
+    concept: str,
+    rounds: int,
+    earlier_seconds: float,
 ) -> Solution:
     return Solution(
         game=game,
@@ -107,7 +155,8 @@ def _solution(
         payoffs=best.payoffs,
         gaps=best.gaps,
         rounds=rounds,
-        converged=goal.met_by(best),
+        converged=best.gap_of(concept) <= goal.tolerance,
+        concept=concept,
         tolerance=goal.tolerance,
         method=method,
         stage=best.stage,

@@ -30,7 +30,7 @@ from swap_agents.storage.state import Keys, Saved, Stateful
 # How many visits the linear model is worth to an observation, and the observation to a history.
 _MODEL_VISITS, _OBSERVATION_VISITS = 1.5, 15.0
 # A state's best value replaces the return that followed it, as its visits pass this number.
-_TRUSTED_VISITS, _TRACE = 4.0, 0.7
+_TRUSTED_VISITS, _TRACE = 4.0, 0.45
 # In typical errors: the softmax's temperature in a new state, and the bonus for little-tried moves.
 _TEMPERATURE, _OPTIMISM = 0.07, 0.1
 # The share of the rewards' range that counts as error even where all is predicted well.

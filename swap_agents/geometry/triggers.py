@@ -1,0 +1,100 @@
+"""The best deviation within each of three sets: constant maps, trigger deviations, linear maps.
+
+All are untimed communication deviations, as in deviations.py. They differ in what a deviator may
+ask: nothing; what to play where it stands, while it has obeyed so far; or anything.
+"""
+
+import numpy as np
+
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.numerics import Floats, Indices, compiled
+
+CONCEPTS = ("coarse", "efce", "linear")
+ACT, ASK = 0, 1
+
+
+def least_trigger_loss(polytope: SequencePolytope, moment: Floats) -> float:
+    """The minimum of <deviation, moment> for one who obeys until it first acts otherwise."""
+    return _least_trigger_loss(polytope.parents, polytope.starts, *children(polytope), moment)
+
+
+def best_choices(polytope: SequencePolytope, moment: Floats, concept: str) -> Indices:
+    """The best deviation, as rows of: information set, known sequence, ACT or ASK, and what."""
+    tree = polytope.parents, polytope.starts, *children(polytope)
+    return _best_choices(*tree, moment, CONCEPTS.index(concept))
+
+
+def children(polytope: SequencePolytope) -> tuple[Indices, Indices]:
+    """The information sets below sequence s are below[offsets[s] : offsets[s + 1]]."""
+    below = np.argsort(polytope.parents, kind="stable")
+    return np.searchsorted(polytope.parents[below], np.arange(polytope.sequences + 1)), below
+
+
+@compiled
+def _least_trigger_loss(
+    parents: Indices, starts: Indices, offsets: Indices, below: Indices, moment: Floats
+) -> float:
+    obeying, following = np.zeros(len(moment)), np.zeros(len(moment))
+    subtree = np.empty(len(parents), np.int64)
+    for node in range(len(parents) - 1, -1, -1):
+        subtree[0], size, done = node, 1, 0
+        while done < size:
+            first, end = offsets[starts[subtree[done]]], offsets[starts[subtree[done] + 1]]
+            for position in range(first, end):
+                subtree[size + position - first] = below[position]
+            size, done = size + end - first, done + 1
+        for trigger in range(starts[node], starts[node + 1]):
+            least = 0.0
+            for position in range(size - 1, -1, -1):
+                inner, least = subtree[position], np.inf
+                for action in range(starts[inner], starts[inner + 1]):
+                    least = min(least, moment[action, trigger] + following[action])
+                    following[action] = 0.0
+                if position:
+                    following[parents[inner]] += least
+            obeying[parents[node]] += min(least, moment[trigger, trigger] + obeying[trigger])
+    return float(moment[0, 0] + obeying[0])
+
+
+@compiled
+def _best_choices(
+    parents: Indices, starts: Indices, offsets: Indices, below: Indices, moment: Floats, reach: int
+) -> Indices:
+    sets, size = len(parents), len(moment)
+    values, choices = np.empty((sets, size)), np.empty((sets, size), np.int64)
+    for node in range(sets - 1, -1, -1):
+        for known in range(size):
+            values[node, known] = np.inf
+            for action in range(starts[node], starts[node + 1]):
+                value = moment[action, known]
+                for position in range(offsets[action], offsets[action + 1]):
+                    value += values[below[position], known]
+                if value < values[node, known] or (
+                    value == values[node, known] and action == known
+                ):
+                    values[node, known], choices[node, known] = value, action
+        for asked in range(sets - 1, -1, -1):
+            if reach == 2 or (reach == 1 and asked == node):
+                known, total = parents[asked], 0.0
+                for answer in range(starts[asked], starts[asked + 1]):
+                    total += values[node, answer]
+                # Where nothing is at stake, it obeys.
+                if total < values[node, known] or (total == values[node, known] and asked == node):
+                    values[node, known], choices[node, known] = total, -1 - asked
+    rows, count = np.empty((sets * size, 4), np.int64), 0
+    for position in range(offsets[0], offsets[1]):
+        rows[count, 0], rows[count, 1], count = below[position], 0, count + 1
+    done = 0
+    while done < count:
+        node, known = rows[done, 0], rows[done, 1]
+        choice = choices[node, known]
+        if choice >= 0:
+            rows[done, 2], rows[done, 3] = ACT, choice
+            for position in range(offsets[choice], offsets[choice + 1]):
+                rows[count, 0], rows[count, 1], count = below[position], known, count + 1
+        else:
+            rows[done, 2], rows[done, 3] = ASK, -1 - choice
+            for answer in range(starts[-1 - choice], starts[-choice]):
+                rows[count, 0], rows[count, 1], count = node, answer, count + 1
+        done += 1
+    return rows[:count].copy()

@@ -1,0 +1,70 @@
+"""GGM on a product of simplices, boxes and l1 balls, each of which is the image of simplices."""
+
+import contextlib
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from swap_agents.errors import GameError
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.ggm import FixedPointLearner
+from swap_agents.learners.interface import Certificate, Learner
+from swap_agents.measures.convex_regret import linear_regret
+from swap_agents.numerics import Floats
+from swap_agents.sets.convex_set import ConvexSet
+from swap_agents.sets.shapes import Box, L1Ball, Simplex
+
+
+class LiftedFixedPointLearner(Learner):
+    """It learns the maps in which each factor's output mixes maps that read one factor each.
+
+    Those are all the affine maps of a simplex, a box or one l1 ball. On the product of the two
+    balls they hold those of the paper's lower bound, but not every map from the cube into the l1
+    ball. The certificate is for all affine maps.
+
+    Args:
+        losses: is not needed, and is taken so that one call can make any learner.
+    """
+
+    def __init__(
+        self, strategies: ConvexSet, losses: ConvexSet | None = None, predictive: bool = True
+    ) -> None:
+        factors = strategies.factors()
+        if not all(isinstance(each, Simplex | Box | L1Ball) for each in factors):
+            raise GameError(
+                "On a set, ggm needs a simplex, a box, an l1 ball or a product of them."
+            )
+        super().__init__(strategies.dimension)
+        corners = [np.asarray(each.vertices()) for each in factors]
+        polytope = SequencePolytope([0] * len(corners), list(map(len, corners)))
+        self._set, self._inner = (
+            strategies,
+            FixedPointLearner(polytope, predictive=predictive, certify=False),
+        )
+        self._image = np.vstack([np.zeros(strategies.dimension), block_diag(*corners)])
+        # The sum of each loss times the strategy's weights on the set's corners.
+        self._totals = np.zeros(strategies.corners.shape)
+        self._widest, self._estimated = 0.0, False
+
+    def certificate(self) -> Certificate:
+        regret, exact = self._widest, None
+        with contextlib.suppress(GameError):  # Too large to measure, and only the range is known.
+            totals = self._totals / max(self.rounds, 1)
+            regret = exact = linear_regret(self._set, self._set.corners, totals)
+        likeliest = None if self._estimated else exact
+        return Certificate(
+            rounds=self.rounds,
+            linear_swap_regret=regret,
+            best_estimate=likeliest,
+            estimated=self._estimated,
+        ).within(self._widest)
+
+    def _choose(self) -> Floats:
+        return np.asarray(self._inner.next_strategy() @ self._image)
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        self._widest = max(self._widest, self._set.width(loss))
+        along = self._set.frame[1:] @ np.append(1.0, strategy)
+        self._totals += np.outer(np.append(1 - along.sum(), along), loss)
+        self._estimated |= estimated
+        self._inner.observe_checked(self._image @ loss, estimated)

@@ -1,0 +1,194 @@
+"""Maximises a multilinear form over pure profiles, which is NP-hard, and bounds the maximum."""
+
+import math
+import time
+
+import numpy as np
+from scipy import sparse
+
+from swap_agents._support.programs import maximize_over_bits
+from swap_agents.games.game import Forest, Game, add_loss
+from swap_agents.games.mixture import pad
+from swap_agents.geometry.tree_passes import best_response, least_losses
+from swap_agents.numerics import Floats, Indices, compiled
+
+# In terms of the form, times profiles: enumerate always up to the first, and if need be the second.
+_CHEAP, _AFFORDABLE = 3e7, 2e10
+_CHUNK, _MOST_FOUND = 3e7, 30
+
+
+class Form:
+    """The sum over terms of a value times each player's mass on the term's sequence."""
+
+    def __init__(self, game: Game, sequences: Indices, values: Floats) -> None:
+        table = np.zeros(len(sequences), np.int64)
+        for column, count in zip(sequences.T, game.sequences, strict=True):
+            table = np.unique(table * count + column, return_inverse=True)[1]
+        sums, first = np.bincount(table, values), np.unique(table, return_index=True)[1]
+        self._game, self._values = game, sums[sums != 0]
+        self._sequences = np.ascontiguousarray(sequences[first[sums != 0]])
+        self._counts = [_count(each.parents, each.starts) for each in game.polytopes]
+        self._responder = int(np.argmax([counts[0] for counts in self._counts]))
+        others = [counts[0] for seat, counts in enumerate(self._counts) if seat != self._responder]
+        self._profiles = math.prod(map(float, others))
+        self._work = self._profiles * (len(self._values) + 4 * sum(game.sequences))
+
+    def search(
+        self, starts: Floats, floor: float, seconds: float
+    ) -> tuple[list[tuple[float, Floats]], float]:
+        """The best pure profiles found above the floor, with their values; and a bound on all.
+
+        Args:
+            starts: profiles from which to try alternating best responses.
+        """
+        arguments = self._game.forest, self._sequences, self._values
+        found, bound = [], self.loose_bound()
+        for start in starts:
+            profile = start.copy()
+            found.append((_climb(*arguments, profile), profile))
+        if self._work <= _CHEAP or not any(value > floor for value, _ in found):
+            exact = self._enumerate if self._work <= _AFFORDABLE else self._branch
+            more, proven = exact(seconds)
+            found, bound = found + more, min(bound, proven)
+        distinct = {
+            profile.tobytes(): (value, profile) for value, profile in found if value > floor
+        }
+        return sorted(distinct.values(), key=lambda pair: -pair[0])[:_MOST_FOUND], bound
+
+    def loose_bound(self) -> float:
+        """As if the others could play every sequence that helps."""
+        bounds, gains = [], self._values.clip(0)
+        for column, polytope in zip(self._sequences.T, self._game.polytopes, strict=True):
+            loss = -np.bincount(column, gains, polytope.sequences).astype(np.float64)
+            bounds.append(-polytope.least_loss(loss))
+        return min(bounds)
+
+    def _enumerate(self, seconds: float) -> tuple[list[tuple[float, Floats]], float]:
+        """All players but one go through their pure strategies, and that one best-responds."""
+        game, deadline, total = self._game, time.perf_counter() + seconds, int(self._profiles)
+        arguments = game.forest, pad(self._counts), self._sequences, self._values, self._responder
+        found: list[tuple[float, Floats]] = []
+        step = max(1, int(_CHUNK * total / self._work))
+        for first in range(0, total, step):
+            if first and time.perf_counter() > deadline:
+                return found, math.inf
+            values = _scan(*arguments, first, min(total, first + step))
+            for offset in np.argsort(-values)[:_MOST_FOUND].tolist():
+                profile = np.zeros((game.players, max(game.sequences)))
+                _decode(*arguments[:2], self._responder, first + offset, profile)
+                value = _respond(
+                    game.forest, self._sequences, self._values, self._responder, profile
+                )
+                found.append((value, profile))
+        return found, max(value for value, _ in found)
+
+    def _branch(self, seconds: float) -> tuple[list[tuple[float, Floats]], float]:
+        """A mixed-integer program, with a variable for each product."""
+        game, terms = self._game, len(self._values)
+        firsts = np.cumsum([0, *game.sequences])
+        factors = [
+            sparse.csr_array(
+                (np.ones(terms), (np.arange(terms), first + column)), (terms, firsts[-1])
+            )
+            for first, column in zip(firsts, self._sequences.T, strict=False)
+        ]
+        products, gains = sparse.eye_array(terms, format="csr"), self._values > 0
+        flows = sparse.block_diag([each.constraints for each in game.polytopes])
+        masses = np.concatenate([np.eye(1, len(each.parents) + 1)[0] for each in game.polytopes])
+        blocks = [[flows, None], *([-each[gains], products[gains]] for each in factors)]
+        blocks.append([sum(factors[1:], factors[0])[~gains], -products[~gains]])
+        caps = np.append(
+            np.zeros(game.players * gains.sum()), np.full((~gains).sum(), game.players - 1)
+        )
+        point, bound = maximize_over_bits(
+            np.append(np.zeros(firsts[-1]), self._values),
+            sparse.block_array(blocks),
+            np.append(masses, np.full(len(caps), -np.inf)),
+            np.append(masses, caps),
+            int(firsts[-1]),
+            seconds,
+        )
+        if point is None:
+            return [], bound
+        profile = pad(np.split(point[: firsts[-1]].round(), firsts[1:-1]))
+        return [(_climb(game.forest, self._sequences, self._values, profile), profile)], bound
+
+
+@compiled
+def _count(parents: Indices, starts: Indices) -> Floats:
+    """The number of pure continuations after each sequence."""
+    counts = np.ones(starts[-1])
+    for node in range(len(parents) - 1, -1, -1):
+        total = 0.0
+        for sequence in range(starts[node], starts[node + 1]):
+            total += counts[sequence]
+        counts[parents[node]] = min(counts[parents[node]] * total, 1e100)
+    return counts
+
+
+@compiled
+def _decode(forest: Forest, counts: Floats, skipped: int, number: int, profile: Floats) -> None:
+    """Write the pure profile with this number, leaving one player out."""
+    parents, starts, sets = forest
+    numbers = np.zeros(profile.shape[1], np.int64)
+    for player in range(len(sets)):
+        if player == skipped:
+            continue
+        for sequence in range(profile.shape[1]):
+            profile[player, sequence] = sequence == 0
+        number, numbers[0] = divmod(number, int(counts[player, 0]))
+        for node in range(sets[player]):
+            parent, first, total = parents[player, node], starts[player, node], 0
+            if profile[player, parent]:
+                for sequence in range(first, starts[player, node + 1]):
+                    total += int(counts[player, sequence])
+                numbers[parent], own = divmod(numbers[parent], total)
+                while own >= counts[player, first]:
+                    own, first = own - int(counts[player, first]), first + 1
+                profile[player, first], numbers[first] = 1.0, own
+
+
+@compiled
+def _respond(
+    forest: Forest, sequences: Indices, values: Floats, player: int, profile: Floats
+) -> float:
+    """Replace a player's strategy with its best, and return the form's value."""
+    parents, starts = (
+        forest[0][player, : forest[2][player]],
+        forest[1][player, : forest[2][player] + 1],
+    )
+    loss = np.zeros(starts[-1])
+    add_loss(sequences, values, player, profile, loss)
+    best = best_response(parents, starts, loss)
+    for sequence in range(len(best)):
+        profile[player, sequence] = best[sequence]
+    return float(-least_losses(parents, starts, loss)[0])
+
+
+@compiled
+def _climb(forest: Forest, sequences: Indices, values: Floats, profile: Floats) -> float:
+    value = -np.inf
+    for _ in range(20):
+        before = value
+        for player in range(len(profile)):
+            value = _respond(forest, sequences, values, player, profile)
+        if value <= before:
+            break
+    return value
+
+
+@compiled
+def _scan(
+    forest: Forest,
+    counts: Floats,
+    sequences: Indices,
+    values: Floats,
+    player: int,
+    first: int,
+    end: int,
+) -> Floats:
+    found, profile = np.empty(end - first), np.zeros(counts.shape)
+    for number in range(first, end):
+        _decode(forest, counts, player, number, profile)
+        found[number - first] = _respond(forest, sequences, values, player, profile)
+    return found
