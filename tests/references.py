@@ -44,7 +44,7 @@ def random_game(random, players=2, depth=3):
         number = tree.add(node, parent)
         shown = [player == mover or random.random() < 0.4 for player in range(players)]
         for action in range(width):
-            news = [f"{mover}:{action} " if sees else "" for sees in shown]
+            news = [f"{mover}:{action};" if sees else "" for sees in shown]
             add(number, [old + new for old, new in zip(memories, news, strict=True)], left - 1)
 
     add(None, [""] * players, depth)

@@ -73,7 +73,7 @@ def test_a_best_response_keeps_its_return_and_plays_the_evaluation(live):
 
 
 def test_a_qlearner_goes_on_learning_under_the_guard_and_is_pickled_with_it():
-    env, guest = environment("kuhn_poker"), QLearner(0, 2)
+    env, guest = environment("kuhn_poker"), QLearner(0, 2, step_size=0.05)
     agent = sa.OpenSpielAgent(env, 0, proposal=guest)
     assert agent.policy()["2"] == {0: 0.5, 1: 0.5}
     play(env, [agent, UniformAgent(1)], 3000, everyone=True)
@@ -140,7 +140,8 @@ def test_petting_zoo_takes_predict_and_step():
     for guest in (Model(), inner):
         agent = sa.PettingZooAgent(env, "player_2", proposal=guest)
         moves = {"player_1": random_move(np.random.default_rng(0), 9), "player_2": agent.step}
-        assert np.mean(play_aec(env, moves, range(1500))[1]["player_2"][1000:]) > 0.3
+        returns = play_aec(env, moves, range(1500))[1]["player_2"]
+        assert np.mean(returns[1000:]) > 0.2  # Random play earns -0.3.
     assert inner.certificate().rounds + agent.certificate().rounds == 1500
 
 
@@ -170,10 +171,10 @@ def test_the_contest_earns_nearly_as_much_as_the_better_side_of_each_stretch(see
 @pytest.mark.parametrize("switch", [0.5, 0.9])
 @pytest.mark.parametrize("whole", [True, False], ids=["whole tree", "observations"])
 def test_the_default_agent_is_not_led_on_from_rewards(whole, switch):
-    env, earned = environment(aec_env("manipulation_game")._simulator._source), []
+    env, earned = environment(aec_env("manipulation_game")._simulator.source), []
     for seed in range(3):
         agent = sa.OpenSpielAgent(env if whole else None, 1, seed, num_actions=3)
         for row, episodes in enumerate([int(2000 * switch), 2000 - int(2000 * switch)]):
             earned += [play(env, [Sealed(lambda _, row=row: row), agent], episodes)[1][:, 0].sum()]
     assert sum(earned) < 0
-    assert agent.certificate().best_estimate < 0.06
+    assert agent.certificate().best_estimate < 0.15

@@ -17,7 +17,11 @@ def play(learner, losses, rounds):
     history = [], []
     for _ in range(rounds):
         history[1].append(strategy := learner.next_strategy())
-        history[0].append(losses.best_response(np.roll(strategy, 1) - 2 * strategy + 1e-3))
+        history[0].append(
+            losses.best_response(
+                np.roll(strategy, 1) - strategy + 1e-3 * np.cos(np.arange(len(strategy)) * 2)
+            )
+        )
         learner.observe_loss(history[0][-1])
     return history
 

@@ -156,8 +156,8 @@ def test_the_best_equilibria_of_chicken():
 
 
 def test_bad_objectives():
-    with pytest.raises(sa.GameError, match="normal-form"):
-        sa.solve("kuhn_poker", objective="welfare")
+    with pytest.raises(ValueError, match="objective must"):
+        sa.solve("kuhn_poker", objective=np.ones((12, 12)))
     for objective in ("wealth", [1, 2, 3], [np.nan, 1]):
         with pytest.raises(ValueError, match="objective must"):
             sa.solve(CHICKEN, objective=objective)

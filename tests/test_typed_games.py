@@ -125,7 +125,9 @@ def test_written_labels_suit_gambit_and_stay_distinct(name, tmp_path):
 def test_the_headline_gives_the_gap_and_a_time_limit_of_zero_stops(tmp_path, capsys):
     main(["solve", "kuhn_poker", "--method", "cfr", "--rounds", "1", "--tolerance", "1e-3"])
     gap = sa.solve("kuhn_poker", "cfr", max_rounds=1).gaps.linear_swap.max()
-    assert f"a gap of {gap:.3g}, which misses the tolerance of 0.001" in capsys.readouterr().out
+    assert (
+        f"a gap of {gap:.3g}, and did not reach the tolerance of 0.001" in capsys.readouterr().out
+    )
     main(
         [
             "compare",

@@ -69,6 +69,7 @@ class Program:
         rows: a dense or sparse matrix.
         least: the lower bounds of x, each 0 or -inf.
         sizes: how large each entry of x is likely to be. By default, as balances the matrix.
+        balanced: the rows are well scaled as they are, and their tiny entries are only rounding.
     """
 
     def __init__(
@@ -78,12 +79,13 @@ class Program:
         highest: ArrayLike,
         least: ArrayLike = 0.0,
         sizes: ArrayLike | None = None,
+        balanced: bool = False,
     ) -> None:
         import highspy
 
         self._solver, matrix = highspy.Highs(), sparse.csr_array(rows)
         self._configure(_SETTINGS)
-        count = matrix.shape[1]
+        count, self._balanced = matrix.shape[1], balanced
         self._least = np.broadcast_to(least, count).astype(np.float64)
         guess = _column_scales(matrix, lowest, highest) if sizes is None else sizes
         self._columns = _powers_of_two(np.broadcast_to(guess, count))
@@ -94,7 +96,9 @@ class Program:
 
     def add_rows(self, rows: Any, lowest: ArrayLike, highest: ArrayLike) -> None:
         matrix = sparse.csr_array(rows) @ sparse.diags_array(self._columns)
-        scales = _powers_of_two(1 / _middles(matrix))
+        scales = (
+            np.ones(matrix.shape[0]) if self._balanced else _powers_of_two(1 / _middles(matrix))
+        )
         matrix = sparse.csr_array(sparse.diags_array(scales) @ matrix)
         low, high = scales * np.asarray(lowest), scales * np.asarray(highest)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -167,7 +171,7 @@ class Program:
         lowest, highest = self._lowest - values - rounding, self._highest - values + rounding
         self._set_bounds(zoom * (self._least - point), zoom * lowest, zoom * highest)
         try:
-            step, prices = self._run(deadline, _ATTEMPTS if needed else _BRIEF)
+            step, prices = self._run(deadline, _BRIEF + _ATTEMPTS[2:] * needed)
         finally:
             self._set_bounds(self._least, self._lowest, self._highest)
         return np.maximum(point + step / zoom, self._least), prices

@@ -76,7 +76,7 @@ def solve(options: Namespace) -> None:
         _print_json(game=game.name, **summary(solution), components=components, file=options.output)
         return
     reached = float(solution.gaps.of(solution.concept).max())
-    verdict = "within" if reached <= solution.tolerance else "which misses"
+    verdict = "within" if reached <= solution.tolerance else "and did not reach"
     _print_gaps(
         game,
         f"{game.name}: {solution.method} reached a gap of {reached:.3g}, "

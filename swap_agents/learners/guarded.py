@@ -108,7 +108,7 @@ class GuardedLearner(Approaching):
         if seen is not None and not (self._responded or responder.estimated):
             self._responded = self._watch.alarmed(self.rounds, self._suspect, self._measure)
             # The hull is the sharper remedy, unless the losses keep falling outside it.
-            lagging = seen.novelty > 0.3 and responder.declared is not None
+            lagging = seen.lagging and responder.declared is not None
             game = seen.game if seen.count and not lagging else None
         if not self._responded:
             return proposed
@@ -131,6 +131,8 @@ class GuardedLearner(Approaching):
         elif self._seen is not None:
             self._watch.add(self.polytope, loss, strategy)
             self._seen.add(loss)
+            if self._responded and self._seen.lagging:
+                responder.audit_response(self._ledger.matrix(), loss, strategy)
         # With estimates, 0 is always on offer as a target.
         target_length = 0.0 if responder.estimated else responder.longest_kappa()
         self._ledger.add(loss, strategy, length + target_length)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents.errors import check_choice
-from swap_agents.geometry.coordinates import Coordinates
+from swap_agents.geometry.coordinates import Coordinates, project_loss_transposed
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.inner_game import InnerGame, Response
 from swap_agents.learners.inner_program import solve_exactly
@@ -136,6 +136,16 @@ class Responder(Stateful):
         if not self.estimated and squared_norm > self.budget + self.rounding():
             self.budget = squared_norm
             self.give_up_premise()
+
+    def audit_response(self, debt: Floats, loss: Floats, strategy: Floats) -> None:
+        """Notice at once a loss that does more harm than any of the declared set could."""
+        if self.declared is not None:
+            coordinates, declared = self.coordinates, self.declared.losses
+            pull = debt @ coordinates.of_strategy(strategy)
+            harms = project_loss_transposed(*coordinates.projection[:4], pull)
+            most = -declared.adversary.least_loss(-(declared.generators @ harms))
+            if harms @ loss > most + 1e-6 * (abs(most) + np.abs(harms) @ np.abs(loss)):
+                self.give_up_premise()
 
     def give_up_premise(self) -> None:
         self._premise_holds = False

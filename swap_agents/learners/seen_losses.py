@@ -57,6 +57,10 @@ class SeenLosses(Stateful):
     def count(self) -> int:
         return self._count
 
+    @property
+    def lagging(self) -> bool:
+        return self.novelty > 0.3
+
     def add(self, loss: Floats) -> None:
         self._count += 1
         self.novelty += 0.05 * (_add(self._rows, self._uses, self._count, loss) - self.novelty)

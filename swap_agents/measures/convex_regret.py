@@ -112,6 +112,6 @@ def _least_by_program(
         costs = np.append(moment / size, np.zeros(shares))
         sums = np.append(np.zeros(len(moment) * len(rows)), np.ones(len(rows)))
         floors = np.append(np.full(moment.size, -np.inf), np.zeros(shares))
-        program = Program(sparse.block_array(blocks), sums, sums, floors, sizes=1.0)
+        program = Program(sparse.block_array(blocks), sums, sums, floors, 1.0, balanced=True)
         least += size * float(costs @ program.minimize(costs).point)
     return least

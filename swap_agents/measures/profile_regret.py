@@ -42,8 +42,9 @@ def least_decomposed_regret(
     rows = sparse.block_array(blocks)
     lowest, highest = (np.append(moment, np.full(count**2, each)) for each in (-np.inf, 0.0))
     costs = np.append(np.zeros(count * kinds), np.ones(count))
+    program = Program(rows, lowest, highest, sizes=1.0, balanced=True)
     try:
-        return unit * float(costs @ Program(rows, lowest, highest, sizes=1.0).minimize(costs).point)
+        return unit * float(costs @ program.minimize(costs).point)
     except ProgramError as error:
         if error.status != "Infeasible":
             raise
