@@ -22,7 +22,7 @@ _SETTINGS: dict[str, Any] = {
     "large_matrix_value": 1e30,
     "presolve": "off",  # It cannot tell empty from unbounded, and it spoils warm starts.
     "solver": "simplex",
-    "simplex_strategy": 1,
+    "simplex_strategy": 0,  # Primal after new columns or costs, and dual after new rows.
     "simplex_iteration_limit": 2**31 - 1,
 }
 # A correction that is merely welcome can take a thousand times as long as the solve.
@@ -127,8 +127,11 @@ class Program:
             np.append(self._columns, np.full(count, scale)),
         )
 
-    def minimize(self, costs: Floats, seconds: float = math.inf) -> Optimum:
+    def minimize(self, costs: Floats, seconds: float = math.inf, checked: bool = True) -> Optimum:
         """
+        Args:
+            checked: False takes an answer of any accuracy, for a caller that measures it.
+
         Raises:
             ProgramError: there is no optimum, or none that could be verified.
             TimeoutError: the seconds ran out.
@@ -144,12 +147,14 @@ class Program:
             if error <= _ACCURATE:
                 break
             try:
-                point, prices = self._refined(point, miss, deadline, error > _ACCEPTABLE)
+                point, prices = self._refined(
+                    point, miss, deadline, checked and error > _ACCEPTABLE
+                )
             except ProgramError:
                 break
         else:
             error = self._misses(point)[1]
-        if not error <= _ACCEPTABLE:
+        if checked and not error <= _ACCEPTABLE:
             raise ProgramError("Inaccurate")
         return Optimum(point * self._columns, prices * self._rows * unit)
 

@@ -15,6 +15,8 @@ from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.numerics import Floats, Indices, compiled
 
+_BLOCK = 16
+
 # Every player's parents and starts, as padded rows, and its number of information sets.
 Forest = tuple[Indices, Indices, Indices]
 
@@ -149,5 +151,26 @@ def add_loss(
 def _add_losses(
     sequences: Indices, payoffs: Floats, player: int, profiles: Floats, losses: Floats
 ) -> None:
-    for index in range(len(profiles)):
+    """Many profiles lie side by side in blocks, so that one pass over the entries serves them."""
+    count, players, width = profiles.shape
+    blocked = count - count % _BLOCK
+    for index in range(blocked, count):
         add_loss(sequences, payoffs, player, profiles[index], losses[index])
+    for first in range(0, blocked, _BLOCK):
+        masses, sums = np.empty((players, width, _BLOCK)), np.zeros((losses.shape[1], _BLOCK))
+        terms = np.empty(_BLOCK)
+        for other, sequence, lane in np.ndindex(players, width, _BLOCK):
+            masses[other, sequence, lane] = profiles[first + lane, other, sequence]
+        for entry in range(len(payoffs)):
+            value, own = payoffs[entry], sequences[entry, player]
+            for lane in range(_BLOCK):
+                terms[lane] = value
+            for other in range(players):
+                if other != player:
+                    sequence = sequences[entry, other]
+                    for lane in range(_BLOCK):
+                        terms[lane] *= masses[other, sequence, lane]
+            for lane in range(_BLOCK):
+                sums[own, lane] -= terms[lane]
+        for lane, sequence in np.ndindex(_BLOCK, len(sums)):
+            losses[first + lane, sequence] = sums[sequence, lane]

@@ -4,7 +4,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from swap_agents._support.programs import ProgramError
 from swap_agents.errors import GameError
@@ -20,28 +20,30 @@ from swap_agents.solving.linear_program import (
 )
 from swap_agents.solving.pivoting import nash_by_pivoting, pivot_cost
 from swap_agents.solving.polishing import pass_cost, polish
-from swap_agents.solving.run import Goal, Reading, Run, lowest
+from swap_agents.solving.run import Goal, Reading, Run, loss_cost, lowest, squares
 from swap_agents.solving.self_play import SelfPlay
 from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
 # Each stage joins once the work done would have paid for this many rounds of GGM. The last is
 # slow, but its play converges in every game, which alternation cannot promise.
 _STAGES: tuple[tuple[int, Callable[[Game], Run]], ...] = (
-    (0, lambda game: SelfPlay(game, "pcfr+", {}, joint=False)),
+    (0, lambda game: SelfPlay(game, "pcfr+", {}, joint=_is_dense(game))),
     (40, lambda game: SelfPlay(game, "ggm", {})),
     (20_000, Corrective),
     (200_000, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
 )
 # Long shots pay off early or not at all, so beyond this much work they get a small share.
-_GENEROUS_WORK, _LATE_SHARE = 1e5, 0.02
+_GENEROUS_WORK, _LATE_SHARE, _LATE_LEADERS_SHARE = 3e4, 0.015, 14.0
 _LEADERS_SHARE = 4.0
 _LARGEST_TABLEAU = 6000
 # A game whose pivots cost this little is tried before any round is played.
 _OPENING_PIVOT_COST = 1.0
 
+_Item = TypeVar("_Item")
+
 
 class Automatic(Run):
-    """The stages take turns, and the one with the lowest gap gets most of the work."""
+    """The stages take turns, and the one whose gap falls fastest gets most of the work."""
 
     SAVED: ClassVar[Keys] = {
         **Run.SAVED,
@@ -73,6 +75,8 @@ class Automatic(Run):
     def restore(self, saved: Snapshot) -> None:
         for _ in saved["stages"]:
             self._join()
+        if self._stages and saved["stages"][0]["history"] is None:
+            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}, joint=False))
         super().restore(saved)
         if self._stages:
             self._choose_turn()
@@ -105,10 +109,9 @@ class Automatic(Run):
         stage = self._stages[self._turn]
         stage.advance(rounds)
         self.rounds += rounds
-        share = 1 / _LEADERS_SHARE if self._gaps[self._turn] == min(self._gaps) else 1.0
-        if share < 1:
-            share = self._allowance(share) / self.work
-        charge = self._charges[self._turn] + rounds * stage.round_cost * share
+        share = _LEADERS_SHARE if self.work < 5 * _GENEROUS_WORK else _LATE_LEADERS_SHARE
+        cost = rounds * stage.round_cost / (share if stage is self._favourite() else 1.0)
+        charge = self._charges[self._turn] + cost
         self._charges = _with(self._charges, self._turn, charge)
         self.learning_seconds += time.perf_counter() - started
 
@@ -139,7 +142,12 @@ class Automatic(Run):
 
     def _allowance(self, share: float) -> float:
         """The work that a long shot may have, given its early share."""
-        return min(share * self.work, min(share, 1.0) * _GENEROUS_WORK + _LATE_SHARE * self.work)
+        return self.work * (share if self.work < _GENEROUS_WORK else _LATE_SHARE)
+
+    def _favourite(self) -> Run:
+        """The stage that would lead at equal work, if gaps fall as its inverse."""
+        pairs = zip(self._gaps, self._stages, strict=True)
+        return min(pairs, key=lambda pair: pair[0] * (1 + pair[1].work))[1]
 
     def _leader(self) -> Run:
         return self._stages[self._gaps.index(min(self._gaps))]
@@ -164,7 +172,7 @@ class Automatic(Run):
     def _pivot(self) -> Reading | None:
         """Path lengths vary wildly with the prior, so each try starts from a different one."""
         self._attempts += 1
-        average, last = self._stages[0].profiles()
+        average, last = self._stages[0].profiles()[-2:]
         prior = (
             0.9 * (average if self._attempts % 2 else last)
             + 0.1 * uniform_play(self.game.forest)[0]
@@ -180,10 +188,11 @@ class Automatic(Run):
         return Reading.of(self.game, "pivoting", "last", Mixture.of_profile(profile))
 
     def _polish(self) -> Reading | None:
-        leader = self._leader()
-        if leader is self._stages[0]:  # It keeps no history.
+        # It must first find the losses of all the profiles, and pays only after many passes.
+        leader, work = self._leader(), max(self._allowance(0.5), min(self.work / 2, 1.5e5))
+        if work < 2000 * loss_cost(self.game) or not leader.keeps_history:
             return None
-        return polish(leader, self._goal, self._goal.tolerance, self._allowance(0.5))
+        return polish(leader, self._goal, self._goal.tolerance, work)
 
     def _solve_program(self) -> Reading | None:
         seconds = min(1.0 + 2e-6 * self.work, self._goal.seconds_left())
@@ -193,5 +202,10 @@ class Automatic(Run):
             return None
 
 
-def _with(values: tuple[float, ...], index: int, value: float) -> tuple[float, ...]:
+def _is_dense(game: Game) -> bool:
+    """Whether following the joint play adds little to a round. It often has the lowest gap."""
+    return loss_cost(game) > 20 + 2e-4 * squares(game)
+
+
+def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:
     return (*values[:index], value, *values[index + 1 :])

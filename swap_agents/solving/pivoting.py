@@ -43,7 +43,8 @@ def nash_by_pivoting(
 
 
 def pivot_cost(game: Game) -> float:
-    return 0.2 + 1e-4 * sum(game.sequences) ** 2
+    size = sum(game.sequences)
+    return 0.2 + (1e-4 if size < 400 else 2.5e-4) * size**2  # A large table leaves the cache.
 
 
 @compiled

@@ -1,8 +1,10 @@
 """What the solver needs of a method."""
 
+import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -59,6 +61,7 @@ class Run(Stateful, ABC):
 
     round_cost: float
     read_cost: float
+    keeps_history = True
 
     def __init__(self, game: Game, name: str) -> None:
         self.game = game
@@ -107,6 +110,16 @@ class Goal:
 
     def seconds_left(self) -> float:
         return 0.0 if self.interrupted else self.deadline - time.perf_counter()
+
+    @contextlib.contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Bring the deadline forward for a while."""
+        deadline = self.deadline
+        self.deadline = min(deadline, time.perf_counter() + seconds)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def met_by(self, reading: Reading | None) -> bool:
         return reading is not None and reading.gap <= self.tolerance

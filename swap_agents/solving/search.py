@@ -27,7 +27,7 @@ Progress = Callable[[int, float], None]
 CHECKPOINT_SECONDS = 60.0
 _FORMAT = "swap-agents checkpoint"
 _VERSION = 1
-_SLICE = 30_000  # Microseconds between looks at the clock.
+_SLICE = 100_000  # Microseconds between looks at the clock.
 _GRACE = 2.0  # Seconds for turning a long joint play into a mixture, once time is up.
 
 

@@ -59,9 +59,11 @@ class SelfPlay(Run):
         shape = self._engine.profile.shape
         self._total, self._last = np.zeros(shape), np.zeros(shape)
         self._weight = 0.0
-        self._history = History(shape) if joint else None
+        self._history, self.keeps_history = History(shape) if joint else None, joint
         self._meters = tuple(map(RegretMeter, game.polytopes)) if joint else ()
-        self.round_cost = self._engine.round_cost + joint * (loss_cost(game) + 6e-5 * squares(game))
+        self.round_cost = self._engine.round_cost + joint * (
+            loss_cost(game) / 3 + 6e-5 * squares(game)
+        )
         self.read_cost = 40 + 2 * loss_cost(game) + joint * (100 + 4e-3 * squares(game))
 
     def advance(self, rounds: int) -> None:

@@ -119,12 +119,16 @@ def _optimum(
                 raise
     shares = payoff_shares(objective, game.players)
     # Any equilibrium will do as a start, so that a time limit has something to return.
-    first = Goal(goal.tolerance, max(0.0, min(goal.seconds_left(), 120) / 2))
-    start = Search(game, first, {"method": "auto", "form": None, "options": {}}).go(
-        None, False, None, None
-    )
-    best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)
-    return best, float(shares @ best.payoffs), bound
+    with goal.within(min(goal.seconds_left(), 120) / 2):
+        search = Search(game, goal, {"method": "auto", "form": None, "options": {}})
+        start = search.go(None, False, None, None)
+    with goal.within(goal.seconds_left() * (0.8 if concept == "linear" else 1)):
+        best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)
+    value = float(shares @ best.payoffs)
+    if concept == "linear" and bound - value > closing_distance(game, goal):
+        # Every linear equilibrium is an EFCE, and their bound is far easier to close.
+        bound = min(bound, best_equilibrium(game, shares, "efce", best, goal, most)[1])
+    return best, value, bound
 
 
 def effective_limits(

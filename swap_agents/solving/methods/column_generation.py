@@ -21,8 +21,6 @@ from swap_agents.numerics import Floats, Indices
 from swap_agents.solving.methods.pricing import Form
 from swap_agents.solving.run import Goal, Reading, typical_payoff
 
-# Every so many passes the pool stays as it is until its best equilibrium is found.
-_PASSES_PER_EQUILIBRIUM = 8
 _STARTS, _FIRST_PENALTY = 12, 1e3
 
 
@@ -61,24 +59,21 @@ def best_equilibrium(
     with contextlib.suppress(ProgramError, TimeoutError):
         master.add_profiles(start.mixture.profiles)
         master.add_deviations(start.mixture)
-        passes, settling = 0, False
+        passes = 0
         while not closed() and goal.seconds_left() > 0 and passes < (most_passes or math.inf):
             mixture, slack = master.solve(goal.seconds_left())
-            form, floor = master.prices()
-            violated = master.add_deviations(mixture)
-            if not violated:
-                best = max(best, Reading.of(game, "columns", "joint", mixture), key=rank)
             if progress is not None:
                 progress(passes, bound - rank(best)[1])
-            if settling and violated:
+            if master.add_deviations(mixture):
                 continue
+            best = max(best, Reading.of(game, "columns", "joint", mixture), key=rank)
+            form, floor = master.prices()
             passes += 1
-            settling = passes % _PASSES_PER_EQUILIBRIUM == 0
             found, highest = form.search(
                 master.starts(mixture), floor + close / 4, goal.seconds_left()
             )
             bound = min(bound, highest)
-            stuck = not (master.add_profiles([profile for _, profile in found]) or violated)
+            stuck = not master.add_profiles([profile for _, profile in found])
             if stuck and not (slack and master.raise_penalty()):
                 break
     return best, max(bound, rank(best)[1]) if rank(best)[0] == 0 else bound
@@ -112,7 +107,9 @@ class _Master:
             rows[1 + player, column] = -1.0
         sums, self._rows, self._width = np.eye(1, 1 + players)[0], len(rows), rows.shape[1]
         floors = np.where(np.arange(self._width) < players, 0.0, -np.inf)
-        self._program = Program(rows, np.where(sums, 1.0, -np.inf), sums, floors, self._unit)
+        self._program = Program(
+            rows, np.where(sums, 1.0, -np.inf), sums, floors, 1.0, balanced=True
+        )
         self._prices = np.zeros(self._rows)
 
     def solve(self, seconds: float) -> tuple[Mixture, bool]:
@@ -120,7 +117,7 @@ class _Master:
         costs = np.zeros(self._width)
         costs[: self._game.players] = self._penalty * np.abs(self._shares).max(initial=1e-9)
         costs[self._columns] = -self._values
-        optimum = self._program.minimize(costs, seconds)
+        optimum = self._program.minimize(costs, seconds, checked=False)
         self._prices, weights = -optimum.prices, optimum.point[self._columns]
         mixture = Mixture(weights[weights > 0] / weights.sum(), self._profiles[weights > 0])
         return mixture, bool(optimum.point[: self._game.players].any())
@@ -145,7 +142,8 @@ class _Master:
             sequences.append(entries[spread.row])
             sequences[-1][:, player] = spread.col
             values.append(-game.entry_payoffs[player, spread.row] * spread.data)
-        return Form(game, np.vstack(sequences), np.concatenate(values)), float(self._prices[0])
+        floor = self._unit * float(self._prices[0])
+        return Form(game, np.vstack(sequences), np.concatenate(values)), floor
 
     def starts(self, mixture: Mixture) -> Floats:
         """Some profiles in use, and some random ones."""
@@ -165,7 +163,7 @@ class _Master:
         self._known.update(each.tobytes() for each in fresh)
         losses = np.zeros_like(fresh)
         for player, count in enumerate(self._game.sequences):
-            losses[:, player, :count] = self._game.profile_losses(player, fresh)
+            losses[:, player, :count] = self._game.profile_losses(player, fresh) / self._unit
         paid, columns = (losses * fresh).sum(axis=2), np.zeros((len(fresh), self._rows))
         columns[:, 0], columns[:, 1 : 1 + self._game.players] = 1.0, paid - losses[:, :, 0]
         columns[:, self._acts[:, 0]] = _entries(self._acts, losses, fresh)
@@ -212,9 +210,7 @@ class _Master:
                 column = self._states.setdefault((player, *state), self._width)
                 self._width += column == self._width
                 cells.append((row, column, sign))
-        self._program.add_columns(
-            sparse.csr_array((self._rows, self._width - width)), -np.inf, self._unit
-        )
+        self._program.add_columns(sparse.csr_array((self._rows, self._width - width)), -np.inf, 1.0)
         new = np.array(acts, np.int64).reshape(-1, 4)
         pooled = sparse.coo_array(_entries(new, self._losses, self._profiles))
         rows, columns, signs = zip(*cells, strict=True)
