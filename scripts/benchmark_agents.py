@@ -1,6 +1,8 @@
 """Measures the agents in small games, beside OpenSpiel's QLearner."""
 
+import random
 import sys
+import time
 import tracemalloc
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +22,7 @@ from targets import Targets
 
 import swap_agents as sa
 from swap_agents.adapters.playable import open_spiel_game
+from swap_agents.envs import with_agents
 from swap_agents.numerics import Floats
 
 SEEDS = range(5)
@@ -75,9 +78,31 @@ def memory_growth() -> float:
     return late / early
 
 
+def seated(wrapped: bool) -> tuple[float, float]:
+    """Random play's late return in tictactoe's second seat, and the seconds for 3,000 episodes."""
+    env = pettingzoo.make("aec", "classic/tictactoe-v3")
+    agent = sa.PettingZooAgent(env, "player_1", 0)
+    started = time.perf_counter()
+    if not wrapped:
+        returns = -play_petting_zoo(env, {"player_1": agent}, range(3000))
+        return returns[2000:].mean(), time.perf_counter() - started
+    outer, draw, returns = with_agents(env, {"player_1": agent}), random.Random(0), np.zeros(3000)
+    for episode in range(3000):
+        outer.reset(seed=episode)
+        for _ in outer.agent_iter():
+            seen, reward, termination, truncation, _ = outer.last()
+            returns[episode] += reward
+            legal = np.flatnonzero(seen["action_mask"]).tolist()
+            outer.step(None if termination or truncation else draw.choice(legal))
+    return returns[2000:].mean(), time.perf_counter() - started
+
+
 def main() -> int:
     targets = Targets()
     classic_leduc(0)  # Loads the compiled code.
+    by_hand, wrapped = np.min([[seated(False), seated(True)] for _ in range(3)], axis=0)
+    targets.add("tictactoe: random play's return against a seated agent", wrapped[0], at_most=-0.85)
+    targets.add("the wrapper's time over a loop by hand", wrapped[1] / by_hand[1], at_most=1.2)
     for game, uniform, episodes, released in [  # Returns may fall 3% below those of release 0.1.
         ("kuhn_poker", True, 20_000, 0.483),
         ("kuhn_poker", False, 10_000, 0.544),

@@ -145,9 +145,9 @@ class Automatic(Run):
         return self.work * (share if self.work < _GENEROUS_WORK else _LATE_SHARE)
 
     def _favourite(self) -> Run:
-        """The stage that would lead at equal work, if gaps fall as its inverse."""
+        """The stage that would lead at equal work. With a power of 1, ties would split it."""
         pairs = zip(self._gaps, self._stages, strict=True)
-        return min(pairs, key=lambda pair: pair[0] * (1 + pair[1].work))[1]
+        return min(pairs, key=lambda pair: pair[0] * (1 + pair[1].work) ** 0.8)[1]
 
     def _leader(self) -> Run:
         return self._stages[self._gaps.index(min(self._gaps))]

@@ -150,7 +150,8 @@ class _FixedPointEngine(Engine):
 
 
 def fixed_point_round_cost(game: Game) -> float:
-    return 2 * game.players + loss_cost(game) + 6e-3 * squares(game)
+    deep = any(polytope.parents.any() for polytope in game.polytopes)
+    return 2 * game.players + loss_cost(game) + (6e-3 if deep else 3.5e-3) * squares(game)
 
 
 @compiled

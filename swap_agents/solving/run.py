@@ -134,7 +134,8 @@ def typical_payoff(game: Game) -> float:
 
 def loss_cost(game: Game) -> float:
     """Of computing every player's loss."""
-    return 6e-4 * game.players**2 * len(game.entry_sequences)
+    entries = len(game.entry_sequences)
+    return (6e-4 if entries < 20_000 else 1e-3) * game.players**2 * entries  # Out of the cache.
 
 
 def squares(game: Game) -> int:
