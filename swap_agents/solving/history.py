@@ -27,16 +27,18 @@ class History(Stateful):
         "length": Saved("_length", 1, MOST_COUNT),
     }
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        require_numbers(2 * CAPACITY * math.prod(shape), "The history of play", self)
-        self._weights = np.zeros(CAPACITY)
-        self._sums, self._samples = np.zeros((CAPACITY, *shape)), np.zeros((CAPACITY, *shape))
+    def __init__(self, shape: tuple[int, ...], capacity: int = CAPACITY) -> None:
+        require_numbers(2 * capacity * math.prod(shape), "The history of play", self)
+        self._weights = np.zeros(capacity)
+        self._sums, self._samples = np.zeros((capacity, *shape)), np.zeros((capacity, *shape))
         self._rounds = 0
         self._length = 1
 
     def restore(self, saved: Snapshot) -> None:
+        if len(saved["weights"]) == CAPACITY:  # As in every checkpoint of release 0.1.
+            History.__init__(self, self._sums.shape[1:])
         super().restore(saved)
-        if self._rounds > CAPACITY * self._length:
+        if self._rounds > len(self._weights) * self._length:
             raise ValueError("its history of play is inconsistent")
 
     @property
@@ -44,8 +46,13 @@ class History(Stateful):
         """Whether every round is still there."""
         return self._length == 1
 
+    @property
+    def about_to_blur(self) -> bool:
+        """Whether blocks that are still short will soon merge. Their mixture may get worse then."""
+        return 1 < self._length <= 8 and self._blocks() > 0.79 * len(self._weights)
+
     def add(self, weights: Floats, profiles: Floats) -> None:
-        sums, samples = (part.reshape(CAPACITY, -1) for part in (self._sums, self._samples))
+        sums, samples = (part.reshape(len(part), -1) for part in (self._sums, self._samples))
         rows = profiles.reshape(len(profiles), -1)
         self._length = _add(self._weights, sums, samples, self._rounds, self._length, weights, rows)
         self._rounds += len(weights)

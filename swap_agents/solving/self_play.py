@@ -12,7 +12,7 @@ from swap_agents.measures.regret import RegretMeter
 from swap_agents.memory import require_numbers
 from swap_agents.numerics import Floats
 from swap_agents.solving.engines import Engine, make_engine
-from swap_agents.solving.history import History
+from swap_agents.solving.history import CAPACITY, History
 from swap_agents.solving.polishing import polish
 from swap_agents.solving.run import Goal, Reading, Run, loss_cost, lowest, squares
 from swap_agents.storage.state import Keys, Saved, shares
@@ -59,7 +59,10 @@ class SelfPlay(Run):
         shape = self._engine.profile.shape
         self._total, self._last = np.zeros(shape), np.zeros(shape)
         self._weight = 0.0
-        self._history, self.keeps_history = History(shape) if joint else None, joint
+        # Where rounds are dear and profiles are short, a longer record costs little.
+        roomy = loss_cost(game) > 100 and self._total.size < 2000
+        self._history = History(shape, 4 * CAPACITY if roomy else CAPACITY) if joint else None
+        self.keeps_history = joint
         self._meters = tuple(map(RegretMeter, game.polytopes)) if joint else ()
         self.round_cost = self._engine.round_cost + joint * (
             loss_cost(game) / 3 + 6e-5 * squares(game)
@@ -97,6 +100,9 @@ class SelfPlay(Run):
             self.joint_gap = float(gaps.linear_swap.max())
             if self._history.complete and (best is None or self.joint_gap < best.gap):
                 best = Reading(self.name, "joint", self._history.mixture(), payoffs, gaps)
+            elif self._form is None and self._history.about_to_blur:
+                blocks = self._history.mixture()
+                best = lowest(best, Reading.of(self.game, self.name, "joint", blocks))
         return best
 
     def recover(self, target: float, goal: Goal) -> Reading | None:
