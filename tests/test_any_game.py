@@ -13,6 +13,7 @@ from open_spiel.python import rl_agent_policy
 from open_spiel.python.algorithms import exploitability
 
 import swap_agents as sa
+from swap_agents.agents.episode_statistics import EpisodeStatistics
 from swap_agents.agents.proposals import value_table
 from swap_agents.agents.proposals.value_table import COUNT, ValueTable, claim, entry_key, find
 
@@ -136,3 +137,14 @@ def test_a_full_table_keeps_its_size_and_the_entries_that_recur(monkeypatch):
     assert all(
         find(table.arrays, entry_key(state, 0)) >= 0 for state in [*states[:500], states[-1]]
     )
+
+
+def test_two_outcomes_are_no_standoff_and_three_are():
+    standoffs = []
+    for returns in ([-1] * 30 + [1, 1, 1, 1, 1, 1, 1, 1, 1, -1] * 40, [-1, 1, *[0] * 18] * 40):
+        statistics, seen = EpisodeStatistics(), []
+        for total in returns:
+            statistics.end(1, total)
+            seen.append(statistics.standoff)
+        standoffs.append(max(seen))
+    assert standoffs[0] == 0 < standoffs[1]

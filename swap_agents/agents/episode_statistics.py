@@ -88,8 +88,8 @@ class EpisodeStatistics(Stateful):
     def end(self, length: int, total: float) -> None:
         self._length = length if not self.episodes or length == self._length else -1
         self.episodes += 1
-        if not self._votes:
-            self._usual = total
+        if not self._votes and total != self._usual:
+            self._usual, self._outcomes = total, (0.0, 0.0, 0.0)
         self._votes = min(2 * _SURE, self._votes + (1 if total == self._usual else -1))
         below, usual, above = self._outcomes
         self._outcomes = (
