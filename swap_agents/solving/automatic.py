@@ -134,6 +134,9 @@ class Automatic(Run):
         self.learning_seconds += time.perf_counter() - started
         return best
 
+    def smoothed(self) -> Reading | None:
+        return lowest(*(stage.smoothed() for stage in self._stages))
+
     def recover(self, target: float, goal: Goal) -> Reading | None:
         return self._leader().recover(target, goal) if self._stages else None
 

@@ -57,10 +57,17 @@ class History(Stateful):
         self._length = _add(self._weights, sums, samples, self._rounds, self._length, weights, rows)
         self._rounds += len(weights)
 
-    def mixture(self) -> Mixture:
-        """The joint play, if complete. Otherwise it lacks the correlation within each block."""
-        weights = self._weights[: self._blocks()]
-        means = self._sums[: len(weights)] / weights[:, np.newaxis, np.newaxis]
+    def mixture(self, merged: int = 1) -> Mixture:
+        """The joint play, if complete. Otherwise it lacks the correlation within each block.
+
+        Args:
+            merged: treat this many blocks as one.
+        """
+        weights, sums = self._weights[: self._blocks()], self._sums[: self._blocks()]
+        if merged > 1:
+            firsts = np.arange(0, len(weights), merged)
+            weights, sums = np.add.reduceat(weights, firsts), np.add.reduceat(sums, firsts)
+        means = sums / weights[:, np.newaxis, np.newaxis]
         return Mixture(weights / weights.sum(), means)
 
     def profiles(self) -> Floats:

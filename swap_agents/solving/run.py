@@ -94,6 +94,10 @@ class Run(Stateful, ABC):
     def profiles(self) -> Floats:
         """The stored profiles that polishing may weight."""
 
+    def smoothed(self) -> Reading | None:
+        """The joint play with neighbouring rounds averaged, which cancels their jitter."""
+        return None
+
     def recover(self, target: float, goal: "Goal") -> Reading | None:
         """A stand-in for a joint play that is within the target, but too long to be stored."""
         return None

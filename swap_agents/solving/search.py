@@ -121,6 +121,7 @@ class Search:
                 best = lowest(best, run.read())
             if polishing and run.rounds:
                 best = lowest(best, polish(run, goal, goal.tolerance))
+            best = lowest(best, run.smoothed())
             spent = time.perf_counter() - goal.started
             grace = Goal(goal.tolerance, max(goal.seconds_left(), min(_GRACE, spent / 10)))
             best = lowest(best, run.recover(math.inf if best is None else 0.9 * best.gap, grace))

@@ -60,8 +60,8 @@ class SelfPlay(Run):
         self._total, self._last = np.zeros(shape), np.zeros(shape)
         self._weight = 0.0
         # Where rounds are dear and profiles are short, a longer record costs little.
-        roomy = loss_cost(game) > 100 and self._total.size < 2000
-        self._history = History(shape, 4 * CAPACITY if roomy else CAPACITY) if joint else None
+        self._roomy = loss_cost(game) > 100 and self._total.size < 2000
+        self._history = History(shape, 4 * CAPACITY if self._roomy else CAPACITY) if joint else None
         self.keeps_history = joint
         self._meters = tuple(map(RegretMeter, game.polytopes)) if joint else ()
         self.round_cost = self._engine.round_cost + joint * (
@@ -104,6 +104,12 @@ class SelfPlay(Run):
                 blocks = self._history.mixture()
                 best = lowest(best, Reading.of(self.game, self.name, "joint", blocks))
         return best
+
+    def smoothed(self) -> Reading | None:
+        if self._history is None or not (self._roomy and self.rounds) or self._form is not None:
+            return None
+        mixtures = map(self._history.mixture, (2, 4))
+        return lowest(*(Reading.of(self.game, self.name, "joint", each) for each in mixtures))
 
     def recover(self, target: float, goal: Goal) -> Reading | None:
         gap = self.joint_gap
