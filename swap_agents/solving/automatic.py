@@ -207,7 +207,7 @@ class Automatic(Run):
 
 def _is_dense(game: Game) -> bool:
     """Whether following the joint play adds little to a round. It often has the lowest gap."""
-    return loss_cost(game) > 20 + 2e-4 * squares(game)
+    return loss_cost(game) > 100 + 2e-4 * squares(game)
 
 
 def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:
