@@ -35,6 +35,8 @@ _STAGES: tuple[tuple[int, Callable[[Game], Run]], ...] = (
 # Long shots pay off early or not at all, so beyond this much work they get a small share.
 _GENEROUS_WORK, _LATE_SHARE, _LATE_LEADERS_SHARE = 3e4, 0.015, 14.0
 _LEADERS_SHARE = 4.0
+# CFR starts faster than GGM and may stall. With two players, pivoting can find what it would.
+_HANDICAP = 2.0
 _LARGEST_TABLEAU = 6000
 # A game whose pivots cost this little is tried before any round is played.
 _OPENING_PIVOT_COST = 1.0
@@ -149,8 +151,12 @@ class Automatic(Run):
 
     def _favourite(self) -> Run:
         """The stage that would lead at equal work. With a power of 1, ties would split it."""
-        pairs = zip(self._gaps, self._stages, strict=True)
-        return min(pairs, key=lambda pair: pair[0] * (1 + pair[1].work) ** 0.8)[1]
+        scores = [
+            gap * (1 + stage.work) ** 0.8
+            for gap, stage in zip(self._gaps, self._stages, strict=True)
+        ]
+        scores[0] *= _HANDICAP if self.game.players == 2 else 1.0
+        return self._stages[scores.index(min(scores))]
 
     def _leader(self) -> Run:
         return self._stages[self._gaps.index(min(self._gaps))]

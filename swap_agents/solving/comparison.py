@@ -57,7 +57,7 @@ def trace(
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
     with threadpool_limits(1):
-        _load_compiled_code(method)
+        _load_compiled_code(method, adaptive)
         seconds = math.inf if time_limit is None else time_limit
         if adaptive:
             yield from _trace_regret(game, method, rounds, seconds, progress)
@@ -158,8 +158,10 @@ def _point(run: Run, best: Reading, polish: bool, seconds: float) -> Point:
     return Point(name, run.rounds, seconds, form, *gaps)
 
 
-def _load_compiled_code(method: str) -> None:
+def _load_compiled_code(method: str, adaptive: bool = False) -> None:
     game = load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]])
+    if adaptive:
+        list(_trace_regret(game, method, 200, math.inf, None))
     if method == "auto":
         make_run(game, method, Goal(1.0), None, {}).start()
     for name in ("pcfr+", "ggm") if method == "auto" else (method,):
