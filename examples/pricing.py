@@ -39,7 +39,7 @@ class QSeller:
         state = tuple(time_step.observations["info_state"][self.seat])
         values = self.values.get(state) or (PROFITS.mean(axis=1) / 0.05).tolist()
         self.values[state] = values
-        if self.last is not None:
+        if not time_step.first():
             (earlier, price), profit = self.last, time_step.rewards[self.seat]
             earlier[price] += 0.15 * (profit + 0.95 * max(values) - earlier[price])
         self.period += 1
@@ -52,23 +52,28 @@ class QSeller:
 def settled_prices(pair, seed, periods):
     """Each seller's mean price over the last fiftieth of a run."""
     periods //= 1 if "q" in pair else 20  # Our agents settle far sooner.
-    game = f"repeated_game(stage_game=pricing_game(),num_repetitions={periods})"
+    # In stretches, since OpenSpiel's steps slow down as a repeated game's history grows.
+    game = f"repeated_game(stage_game=pricing_game(),num_repetitions={min(periods, 2000)})"
     env = rl_environment.Environment(parallel_env(game).open_spiel_game)
     sellers = [
         QSeller(seat, seed, periods) if kind == "q" else sa.OpenSpielAgent(env, seat, seed)
         for seat, kind in enumerate(pair)
     ]
-    time_step, played = env.reset(), []
-    while not time_step.last():
-        played.append([seller.step(time_step).action for seller in sellers])
-        time_step = env.step(played[-1])
+    played = []
+    while len(played) < periods:
+        time_step = env.reset()
+        while not time_step.last():
+            played.append([seller.step(time_step).action for seller in sellers])
+            time_step = env.step(played[-1])
+        for seller in sellers:
+            seller.step(time_step)
     return PRICES[played[-periods // 50 :]].mean(axis=0)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--periods", type=int, default=600_000)
-    parser.add_argument("--runs", type=int, default=6)
+    parser.add_argument("--periods", type=int, default=200_000)
+    parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
     figure = Figure(figsize=(7.5, 3), layout="constrained")
     panel = figure.subplots()

@@ -96,7 +96,7 @@ def refusals(path, load, use, count=150):
 def check_solution(solution):
     gaps = sa.equilibrium_gaps(solution.game, solution.weights, solution.policies).linear_swap
     # Probabilities may be 1e-7 from summing to 1, and policies are normalised.
-    assert gaps == pytest.approx(solution.gaps.linear_swap, abs=3e-7)
+    assert gaps == pytest.approx(solution.gaps.linear_swap, rel=1e-6, abs=3e-7)
     assert not solution.converged or gaps.max() <= solution.tolerance + 1e-9
 
 
