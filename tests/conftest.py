@@ -19,7 +19,7 @@ def envs_by_name(monkeypatch):
     """PettingZoo 1.26 has no registry, but the tests can still play its own envs."""
 
     def make(api, name, **options):
-        if not name.startswith("classic/"):
+        if not (name.startswith("classic/") and "-v" in name):
             pytest.skip("needs the registry of PettingZoo 1.27")
         module = importlib.import_module("pettingzoo." + name.replace("/", ".").replace("-", "_"))
         return (module.env if api == "aec" else module.parallel_env)(**options)
