@@ -148,3 +148,13 @@ def test_two_outcomes_are_no_standoff_and_three_are():
             seen.append(statistics.standoff)
         standoffs.append(max(seen))
     assert standoffs[0] == 0 < standoffs[1]
+
+
+def test_an_agent_pickled_in_the_episode_that_ends_its_search_for_stages_opens():
+    env = pettingzoo.make("aec", "classic/tictactoe-v3")
+    env.reset(seed=0)
+    agent = sa.PettingZooAgent(env, "player_1", seed=0)
+    for _ in range(2):
+        env.step(agent.step(*env.last()))
+        env.step(int(env.last()[0]["action_mask"].argmax()))
+    assert pickle.loads(pickle.dumps(agent)).step(*env.last()) == agent.step(*env.last())

@@ -76,6 +76,6 @@ class Journey(Episode):
         self.curious = None if curious is None else bool(curious)
         self.novelties, self.length = int(saved["novelties"]), int(saved["length"])
         self.moves = [Move.of(each, actions, sequences) for each in saved["moves"]]
-        for key, odds, position, later in saved["trials"]:
+        for key, odds, position, later in saved["trials"] if menu else ():  # Or no watch is left.
             chances = finite_array(odds, (menu,)).tolist()
             self.trials.append([str(key), chances, range(menu)[position], later and float(later)])
