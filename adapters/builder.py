@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.errors import GameError, check_count
 from swap_agents.games.game import Game
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices
 
 
 @dataclass(frozen=True)

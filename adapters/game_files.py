@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from swap_agents.adapters.arrays import from_payoff_arrays
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.efg_reader import read_efg
-from swap_agents.adapters.gambit_text import Tokens, decode
-from swap_agents.adapters.nfg_reader import read_nfg
-from swap_agents.adapters.payoff_arrays import from_payoff_arrays
+from swap_agents.adapters.gambit.efg_reader import read_efg
+from swap_agents.adapters.gambit.nfg_reader import read_nfg
+from swap_agents.adapters.gambit.tokens import Tokens, decode
 from swap_agents.adapters.payoff_csv import read_csv
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game

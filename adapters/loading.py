@@ -5,9 +5,9 @@ import re
 import sys
 from typing import Any, TypeAlias
 
+from swap_agents.adapters.arrays import from_tables, is_payoff_table, to_payoff_arrays
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_files import SUFFIXES, read_game_file
-from swap_agents.adapters.payoff_arrays import from_tables, is_payoff_table, to_payoff_arrays
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
@@ -45,7 +45,7 @@ def load_game(
     opened = open_source(source, limits, zero_sum, encoding)
     if isinstance(opened, Game):
         return opened
-    from swap_agents.adapters.open_spiel_games import from_open_spiel
+    from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
 
     return from_open_spiel(opened, limits)
 
@@ -89,7 +89,7 @@ def _repeated(stage: Any, name: str, text: str) -> Any:
     """OpenSpiel's repeated_game around one of our benchmark games."""
     import pyspiel
 
-    from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, reason, silenced
+    from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason, silenced
 
     if not isinstance(stage, Game) or not is_payoff_table(stage):
         raise GameError(f"The stage of a repeated_game must be a matrix game, which {name} is not.")
@@ -113,14 +113,14 @@ def _open_text(text: str, limits: Limits) -> Any:
     # OpenSpiel's own readers crash the process on some faults, so ours looks first.
     for path in re.findall(r"\b[en]fg_game\(filename=([^,()]+)\)", text):
         read_game_file(path, limits)
-    from swap_agents.adapters.open_spiel_loader import is_registered, open_game
+    from swap_agents.adapters.open_spiel.loader import is_registered, open_game
 
     stage = re.search(r"(?<=[(,])stage_game=((\w+)(?:\([^()]*\))?)", text)
     if stage and text.startswith("repeated_game(") and not is_registered(stage[2]):
         return _repeated(_open_text(stage[1], limits), stage[2], text.replace(stage[0], ""))
     if is_registered(text):
         return open_game(text)
-    from swap_agents.envs.benchmark_games import BENCHMARK_GAMES, named_game
+    from swap_agents.adapters.benchmark_games import BENCHMARK_GAMES, named_game
 
     if text.partition("(")[0] in BENCHMARK_GAMES:
         return named_game(text, limits)

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats
 from swap_agents.errors import GameError
-from swap_agents.numerics import Floats
 
 Labels = tuple[tuple[str, ...] | None, tuple[str, ...] | None]
 

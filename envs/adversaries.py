@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.errors import check_count
 from swap_agents.measures.convex_regret import average_swap_regret
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.sets import L1Ball, LInfinityBall, Product
 
 

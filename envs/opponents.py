@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from swap_agents.adapters.open_spiel.bots import as_bot
-from swap_agents.adapters.open_spiel_export import probabilities_at
+from swap_agents.adapters.open_spiel.export import probabilities_at
+from swap_agents.adapters.open_spiel.policies import as_mapping, follows_history, policy_for
 from swap_agents.adapters.petting_zoo.guests import Stepper
-from swap_agents.adapters.policies import as_mapping, follows_history, policy_for
 from swap_agents.envs.simulator import Simulator
 from swap_agents.games.player import Policy, checked_probabilities
 

@@ -10,10 +10,10 @@ import numpy as np
 from gymnasium import logger, spaces
 
 from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.open_spiel.playable import is_repeated, load_playable, namer
 from swap_agents.adapters.open_spiel.recipes import Portable, load_string
-from swap_agents.adapters.open_spiel_tensors import tensor_readers
-from swap_agents.adapters.playable import is_repeated, load_playable, namer
-from swap_agents.envs.recorded_game import RecordedGame
+from swap_agents.adapters.open_spiel.recorded_game import RecordedGame
+from swap_agents.adapters.open_spiel.tensors import tensor_readers
 from swap_agents.errors import GameError, check_choice
 
 RENDER_MODES = ["ansi", "human"]

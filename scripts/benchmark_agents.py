@@ -21,9 +21,9 @@ from stock_loops import (
 from targets import Targets
 
 import swap_agents as sa
-from swap_agents.adapters.playable import open_spiel_game
+from swap_agents._support.numerics import Floats
+from swap_agents.adapters.open_spiel.playable import open_spiel_game
 from swap_agents.envs import with_agents
-from swap_agents.numerics import Floats
 
 SEEDS = range(5)
 

@@ -11,9 +11,9 @@ from suite import SUITE
 from targets import Targets
 
 import swap_agents as sa
+from swap_agents._support.numerics import Floats
 from swap_agents.games.mixture import pad
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats
 
 ROUNDS = 2000
 

@@ -17,7 +17,7 @@ from targets import Targets
 from true_regret import Entrant, Outcome, play
 
 import swap_agents as sa
-from swap_agents.numerics import Floats
+from swap_agents._support.numerics import Floats
 
 Case = tuple[str, str | float]
 OPPONENTS = ("fixed", "switching", "best response")

@@ -22,7 +22,7 @@ from swap_agents.measures.gaps import add_profiles, read_meters
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.reports.terminal import print_table
 from swap_agents.solving.comparison import trace
-from swap_agents.solving.self_play import SelfPlay
+from swap_agents.solving.methods.self_play import SelfPlay
 
 # Naming a form spares GGM the cost of following the joint play.
 GGM_VARIANTS: list[dict[str, Any]] = [

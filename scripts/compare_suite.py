@@ -11,7 +11,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from matplotlib.figure import Figure
-from open_spiel_solvers import CFR_PLUS, EFR, OpenSpielRun
+from open_spiel_solvers import CFR_PLUS, EFR, OpenSpielSolver
 from suite import SUITE
 from threadpoolctl import threadpool_limits
 
@@ -50,7 +50,7 @@ def measure(game: sa.Game, rounds: int, seconds: float) -> list[Point]:
         for polish in (False, True)[: 1 + (method != "auto")]:
             print(game.name, method, "polished" * polish, file=sys.stderr)
             if method in (CFR_PLUS, EFR):
-                points += trace_run(OpenSpielRun(game, method), rounds, seconds, polish)
+                points += trace_run(OpenSpielSolver(game, method), rounds, seconds, polish)
             else:
                 points += trace(game, method, rounds, seconds, polish=polish)
     return points

@@ -6,18 +6,18 @@ from typing import Any
 import pyspiel
 from open_spiel.python.algorithms import efr
 
-from swap_agents.adapters.open_spiel_export import key_owners
-from swap_agents.adapters.playable import as_turn_based, open_spiel_game
+from swap_agents._support.numerics import Floats
+from swap_agents.adapters.open_spiel.export import key_owners
+from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
-from swap_agents.numerics import Floats
-from swap_agents.solving.engines import Engine
-from swap_agents.solving.self_play import SelfPlay
+from swap_agents.solving.methods.players import Players
+from swap_agents.solving.methods.self_play import SelfPlay
 
 CFR_PLUS, EFR = "OpenSpiel cfr+", "OpenSpiel efr"
 
 
-class _Engine(Engine):
+class _TheirPlayers(Players):
     def __init__(self, game: Game, name: str) -> None:
         super().__init__(game, alternating=name == CFR_PLUS)
         source = open_spiel_game(game)
@@ -52,12 +52,12 @@ class _Engine(Engine):
             self.profile = pad([tree.to_strategy(policy) for tree, policy in trees])
 
 
-class OpenSpielRun(SelfPlay):
+class OpenSpielSolver(SelfPlay):
     """Its time leaves out the conversion of policies."""
 
     def __init__(self, game: Game, name: str) -> None:
-        self._theirs = _Engine(game, name)
-        super().__init__(game, name, {}, engine=self._theirs)
+        self._theirs = _TheirPlayers(game, name)
+        super().__init__(game, name, {}, players=self._theirs)
 
     def advance(self, rounds: int) -> None:
         super().advance(rounds)

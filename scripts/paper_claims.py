@@ -9,8 +9,8 @@ import numpy as np
 from targets import Targets
 
 import swap_agents as sa
+from swap_agents._support.numerics import Floats
 from swap_agents.envs import LowerBoundAdversary
-from swap_agents.numerics import Floats
 from swap_agents.sets import (
     AffineImage,
     ConvexSet,

@@ -9,7 +9,7 @@ import numpy as np
 from open_spiel.python import rl_agent, rl_environment, rl_tools
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
-from swap_agents.numerics import Floats
+from swap_agents._support.numerics import Floats
 
 # Makes an agent from its seat, the number of actions and a seed.
 Maker = Callable[[int, int, int], Any]

@@ -19,7 +19,7 @@ from stock_loops import play_open_spiel, play_petting_zoo
 from targets import Targets
 
 import swap_agents as sa
-from swap_agents.adapters.open_spiel_loader import silenced
+from swap_agents.adapters.open_spiel.loader import silenced
 
 
 def qlearner_games() -> Iterator[str]:

@@ -9,9 +9,9 @@ from open_spiel.python import rl_environment, rl_tools
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import swap_agents as sa
-from swap_agents.adapters.playable import namer, open_spiel_game
+from swap_agents._support.numerics import Floats
+from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats
 
 # A method of ours with its exploration, or a QLearner's step size and first and last epsilon.
 Entrant = tuple[str, float | None] | tuple[str, float, float, float]

@@ -33,14 +33,14 @@ _HOMES = {
     "profile_swap_distance": "entry_points",
     "profile_swap_regret": "entry_points",
     "swap_regret": "entry_points",
-    "save_game": "adapters.gambit_writer",
+    "save_game": "adapters.gambit.writer",
     "load_tournament": "tournaments.tournament",
     "tournament": "tournaments.tournament",
     "solve": "solving.solver",
 }
 
 if _TYPE_CHECKING:
-    from swap_agents.adapters.gambit_writer import save_game as save_game
+    from swap_agents.adapters.gambit.writer import save_game as save_game
     from swap_agents.adapters.loading import load_game as load_game
     from swap_agents.agents.agent import load_agent as load_agent
     from swap_agents.agents.game_agent import policy_view as policy_view

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.adapters.policies import as_mapping
+from swap_agents.adapters.open_spiel.policies import as_mapping
 from swap_agents.errors import check_choice
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
@@ -16,7 +17,6 @@ from swap_agents.learners.interface import Learner
 from swap_agents.learners.methods import build_learner, plug_in
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
-from swap_agents.numerics import Floats, checked_vector
 
 
 def equilibrium_gaps(
@@ -66,8 +66,8 @@ def make_learner(
         options: the method's own; see docs/learners.md and docs/convex-sets.md.
     """
     if _is_set(game):
-        from swap_agents.learners.convex.ggm import LiftedFixedPointLearner
-        from swap_agents.learners.mixed import OPTIONS, MixedLearner
+        from swap_agents.learners.convex.ggm import ConvexGGMLearner
+        from swap_agents.learners.convex.response import OPTIONS, ConvexResponseLearner
 
         check_choice("method for a set", method or "response", ("response", "polynomial", "ggm"))
         for option in [*options, *["player"] * (player is not None)]:
@@ -75,10 +75,10 @@ def make_learner(
                 "option for a set", option, ("losses", "predictive") if method == "ggm" else OPTIONS
             )
         if method == "ggm":
-            return LiftedFixedPointLearner(game, **options)
+            return ConvexGGMLearner(game, **options)
         if method == "polynomial" and "features" not in options:
             options.setdefault("degree", 2)
-        return MixedLearner(game, **options)
+        return ConvexResponseLearner(game, **options)
     if player is None:
         raise ValueError("Say which player of the game the learner is.")
     loaded = load_game(game, zero_sum=zero_sum)

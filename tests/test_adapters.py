@@ -10,8 +10,8 @@ from open_spiel.python.algorithms import expected_game_score
 from references import loaded, random_profile, random_strategy
 
 import swap_agents as sa
-from swap_agents import memory
-from swap_agents.adapters.open_spiel_export import tabular_policy
+from swap_agents._support import memory
+from swap_agents.adapters.open_spiel.export import tabular_policy
 from swap_agents.games.records import same_game
 
 BATTLESHIP = (

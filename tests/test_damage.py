@@ -15,7 +15,8 @@ import pytest
 from test_saved_agents import make, train
 
 import swap_agents as sa
-from swap_agents import files, memory
+from swap_agents._support import memory
+from swap_agents.storage import files
 
 ODD_VALUES = [None, -1, 10**6, 2**63, 1e308, float("nan"), 0.5, "text", [], {}, True, 0]
 
@@ -161,7 +162,9 @@ def test_saving_keeps_the_mode_and_clears_what_a_killed_writer_left(tmp_path):
     path = tmp_path / "saved"
     path.write_text("old")
     path.chmod(0o600)
-    code = "import os, sys, swap_agents.files as f\nwith f.replacing(sys.argv[1]): os._exit(0)"
+    code = (
+        "import os, sys, swap_agents.storage.files as f\nwith f.replacing(sys.argv[1]): os._exit(0)"
+    )
     subprocess.run([sys.executable, "-c", code, path], check=True)
     assert (len(list(tmp_path.iterdir())), path.read_text()) == (2, "old")
     with files.replacing(path) as stream:
@@ -197,7 +200,7 @@ def test_a_limit_on_a_parent_control_group_counts(monkeypatch):
 def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp_path):
     package = Path(sa.__file__).parent
     shutil.copytree(package, tmp_path / "swap_agents", ignore=shutil.ignore_patterns("__pycache__"))
-    header = "from swap_agents.numerics import compiled\n"
+    header = "from swap_agents._support.compiling import compiled\n"
     (tmp_path / "swap_agents/caller.py").write_text(
         f"{header}from swap_agents.callee import inner\n@compiled\ndef outer(): return inner()\n"
     )

@@ -14,8 +14,8 @@ from references import (
 )
 
 import swap_agents as sa
-from swap_agents.adapters.open_spiel_export import correlation_device
-from swap_agents.adapters.playable import as_turn_based, open_spiel_game
+from swap_agents.adapters.open_spiel.export import correlation_device
+from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.nodes import Chance, Terminal
 from swap_agents.measures.regret import RegretMeter

@@ -116,7 +116,13 @@ def test_the_proposal_plays_only_while_regret_is_small_and_the_certificate_is_ex
     game = random_game(random, players=2 + seed % 2, depth=3)
     polytope = game.polytopes[0]
     learner = sa.make_learner(game, 0, proposal=Saboteur(polytope), preconditioned=preconditioned)
-    coordinates, losses, strategies, widths, lengths = learner.responder.coordinates, [], [], 0, 0
+    coordinates, losses, strategies, widths, lengths = (
+        learner.response_step.coordinates,
+        [],
+        [],
+        0,
+        0,
+    )
     for rounds in range(1, 41):
         before = learner.overruled
         (loss,), (strategy,) = run(learner, lambda x: harshest_loss(game, 0, x, random, 2), 1)

@@ -10,9 +10,10 @@ import pytest
 from references import GOOFSPIEL, loaded
 
 import swap_agents as sa
-from swap_agents.solving import automatic, search
+from swap_agents.solving import driver
 from swap_agents.solving.comparison import trace
-from swap_agents.solving.history import CAPACITY, History
+from swap_agents.solving.methods import automatic
+from swap_agents.solving.methods.history import CAPACITY, History
 from swap_agents.solving.solver import SOLVING_METHODS
 
 SAMPLE = Path(__file__).parent / "samples" / "checkpoint_v1.npz"
@@ -20,7 +21,7 @@ SAMPLE = Path(__file__).parent / "samples" / "checkpoint_v1.npz"
 
 @pytest.fixture
 def no_pivoting(monkeypatch):
-    monkeypatch.setattr(automatic, "nash_by_pivoting", lambda *arguments: None)
+    monkeypatch.setattr(automatic, "nash_by_lemke", lambda *arguments: None)
 
 
 @pytest.mark.usefixtures("no_pivoting")
@@ -56,7 +57,7 @@ def test_a_crash_leaves_the_last_checkpoint(tmp_path, monkeypatch):
         if rounds > 300:
             raise MemoryError
 
-    monkeypatch.setattr(search, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(driver, "CHECKPOINT_SECONDS", 0.0)
     with pytest.raises(MemoryError):
         sa.solve("kuhn_poker", "cfr", checkpoint=tmp_path / "run", progress=crash)
     assert sa.solve("kuhn_poker", "cfr", max_rounds=1, checkpoint=tmp_path / "run").rounds > 100

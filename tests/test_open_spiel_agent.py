@@ -12,7 +12,7 @@ from open_spiel.python.algorithms import exploitability
 from references import GOOFSPIEL
 
 import swap_agents as sa
-from swap_agents.adapters.playable import open_spiel_game
+from swap_agents.adapters.open_spiel.playable import open_spiel_game
 
 DARK_HEX = "dark_hex(num_rows=2,num_cols=2)"
 

@@ -12,7 +12,7 @@ from references import (
 )
 
 import swap_agents as sa
-from swap_agents.learners import debt, responder
+from swap_agents.learners.approachability import residual, response_step
 
 
 def papers_bound(game, player, rounds):
@@ -20,10 +20,10 @@ def papers_bound(game, player, rounds):
     return 2 * len(game.polytopes[player].leaves) * game.payoff_ranges[player] / math.sqrt(rounds)
 
 
-def worst_for_the_debt(learner, candidates):
+def worst_for_the_residual(learner, candidates):
     """The loss that pushes hardest along U: the adversary of the paper's proof."""
-    coordinates = learner.responder.coordinates
-    push = learner.debt.matrix @ coordinates.of_strategy(learner.next_strategy())
+    coordinates = learner.response_step.coordinates
+    push = learner.residual.matrix @ coordinates.of_strategy(learner.next_strategy())
     return max(candidates, key=lambda loss: coordinates.of_loss(loss) @ push)
 
 
@@ -47,11 +47,11 @@ def test_every_exact_round_keeps_the_invariant(seed, loss_set, preconditioned):
     )
     losses, strategies = [], []
     for _ in range(30):
-        before = learner.debt.matrix.copy()
+        before = learner.residual.matrix.copy()
         strategies.append(learner.next_strategy())
-        losses.append(worst_for_the_debt(learner, candidates))
+        losses.append(worst_for_the_residual(learner, candidates))
         learner.observe_loss(losses[-1])
-        assert np.vdot(before, learner.debt.matrix - before) <= 1e-8
+        assert np.vdot(before, learner.residual.matrix - before) <= 1e-8
     certificate = learner.certificate()
     regret = regret_by_program(game.polytopes[0], np.transpose(losses) @ strategies / 30)
     assert regret - 1e-9 <= certificate.linear_swap_regret <= certificate.worst_case_bound
@@ -86,7 +86,7 @@ def test_regret_is_below_the_certificate_and_that_below_the_bound(seed, options)
 
 
 def test_a_large_learner_does_without_optimism(monkeypatch):
-    monkeypatch.setattr(debt, "_MOST_COORDINATES_TO_EXPECT", 3)
+    monkeypatch.setattr(residual, "_MOST_COORDINATES_TO_EXPECT", 3)
     game, random = loaded("kuhn_poker"), np.random.default_rng(0)
     learner, losses, strategies = sa.make_learner(game, 0, "response"), [], []
     for _ in range(300):
@@ -94,7 +94,7 @@ def test_a_large_learner_does_without_optimism(monkeypatch):
         losses.append(harshest_loss(game, 0, strategies[-1], random))
         learner.observe_loss(losses[-1])
     certificate = learner.certificate()
-    assert learner.debt.expected.size == 0
+    assert learner.residual.expected.size == 0
     assert (
         true_regret(game.polytopes[0], losses, strategies)
         <= float(certificate)
@@ -109,18 +109,18 @@ def test_a_sloppy_solver_keeps_the_corrected_bound():
     for epsilon in (0.0, tolerance):
         learner = sa.make_learner(game, 0, "response", inner_tolerance=epsilon)
         for _ in range(rounds):
-            learner.observe_loss(worst_for_the_debt(learner, candidates[::3]))
+            learner.observe_loss(worst_for_the_residual(learner, candidates[::3]))
         distances.append(learner.certificate().profile_swap_distance / 2)
     leaves = len(game.polytopes[0].leaves)
     assert distances[0] < distances[1] <= math.sqrt(4 * leaves / rounds + tolerance)
 
 
 def test_the_program_takes_over_from_a_solver_that_falls_short(monkeypatch):
-    monkeypatch.setattr(responder, "_ITERATIONS", 1)
-    monkeypatch.setattr(responder, "_MOST_ITERATIONS", 1)
-    calls, solve = [], responder.solve_exactly
-    monkeypatch.setattr(responder, "solve_exactly", lambda *a: calls.append(1) or solve(*a))
-    state = sa.make_learner("matrix_rps", 0, "response").responder
+    monkeypatch.setattr(response_step, "_ITERATIONS", 1)
+    monkeypatch.setattr(response_step, "_MOST_ITERATIONS", 1)
+    calls, solve = [], response_step.solve_exactly
+    monkeypatch.setattr(response_step, "solve_exactly", lambda *a: calls.append(1) or solve(*a))
+    state = sa.make_learner("matrix_rps", 0, "response").response_step
     state.budget = 1.0
     # The budget is spent, and one iteration cannot find this game's mixed equilibrium.
     rows = np.diag([1.0, 2, 5])
@@ -134,7 +134,7 @@ def test_three_players_fall_back_on_the_polar_when_the_budget_runs_out():
     learner.observe_loss([0, 0.1, 0])
     assert learner.certificate().loss_set == "seen"
     learner.observe_loss([0, -1, 1])
-    learner.responder.budget = learner.debt.squared_norm
+    learner.response_step.budget = learner.residual.squared_norm
     learner.observe_loss([0, 1, -1])
     certificate = learner.certificate()
     assert certificate.loss_set == "polar"

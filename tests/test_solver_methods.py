@@ -12,9 +12,9 @@ from swap_agents.games.mixture import Mixture, pad
 from swap_agents.geometry.cone import targets_from
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.measures.gaps import measure
-from swap_agents.solving import automatic, engines, polishing
-from swap_agents.solving.least_squares import ActiveSet
-from swap_agents.solving.pivoting import nash_by_pivoting
+from swap_agents.solving.methods import automatic, players, polishing
+from swap_agents.solving.methods.least_squares import ActiveSet
+from swap_agents.solving.methods.lemke import nash_by_lemke
 
 CHICKEN = np.array([[[6, 2], [7, 0]], [[6, 7], [2, 0]]])
 
@@ -49,7 +49,7 @@ def test_auto_on_random_trees(seed):
 
 
 def test_auto_moves_on_when_no_shortcut_applies(monkeypatch):
-    monkeypatch.setattr(automatic, "nash_by_pivoting", lambda *arguments: None)
+    monkeypatch.setattr(automatic, "nash_by_lemke", lambda *arguments: None)
     solution = sa.solve(loaded(GOOFSPIEL), tolerance=1e-7)
     assert (solution.converged, solution.stage) == (True, "ggm")
 
@@ -63,7 +63,7 @@ def test_pivoting_finds_a_nash_equilibrium(seed):
         if seed % 2
         else sa.load_game(random.integers(3, size=(2, 7, 6)))
     )
-    profile = nash_by_pivoting(game, Mixture.uniform(game).profiles[0], 10_000, lambda: 1.0)
+    profile = nash_by_lemke(game, Mixture.uniform(game).profiles[0], 10_000, lambda: 1.0)
     strategies = [row[:count] for row, count in zip(profile, game.sequences, strict=True)]
     for player, polytope in enumerate(game.polytopes):
         loss = game.loss(player, strategies)
@@ -76,8 +76,8 @@ def test_pivoting_finds_a_nash_equilibrium(seed):
 def test_compiled_rounds_are_the_learners_rounds(method, alternating):
     game = loaded("kuhn_poker(players=3)")
     played, expected = np.empty((2, 12, 3, 33))
-    engines.make_engine(game, method, alternating).play(played)
-    engines._LearnerEngine(game, alternating, method, {}).play(expected)
+    players.make_players(game, method, {"alternating": alternating}).play(played)
+    players.LearnerPlayers(game, alternating, method, {}).play(expected)
     assert played == pytest.approx(expected, abs=1e-9)
 
 
@@ -110,11 +110,11 @@ def test_fitted_targets_are_best_responses(seed):
         (random.normal(size=polytope.sequences), random_strategy(random, polytope))
         for _ in range(9)
     ]
-    debt = sum(
+    residual = sum(
         np.outer(coordinates.of_loss(loss), coordinates.of_strategy(x)) for loss, x in rounds
     )
     points = np.array([coordinates.of_strategy(vertex) for vertex in pure_strategies(polytope)])
-    for loss, answer in targets_from(coordinates, debt, rounds[0][0]):
+    for loss, answer in targets_from(coordinates, residual, rounds[0][0]):
         assert loss @ answer == pytest.approx((points @ loss).min(), abs=1e-10)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyspiel
 
+from swap_agents.adapters.open_spiel.playable import is_repeated
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
-from swap_agents.adapters.playable import is_repeated
 from swap_agents.games.player import Policy
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from swap_agents.adapters.open_spiel.loader import open_game
 from swap_agents.adapters.open_spiel.recipes import load_string
-from swap_agents.adapters.open_spiel_loader import open_game
 from swap_agents.errors import GameError, check_count
 
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from swap_agents.adapters.open_spiel.loader import is_registered, open_game, silenced
 from swap_agents.adapters.open_spiel.pickling import Parcel
-from swap_agents.adapters.open_spiel_loader import is_registered, open_game, silenced
 from swap_agents.errors import GameError
 
 Recipe = Callable[[], Any]

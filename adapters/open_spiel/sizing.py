@@ -7,8 +7,8 @@ from typing import Any
 import pyspiel
 
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel
-from swap_agents.adapters.open_spiel_loader import OPEN_SPIEL_ERRORS, silenced
+from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, silenced
+from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 

@@ -5,7 +5,7 @@ from typing import Any
 import pyspiel
 from open_spiel.python.rl_environment import StepType, TimeStep
 
-from swap_agents.adapters.open_spiel_tensors import tensor_readers
+from swap_agents.adapters.open_spiel.tensors import tensor_readers
 
 
 def own_view(state: Any, seat: int, with_state: bool = False) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from swap_agents.numerics import Floats
+from swap_agents._support.numerics import Floats
 
 # An answer may miss a row by this share of the row's own terms.
 _ACCURATE, _ACCEPTABLE = 1e-13, 1e-7

@@ -13,9 +13,9 @@ from swap_agents.adapters.loading import as_source
 from swap_agents.agents.core import Core
 from swap_agents.agents.migrations import from_version_1
 from swap_agents.errors import check_amount
-from swap_agents.files import PathLike
 from swap_agents.learners.interface import Certificate
 from swap_agents.storage.archives import read_archive, write_archive
+from swap_agents.storage.files import PathLike
 from swap_agents.storage.state import Snapshot
 
 _FORMAT = "swap-agents agent"

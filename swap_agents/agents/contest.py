@@ -3,9 +3,9 @@
 import math
 from typing import ClassVar
 
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Rule
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares, tally
 
 # Each side keeps this many times the share of exploration. The default needs less, since it also

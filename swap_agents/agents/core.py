@@ -6,12 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.agents.host import Choice, Guest, Host
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
 from swap_agents.errors import check_count
-from swap_agents.games.records import finite_array
 from swap_agents.learners.interface import Certificate
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # Tells apart the envs that share one agent.

@@ -6,23 +6,24 @@ from typing import Any, Self
 
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
+from swap_agents._support.numerics import Floats, finite_array
+from swap_agents.adapters.arrays import ONLY_STATE, is_payoff_table
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource
 from swap_agents.adapters.open_spiel.descriptions import Description
-from swap_agents.adapters.open_spiel.sizing import tree_if_within
-from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
-from swap_agents.adapters.open_spiel_export import probabilities_at, tabular_policy
-from swap_agents.adapters.open_spiel_games import Visitor, from_open_spiel
-from swap_agents.adapters.open_spiel_tensors import observer
-from swap_agents.adapters.payoff_arrays import ONLY_STATE, is_payoff_table
-from swap_agents.adapters.playable import (
+from swap_agents.adapters.open_spiel.export import probabilities_at, tabular_policy
+from swap_agents.adapters.open_spiel.playable import (
     is_repeated,
     limits_for,
     load_playable,
     open_playable,
     open_spiel_game,
 )
-from swap_agents.adapters.policies import as_mapping, opponent_strategies
+from swap_agents.adapters.open_spiel.policies import as_mapping, opponent_strategies
+from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.open_spiel.tensors import observer
+from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
 from swap_agents.agents.agent import OUTSIDE, Agent
 from swap_agents.agents.core import Core, EnvId
 from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore
@@ -35,7 +36,6 @@ from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
 from swap_agents.games.player import PlayerTree, Policy, checked_probabilities
 from swap_agents.games.records import (
-    finite_array,
     game_from_record,
     game_record,
     matched,
@@ -44,7 +44,6 @@ from swap_agents.games.records import (
 from swap_agents.learners.methods import check_options, plug_in
 from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
 from swap_agents.learners.setting import Setting
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Snapshot
 
 _FIXED = "fixed"

@@ -5,22 +5,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats
 from swap_agents.agents.core import Core, EnvId, Episode
 from swap_agents.agents.episode_statistics import EpisodeStatistics
 from swap_agents.agents.history_tree import HistoryTree
 from swap_agents.agents.host import Choice
-from swap_agents.agents.journeys import Journey
 from swap_agents.agents.observations import Sight
 from swap_agents.agents.proposals.value_learner import Move, ValueLearner
 from swap_agents.agents.proposals.value_table import state_code
 from swap_agents.agents.repeated_play import HORIZON, Outcome, StageWatch
+from swap_agents.agents.trajectories import Trajectory
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
 from swap_agents.errors import check_choice, check_count
 from swap_agents.games.player import Policy
 from swap_agents.learners.proposals import FixedProposal
 from swap_agents.learners.setting import Setting
-from swap_agents.memory import require_matrices
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved, Snapshot, shares, tally
 
 MAX_SEQUENCES = 2000
@@ -114,29 +114,29 @@ class GrowingCore(Core):
         self, env: EnvId, sight: Sight, adviser: Adviser | None = None, given: Choice | None = None
     ) -> Choice:
         """Draw an action in training, unless a guest's is given."""
-        journey: Journey = self.episode(env)
+        trajectory: Trajectory = self.episode(env)
         if len(sight.actions) < 2:  # Remembered, but no decision.
-            if journey.history is not None and not self._myopic:
-                journey.history = sight.after(journey.history)
+            if trajectory.history is not None and not self._myopic:
+                trajectory.history = sight.after(trajectory.history)
             return 0, [1.0]
-        if self._myopic and journey.length:
+        if self._myopic and trajectory.length:
             self.finish(env)
-            journey = self.episode(env)
-        key = None if journey.history is None else sight.after(journey.history)
+            trajectory = self.episode(env)
+        key = None if trajectory.history is None else sight.after(trajectory.history)
         move = self._move(sight, key)
-        self._arrive(journey, sight, move)
+        self._arrive(trajectory, sight, move)
         if self.round == "step":  # What was paid before the first move belongs to no round.
-            journey.total = 0.0
+            trajectory.total = 0.0
         outside = move.history and key not in self.tree.nodes
         visits = 1 + self.values.visits(move.history, move.actions) if outside else 0
-        node = self._place(journey, sight, key, visits, move, adviser)
-        odds = self._training_odds(journey, node, move, adviser)
+        node = self._place(trajectory, sight, key, visits, move, adviser)
+        odds = self._training_odds(trajectory, node, move, adviser)
         move.position, odds = given or (self._draw(odds, evaluation=False), odds)
-        journey.guided = given is not None
-        journey.add(move, key, novel=visits == 1)
+        trajectory.guided = given is not None
+        trajectory.add(move, key, novel=visits == 1)
         self._decisions += 1
         if self._watch is not None:
-            journey.trials.append([sight.key, odds, move.position, None])
+            trajectory.trials.append([sight.key, odds, move.position, None])
         return move.position, odds
 
     def evaluate(
@@ -187,7 +187,7 @@ class GrowingCore(Core):
             return False
         if longest is None:
             return self.statistics.circling or self.statistics.moves > _LONGEST_EPISODE
-        return any(journey.length > longest for journey in self.episodes.values())
+        return any(trajectory.length > longest for trajectory in self.episodes.values())
 
     def odds(
         self, sight: Sight, key: str | None, kind: str, adviser: Adviser | None = None
@@ -214,19 +214,19 @@ class GrowingCore(Core):
         }
 
     def finish(self, env: EnvId, loss: Floats | None = None) -> None:
-        journey: Journey = self.episodes.pop(env, None) or Journey()
-        self.statistics.end(journey.length, journey.total)
-        if journey.moves:
-            self._watch_move(journey, journey.moves[-1].reward, "")
-        self._learn_values(journey, 0.0)
-        if journey.held or self.round != "step":
-            self._end_journey_round(journey)
+        trajectory: Trajectory = self.episodes.pop(env, None) or Trajectory()
+        self.statistics.end(trajectory.length, trajectory.total)
+        if trajectory.moves:
+            self._watch_move(trajectory, trajectory.moves[-1].reward, "")
+        self._learn_values(trajectory, 0.0)
+        if trajectory.held or self.round != "step":
+            self._end_guarded_round(trajectory)
         if self.round == "auto" and self.statistics.episodes >= _TRIAL_EPISODES:
             self._turn_to("episode")
 
     def abandon(self, env: EnvId) -> bool:
-        journey = self.episodes.get(env)
-        return super().abandon(env) or (journey is not None and journey.length > 0)
+        trajectory = self.episodes.get(env)
+        return super().abandon(env) or (trajectory is not None and trajectory.length > 0)
 
     @property
     def _improvising(self) -> bool:
@@ -247,25 +247,25 @@ class GrowingCore(Core):
         move = self._move(sight, key)
         return self.values.visits(move.history, move.actions) > 0
 
-    def _arrive(self, journey: Journey, sight: Sight, move: Move) -> None:
+    def _arrive(self, trajectory: Trajectory, sight: Sight, move: Move) -> None:
         """Settle the move before, whose reward is now whole."""
         self.statistics.see(sight.key)
         if self._watch is not None and not self._watch.same_menu(sight.actions):
-            self._turn_to("episode", journey)
-        if not journey.moves:
+            self._turn_to("episode", trajectory)
+        if not trajectory.moves:
             return
-        last = journey.moves[-1]
+        last = trajectory.moves[-1]
         self.statistics.pay_midway(last.reward)
-        self._watch_move(journey, last.reward, sight.key)
+        self._watch_move(trajectory, last.reward, sight.key)
         stepping = self.round == "step"
-        if stepping or journey.stretch_is_over:
-            self._learn_values(journey, self.values.value(move))
-        if stepping and journey.held:
-            self._end_journey_round(journey)
+        if stepping or trajectory.stretch_is_over:
+            self._learn_values(trajectory, self.values.value(move))
+        if stepping and trajectory.held:
+            self._end_guarded_round(trajectory)
 
     def _place(
         self,
-        journey: Journey,
+        trajectory: Trajectory,
         sight: Sight,
         key: str | None,
         visits: float,
@@ -273,7 +273,7 @@ class GrowingCore(Core):
         adviser: Adviser | None,
     ) -> int | None:
         """The decision's information set in the tree, which it joins if it has earned that."""
-        tree, parent = self.tree, journey.parent
+        tree, parent = self.tree, trajectory.parent
         if self.round == "step":
             key, parent, visits = sight.key, 0, 1 + self.values.visits(move.state, move.actions)
         if key is None or parent is None:
@@ -287,44 +287,44 @@ class GrowingCore(Core):
         return node
 
     def _training_odds(
-        self, journey: Journey, node: int | None, move: Move, adviser: Adviser | None
+        self, trajectory: Trajectory, node: int | None, move: Move, adviser: Adviser | None
     ) -> list[float]:
         move.sequence = 0 if node is None else self.tree.starts[node]
         if move.sequence and self._proposing and self.round == "step" and not self._myopic:
             self._propose(move)
             self.reconsider()
-        journey.held = journey.held or self.tree_learner.commitment
-        if 0 < move.sequence < len(journey.held.played):
-            return odds_of(journey.held.played, move.sequence, len(move.actions))
-        if adviser and (journey.held.contest is None or journey.held.contest[0]):
+        trajectory.held = trajectory.held or self.tree_learner.commitment
+        if 0 < move.sequence < len(trajectory.held.played):
+            return odds_of(trajectory.held.played, move.sequence, len(move.actions))
+        if adviser and (trajectory.held.contest is None or trajectory.held.contest[0]):
             return adviser()
-        if journey.curious is None:
+        if trajectory.curious is None:
             # Where nothing new turns up any more, exploration goes on beyond the tree.
             stale = self.values.novelty < _STALE and self.round != "step"
-            chance = self.tree_learner.explored(journey.held, [0, *journey.path][-1])
-            journey.curious = stale and self._random.random() < chance
-        if journey.curious:
+            chance = self.tree_learner.explored(trajectory.held, [0, *trajectory.path][-1])
+            trajectory.curious = stale and self._random.random() < chance
+        if trajectory.curious:
             return list(self.values.curious_policy(move).tolist())
         odds, tremble = self.values.policy(move, exploring=True), self.tree_learner.tremble
         if tremble and self.values.visits(move.state, move.actions) > 2:
             odds = (1 - tremble) * odds + tremble / len(odds)
         return list(odds.tolist())
 
-    def _watch_move(self, journey: Journey, reward: float, following: str) -> None:
+    def _watch_move(self, trajectory: Trajectory, reward: float, following: str) -> None:
         """Turn to steps on the signs of a stage game, and back if moves affect later rewards."""
-        watch, trials = self._watch, journey.trials
+        watch, trials = self._watch, trajectory.trials
         if watch is not None and trials and self.round == "auto":
             watch.outcomes.append(Outcome(*trials.pop()[:3], reward, following))  # type: ignore[call-arg]
             if watch.shows_stages():
-                self._turn_to("step", journey)
+                self._turn_to("step", trajectory)
                 self._replay(watch)
             elif watch.exhausted:
-                self._turn_to("episode", journey)
+                self._turn_to("episode", trajectory)
         for trial in trials:
             trial[3] = 0.0 if trial[3] is None else trial[3] + reward - self.statistics.centre
-        while self._watch is not None and len(journey.trials) > (HORIZON if following else 0):
+        while self._watch is not None and len(trajectory.trials) > (HORIZON if following else 0):
             if self._watch.shows_planning(*trials.pop(0), self.statistics.spread):  # type: ignore[call-arg]
-                self._turn_to("episode", journey)
+                self._turn_to("episode", trajectory)
 
     def _replay(self, watch: StageWatch) -> None:
         """Count the moves so far as rounds, each with the odds that it was really played with."""
@@ -344,10 +344,10 @@ class GrowingCore(Core):
         watch.outcomes = []
         self._commit()
 
-    def _learn_values(self, journey: Journey, ahead: float) -> None:
-        moves, journey.moves = journey.moves, []
-        journey.curious = (
-            None if journey.curious is None else False
+    def _learn_values(self, trajectory: Trajectory, ahead: float) -> None:
+        moves, trajectory.moves = trajectory.moves, []
+        trajectory.curious = (
+            None if trajectory.curious is None else False
         )  # A long episode is not all spent exploring.
         discount = _STAGE_DISCOUNT if self.round == "step" else _DISCOUNT
         self.values.learn(moves, ahead, discount, self.statistics.centre)
@@ -359,10 +359,10 @@ class GrowingCore(Core):
         odds = self.values.policy(move, exploring=True)
         self._behaviours[0, move.sequence : move.sequence + len(odds)] = odds
 
-    def _end_journey_round(self, journey: Journey) -> None:
+    def _end_guarded_round(self, trajectory: Trajectory) -> None:
         learner, tree = self.tree_learner, self.tree
-        self._end_round(journey)
-        journey.start_round()
+        self._end_round(trajectory)
+        trajectory.start_round()
         rounds = learner.learner.rounds
         if len(tree.parents) > len(learner.polytope.parents) and rounds >= self._growth_due:
             learner.grow(tree.polytope())
@@ -374,7 +374,7 @@ class GrowingCore(Core):
         learner.tremble = most * self.statistics.standoff if crowded else 0.0
         self._commit()
 
-    def _turn_to(self, round: str, *ending: Journey) -> None:
+    def _turn_to(self, round: str, *ending: Trajectory) -> None:
         """A change between steps and episodes takes a new tree. The learnt values stay."""
         replant = "step" in (round, self.round)
         self.round = round
@@ -382,8 +382,8 @@ class GrowingCore(Core):
         if replant:
             self._plant(HistoryTree(self.tree.max_sequences), 0)
             self._covered = 0
-            for journey in (*self.episodes.values(), *ending):
-                journey.leave_tree()
+            for trajectory in (*self.episodes.values(), *ending):
+                trajectory.leave_tree()
 
     def _plant(self, tree: HistoryTree, sets: int) -> None:
         polytope, options = tree.polytope(sets), dict(self._options)
@@ -399,14 +399,14 @@ class GrowingCore(Core):
         for listing, behaviour in zip(self._listings, self._behaviours, strict=True):
             listing.behaviour = behaviour[: self.tree_learner.polytope.sequences]
 
-    def _new_episode(self) -> Journey:
-        return Journey()
+    def _new_episode(self) -> Trajectory:
+        return Trajectory()
 
-    def _episode_record(self, episode: Journey) -> Snapshot:
+    def _episode_record(self, episode: Trajectory) -> Snapshot:
         return super()._episode_record(episode) | episode.record()
 
-    def _episode(self, saved: Snapshot) -> Journey:
-        journey: Journey = super()._episode(saved)
+    def _episode(self, saved: Snapshot) -> Trajectory:
+        trajectory: Trajectory = super()._episode(saved)
         menu = len(self._watch.menu) if self._watch else 0
-        journey.restore(saved, len(self._actions), self.tree.starts[-1], menu)
-        return journey
+        trajectory.restore(saved, len(self._actions), self.tree.starts[-1], menu)
+        return trajectory

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from swap_agents._support.numerics import finite_array
 from swap_agents.agents.contest import Contest
-from swap_agents.games.records import finite_array
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # Where each move is a round, the side to play is drawn again after this many.

@@ -49,7 +49,7 @@ def _growing_parts(record: Snapshot) -> Snapshot:
                     values.assume(state_code(key, as_history), number, means[sequence], count)
 
     behaviours = np.ones((2, tree.max_sequences))
-    behaviours[:, :whole] = tree.polytope().to_behaviour(np.zeros(whole))
+    behaviours[:, :whole] = tree.polytope().uniform_behaviour()
     behaviours[0, :learnt] = planned
     learner = dict(old["learner"])
     if "informed" in learner.get("proposal", {}):  # The default, which now lists its behaviour.

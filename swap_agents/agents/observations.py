@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats
 from swap_agents.errors import GameError
-from swap_agents.numerics import Floats
 
 
 class Sight:

@@ -8,8 +8,8 @@ from open_spiel.python import rl_agent, rl_environment
 
 from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.descriptions import Description
-from swap_agents.adapters.open_spiel_tensors import Tables, TensorCollector, TensorLookup
-from swap_agents.adapters.playable import namer, open_spiel_game
+from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
+from swap_agents.adapters.open_spiel.tensors import Tables, TensorCollector, TensorLookup
 from swap_agents.agents.agent import given_options
 from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent

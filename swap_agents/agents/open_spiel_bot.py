@@ -5,10 +5,10 @@ from typing import Any
 import pyspiel
 
 from swap_agents.adapters.loading import GameSource, as_source
+from swap_agents.adapters.open_spiel.playable import namer
+from swap_agents.adapters.open_spiel.sequence_form import state_namer
+from swap_agents.adapters.open_spiel.tensors import observer
 from swap_agents.adapters.open_spiel.time_steps import own_view
-from swap_agents.adapters.open_spiel_games import state_namer
-from swap_agents.adapters.open_spiel_tensors import observer
-from swap_agents.adapters.playable import namer
 from swap_agents.agents.agent import given_options
 from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
 from swap_agents.storage.state import Keys, Saved, Stateful
 
 # The regret on the estimates holds this share of their noise, times the log of the tree's leaves.

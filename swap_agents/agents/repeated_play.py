@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from swap_agents.games.records import finite_array
+from swap_agents._support.numerics import finite_array
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 _LEAST_REPEATS, _MOVES_WITHOUT_CONTEST, _MOST_MOVES = 4, 40, 400

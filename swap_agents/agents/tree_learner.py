@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats
 from swap_agents.agents.contest import Contest, Rivals
 from swap_agents.agents.proposals.default_proposal import DefaultProposal
 from swap_agents.agents.proposals.return_model import ReturnModel
@@ -13,12 +14,11 @@ from swap_agents.agents.regret_estimate import RegretEstimate
 from swap_agents.errors import check_amount, check_choice
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.guarded import GuardedLearner
+from swap_agents.learners.approachability.guarded import GuardedLearner
 from swap_agents.learners.interface import Certificate, Rule
 from swap_agents.learners.methods import BASELINES, build_learner, proposing_rule
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 
@@ -149,7 +149,7 @@ class TreeLearner(Stateful):
             played = points[min(len(points) - 1, int(np.searchsorted(weights.cumsum(), self.draw)))]
         if self.tremble:
             behaviour = (1 - self.tremble) * self.polytope.to_behaviour(played)
-            behaviour += self.tremble * self.polytope.to_behaviour(np.zeros(len(played)))
+            behaviour += self.tremble * self.polytope.uniform_behaviour()
             played = self.polytope.from_behaviour(behaviour)
         if self.exploring:
             share = self.exploring_share

@@ -7,19 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from swap_agents._support.numerics import Floats
+from swap_agents._support.workers import run_tasks
 from swap_agents.adapters.loading import load_game
 from swap_agents.errors import check_count
-from swap_agents.files import check_writable
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, as_lists, measure
-from swap_agents.numerics import Floats
-from swap_agents.parallel import run_tasks
 from swap_agents.reports import comparison as reports
 from swap_agents.reports.terminal import print_table, progress_bar
 from swap_agents.solving import solver
 from swap_agents.solving.comparison import Point, trace, trace_whole
 from swap_agents.solving.solution import Solution, load_solution, summary
+from swap_agents.storage.files import check_writable
 
 _MOST_POLICY_ROWS = 40
 _LEARNERS = ("guarded", "response", "ggm", "cfr", "cfr+", "pcfr+")

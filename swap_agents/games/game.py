@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
 
 _BLOCK = 16
 
@@ -73,13 +74,26 @@ class Game:
     def forest(self) -> Forest:
         """The polytopes in the form that compiled passes over all players take."""
         sets = np.array([len(tree.states) for tree in self.trees], dtype=np.int64)
-        parents, starts = (
-            np.zeros((self.players, sets.max() + 1), dtype=np.int64) for _ in range(2)
-        )
+        parents, starts = np.zeros((2, self.players, sets.max() + 1), dtype=np.int64)
         for player, polytope in enumerate(self.polytopes):
             parents[player, : sets[player]] = polytope.parents
             starts[player, : sets[player] + 1] = polytope.starts
         return parents, starts, sets
+
+    @property
+    def arrays(self) -> tuple[Forest, Indices, Floats]:
+        """The leading arguments of compiled passes over the whole game."""
+        return self.forest, self.entry_sequences, self.entry_payoffs
+
+    @cached_property
+    def uniform_play(self) -> tuple[Floats, Floats]:
+        """The uniform profile and its behaviour vectors, as padded rows. Do not write to them."""
+        profile, behaviours = np.zeros((2, self.players, max(self.sequences)))
+        for player, polytope in enumerate(self.polytopes):
+            behaviour = polytope.uniform_behaviour()
+            behaviours[player, : len(behaviour)] = behaviour
+            profile[player, : len(behaviour)] = polytope.from_behaviour(behaviour)
+        return profile, behaviours
 
     def player_label(self, player: int) -> str:
         return (self.player_names[player] if self.player_names else "") or str(player)
@@ -114,8 +128,8 @@ class Game:
     def profile_losses(self, player: int, profiles: Floats) -> Floats:
         """profile_loss for each of several profiles."""
         losses = np.zeros((len(profiles), self.sequences[player]))
-        stacked = np.ascontiguousarray(profiles)
-        _add_losses(self.entry_sequences, self.entry_payoffs[player], player, stacked, losses)
+        arguments = self.entry_sequences, self.entry_payoffs[player], player
+        _add_losses(*arguments, np.ascontiguousarray(profiles), losses)
         return losses
 
     def loss_generators(self, player: int) -> sparse.csr_array:
@@ -126,6 +140,13 @@ class Game:
         return sparse.csr_array(
             (-self.entry_payoffs[player], (others, own)), shape=(rows, self.sequences[player])
         )
+
+
+@compiled
+def tree_of(forest: Forest, player: int) -> tuple[Indices, Indices]:
+    """One player's parents and starts."""
+    parents, starts, sets = forest
+    return parents[player, : sets[player]], starts[player, : sets[player] + 1]
 
 
 @compiled
@@ -153,23 +174,24 @@ def _add_losses(
 ) -> None:
     """Many profiles lie side by side in blocks, so that one pass over the entries serves them."""
     count, players, width = profiles.shape
-    blocked = count - count % _BLOCK
+    blocked, rows = count - count % _BLOCK, profiles.reshape(count, players * width)
     for index in range(blocked, count):
         add_loss(sequences, payoffs, player, profiles[index], losses[index])
     for first in range(0, blocked, _BLOCK):
-        masses, sums = np.empty((players, width, _BLOCK)), np.zeros((losses.shape[1], _BLOCK))
+        masses, sums = np.empty((players * width, _BLOCK)), np.zeros((losses.shape[1], _BLOCK))
         terms = np.empty(_BLOCK)
-        for other, sequence, lane in np.ndindex(players, width, _BLOCK):
-            masses[other, sequence, lane] = profiles[first + lane, other, sequence]
+        for cell in range(players * width * _BLOCK):
+            row, lane = cell // _BLOCK, cell % _BLOCK
+            masses[row, lane] = rows[first + lane, row]
         for entry in range(len(payoffs)):
             value, own = payoffs[entry], sequences[entry, player]
             for lane in range(_BLOCK):
                 terms[lane] = value
             for other in range(players):
                 if other != player:
-                    sequence = sequences[entry, other]
+                    row = other * width + sequences[entry, other]
                     for lane in range(_BLOCK):
-                        terms[lane] *= masses[other, sequence, lane]
+                        terms[lane] *= masses[row, lane]
             for lane in range(_BLOCK):
                 sums[own, lane] -= terms[lane]
         for lane, sequence in np.ndindex(_BLOCK, len(sums)):

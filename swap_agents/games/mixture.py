@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats
 from swap_agents.games.game import Game
 from swap_agents.games.player import PROBABILITY_TOLERANCE, Policy, PolicyLike
-from swap_agents.numerics import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Mixture:
 
     @classmethod
     def uniform(cls, game: Game) -> "Mixture":
-        return cls.of_profile(pad([polytope.uniform() for polytope in game.polytopes]))
+        return cls.of_profile(game.uniform_play[0])
 
     @classmethod
     def from_policies(

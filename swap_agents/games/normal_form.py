@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from swap_agents._support.memory import require_numbers
+from swap_agents._support.numerics import Floats
 from swap_agents.games.game import Game
-from swap_agents.memory import require_numbers
-from swap_agents.numerics import Floats
 
 
 def is_normal_form(game: Game) -> bool:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats
 
 Policy = dict[str, dict[int, float]]
 PolicyLike = Mapping[str, Mapping[int, float]]

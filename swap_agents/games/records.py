@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.numerics import Indices, finite_array
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices
 
 
 def game_record(game: Game) -> dict[str, Any]:
@@ -57,13 +57,6 @@ def game_from_record(record: dict[str, Any]) -> Game:
         None if text is None else str(text),
         player_names=names and tuple(map(str, names)),
     )
-
-
-def finite_array(values: Any, shape: tuple[int, ...]) -> Floats:
-    array = np.array(values, dtype=np.float64)
-    if array.shape != shape or not np.isfinite(array).all():
-        raise ValueError(f"an array of shape {array.shape} should hold {shape} finite numbers")
-    return array
 
 
 def matched(saved: Game, given: Game, file: str) -> Game:

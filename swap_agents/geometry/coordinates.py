@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, copy_into
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import exclusive_leaves
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.geometry.tree_passes import exclusive_leaves, set_total
 
 
 class Coordinates:
@@ -53,20 +54,13 @@ class Coordinates:
 
     def of_loss(self, loss: Floats) -> Floats:
         """The shortest vector that prices each difference of two strategies as the loss does."""
-        return project_loss(*self.projection, loss)
+        return project_loss(self.projection, loss)
 
     @property
     def projection(self) -> "Projection":
-        """The leading arguments of project_loss, for compiled callers."""
-        tree = self.polytope
-        return (
-            tree.parents,
-            tree.starts,
-            self.kept,
-            self.scales,
-            self._curvatures,
-            self._set_curvatures,
-        )
+        """What compiled passes need of the coordinates."""
+        tree, curvatures = self.polytope, (self._curvatures, self._set_curvatures)
+        return tree.parents, tree.starts, self.kept, self.scales, *curvatures
 
 
 Projection = tuple[Indices, Indices, Indices, Floats, Floats, Floats]
@@ -77,9 +71,10 @@ def _john_scales(parents: Indices, starts: Indices, is_leaf: Floats) -> Floats:
     counts = is_leaf.copy()
     set_counts = np.empty(len(parents))
     for node in range(len(parents) - 1, -1, -1):
-        set_counts[node] = counts[starts[node] : starts[node + 1]].sum()
+        set_counts[node] = set_total(starts, node, counts)
         counts[parents[node]] += set_counts[node]
-    scales = np.ones(len(counts))
+    scales = np.empty(len(counts))
+    scales[0] = 1.0
     for node in range(len(parents)):
         for sequence in range(starts[node], starts[node + 1]):
             scales[sequence] = scales[parents[node]] * np.sqrt(set_counts[node] / counts[sequence])
@@ -101,16 +96,9 @@ def _curvatures(parents: Indices, starts: Indices, squares: Floats) -> tuple[Flo
 
 
 @compiled
-def project_loss(
-    parents: Indices,
-    starts: Indices,
-    kept: Indices,
-    scales: Floats,
-    curvatures: Floats,
-    set_curvatures: Floats,
-    loss: Floats,
-) -> Floats:
+def project_loss(projection: Projection, loss: Floats) -> Floats:
     """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z, in two passes."""
+    parents, starts, _, _, curvatures, set_curvatures = projection
     slopes = loss.copy()
     set_slopes = np.empty(len(parents))
     for node in range(len(parents) - 1, -1, -1):
@@ -124,28 +112,41 @@ def project_loss(
         price = set_curvatures[node] * direction[parents[node]] - set_slopes[node]
         for sequence in range(starts[node], starts[node + 1]):
             direction[sequence] = (slopes[sequence] + price) / curvatures[sequence]
-    projected = np.empty(len(kept))
-    for position in range(len(kept)):
-        projected[position] = scales[position] * direction[kept[position]]
-    return projected
+    return to_coordinates(projection, direction)
 
 
 @compiled
-def project_loss_transposed(
-    parents: Indices,
-    starts: Indices,
-    kept: Indices,
-    scales: Floats,
-    vector: Floats,
-) -> Floats:
-    """For a vector along the polytope, the direction z with loss @ z = of_loss(loss) @ vector."""
-    direction = np.zeros(starts[-1])
+def project_losses(projection: Projection, losses: Floats) -> Floats:
+    rows = np.empty((len(losses), len(projection[2])))
+    for row in range(len(losses)):
+        copy_into(rows[row], project_loss(projection, losses[row]))
+    return rows
+
+
+@compiled
+def to_coordinates(projection: Projection, strategy: Floats) -> Floats:
+    _, _, kept, scales, _, _ = projection
+    vector = np.empty(len(kept))
     for position in range(len(kept)):
-        direction[kept[position]] = vector[position] / scales[position]
+        vector[position] = scales[position] * strategy[kept[position]]
+    return vector
+
+
+@compiled
+def to_sequences(projection: Projection, vector: Floats) -> Floats:
+    """The inverse of to_coordinates, for any multiple of a strategy or sum of such."""
+    parents, starts, kept, scales, _, _ = projection
+    masses = np.zeros(starts[-1])
+    for position in range(len(kept)):
+        masses[kept[position]] = vector[position] / scales[position]
     for node in range(len(parents) - 1, -1, -1):
-        total = 0.0
-        for sequence in range(starts[node], starts[node + 1]):
-            total += direction[sequence]
-        direction[parents[node]] = total
+        masses[parents[node]] = set_total(starts, node, masses)
+    return masses
+
+
+@compiled
+def project_loss_transposed(projection: Projection, vector: Floats) -> Floats:
+    """For a vector along the polytope, the direction z with loss @ z = of_loss(loss) @ vector."""
+    direction = to_sequences(projection, vector)
     direction[0] = 0.0
     return direction

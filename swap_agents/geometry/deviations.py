@@ -10,13 +10,16 @@ below that sequence. Entry (a, b) of its matrix is 1 if it plays a while knowing
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_into
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.geometry.tree_passes import set_total
 
 
 def least_deviation_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment>, for a moment of shape (sequences, sequences)."""
-    return _least_loss(polytope.parents, polytope.starts, moment)
+    slots, free = np.zeros(len(moment), np.int64), np.arange(len(polytope.parents), 0, -1)
+    return float(_least_loss(polytope.parents, polytope.starts, moment, slots, free))
 
 
 def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.csr_array:
@@ -29,9 +32,7 @@ def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.c
 @compiled
 def _decide(parents: Indices, starts: Indices, node: int, values: Floats, least: Floats) -> None:
     """Fill in the least loss from an information set on, for each known sequence."""
-    row = values[starts[node]]
-    for known in range(len(least)):
-        least[known] = row[known]
+    copy_into(least, values[starts[node]])
     for action in range(starts[node] + 1, starts[node + 1]):
         row = values[action]
         for known in range(len(least)):
@@ -42,18 +43,17 @@ def _decide(parents: Indices, starts: Indices, node: int, values: Floats, least:
 @compiled
 def _ask(parents: Indices, starts: Indices, least: Floats) -> None:
     for asked in range(len(parents) - 1, -1, -1):
-        total = 0.0
-        for answer in range(starts[asked], starts[asked + 1]):
-            total += least[answer]
-        least[parents[asked]] = min(least[parents[asked]], total)
+        least[parents[asked]] = min(least[parents[asked]], set_total(starts, asked, least))
 
 
 @compiled
-def _least_loss(parents: Indices, starts: Indices, moment: Floats) -> float:
+def _least_loss(
+    parents: Indices, starts: Indices, moment: Floats, slots: Indices, free: Indices
+) -> float:
     """As _back_up, but it leaves the moment alone, and reuses a row once it has been read."""
     size = len(moment)
     following = np.empty((len(parents) + 1, size))  # Pages that are never used cost nothing.
-    slots, free, unused = np.zeros(size, np.int64), np.arange(len(parents), 0, -1), len(parents)
+    unused = len(parents)
     following[0, :] = 0.0
     least = np.empty(size)
     for node in range(len(parents) - 1, -1, -1):
@@ -70,9 +70,7 @@ def _least_loss(parents: Indices, starts: Indices, moment: Floats) -> float:
             unused -= 1
             slots[parents[node]] = free[unused]
             following[free[unused], :] = 0.0
-        later = following[slots[parents[node]]]
-        for known in range(size):
-            later[known] += least[known]
+        add_multiple(following[slots[parents[node]]], 1.0, least)
     return float(moment[0, 0] + following[slots[0], 0])
 
 
@@ -81,9 +79,7 @@ def _back_up(parents: Indices, starts: Indices, values: Floats) -> None:
     least = np.empty(len(values))
     for node in range(len(parents) - 1, -1, -1):
         _decide(parents, starts, node, values, least)
-        row = values[parents[node]]
-        for known in range(len(least)):
-            row[known] += least[known]
+        add_multiple(values[parents[node]], 1.0, least)
 
 
 @compiled
@@ -97,13 +93,9 @@ def _trace_down(parents: Indices, starts: Indices, values: Floats) -> None:
         waiting = values[parents[node]].copy()
         for asked in range(len(parents)):
             known = parents[asked]
-            if waiting[known] > 0:
-                total = 0.0
-                for answer in range(starts[asked], starts[asked + 1]):
-                    total += least[answer]
-                if total <= least[known]:
-                    waiting[known] = 0.0
-                    waiting[starts[asked] : starts[asked + 1]] = 1.0
+            if waiting[known] > 0 and set_total(starts, asked, least) <= least[known]:
+                waiting[known] = 0.0
+                waiting[starts[asked] : starts[asked + 1]] = 1.0
         for action in range(starts[node], starts[node + 1]):
             for known in range(len(least)):
                 chosen = waiting[known] > 0 and values[action, known] <= least[known]

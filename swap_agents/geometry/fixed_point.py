@@ -3,11 +3,12 @@
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, add_multiple
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import normalize, realize
-from swap_agents.numerics import Floats, Indices, compiled
 
-RESIDUAL = 1e-10
+_RESIDUAL = 1e-10
 _KRYLOV_STEPS = 100
 _DAMPING = 1e-7
 
@@ -17,8 +18,8 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
 
     A deviation can have fixed points outside the polytope, but this one is always inside.
     """
-    point, residual = krylov_fixed_point(polytope.parents, polytope.starts, deviation, start)
-    if residual <= RESIDUAL:
+    point, fixed = krylov_fixed_point(polytope.parents, polytope.starts, deviation, start)
+    if fixed:
         return point
     # Each solve is a geometrically weighted average of the iterates, and so stays inside.
     system = (_DAMPING - 1) * deviation
@@ -33,10 +34,13 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
 @compiled
 def krylov_fixed_point(
     parents: Indices, starts: Indices, deviation: Floats, start: Floats
-) -> tuple[Floats, float]:
-    """A first try, and how far the deviation moves it."""
+) -> tuple[Floats, bool]:
+    """A first try, and whether the deviation leaves it in place."""
     point = realize(parents, starts, normalize(starts, _minimal_residual(deviation, start)))
-    return point, float(np.abs(deviation @ point - point).max())
+    image, fixed = deviation @ point, True
+    for sequence in range(len(point)):
+        fixed &= abs(image[sequence] - point[sequence]) <= _RESIDUAL
+    return point, fixed
 
 
 @compiled
@@ -49,17 +53,19 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
     basis = np.empty((steps + 1, len(start)))
     triangle = np.empty((steps, steps))
     cosines, sines, right = np.empty(steps), np.empty(steps), np.empty(steps + 1)
-    vector = deviation @ start - start
+    vector = deviation @ start
+    add_multiple(vector, -1.0, start)
     length = right[0] = np.sqrt(vector @ vector)
     taken = 0
-    while taken < steps and abs(right[taken]) > RESIDUAL / 10:
-        basis[taken] = vector / length
-        vector = basis[taken] - deviation @ basis[taken]
+    while taken < steps and abs(right[taken]) > _RESIDUAL / 10:
+        direction = basis[taken]
+        for position in range(len(vector)):
+            vector[position] = direction[position] = vector[position] / length
+        add_multiple(vector, -1.0, deviation @ direction)
         column = triangle[taken]
         for earlier in range(taken + 1):
             column[earlier] = basis[earlier] @ vector
-            for position in range(len(vector)):
-                vector[position] -= column[earlier] * basis[earlier, position]
+            add_multiple(vector, -column[earlier], basis[earlier])
         length = np.sqrt(vector @ vector)
         for earlier in range(taken):
             upper, lower = column[earlier], column[earlier + 1]
@@ -78,5 +84,5 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
         weight = right[step] / triangle[step, step]
         for earlier in range(step):
             right[earlier] -= weight * triangle[step, earlier]
-        point += weight * basis[step]
+        add_multiple(point, weight, basis[step])
     return point

@@ -6,9 +6,10 @@ no loss was put on them, so the past extends exactly.
 
 import numpy as np
 
-from swap_agents.geometry.coordinates import Coordinates, Projection, project_loss
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents.geometry.coordinates import Coordinates, Projection, project_losses, to_sequences
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
 
 _BLOCK = 64
 
@@ -42,8 +43,10 @@ def moved(matrix: Floats, old: Coordinates, new: Coordinates) -> Floats:
         rows = extended(_strategies(old.projection, matrix[first : first + _BLOCK]), new.polytope)
         np.multiply(rows[:, new.kept], new.scales, out=halfway[first : first + _BLOCK])
     for first in range(0, new.size, _BLOCK):
-        columns = np.ascontiguousarray(halfway[:, first : first + _BLOCK].T)
-        result[:, first : first + _BLOCK] = _losses(old.kept, old.scales, new.projection, columns).T
+        columns = halfway[:, first : first + _BLOCK].T
+        losses = np.zeros((len(columns), new.polytope.sequences))
+        losses[:, old.kept] = columns * old.scales
+        result[:, first : first + _BLOCK] = project_losses(new.projection, losses).T
     return result
 
 
@@ -66,22 +69,7 @@ def _spread(parents: Indices, starts: Indices, first: int, rows: Floats) -> None
 
 @compiled
 def _strategies(projection: Projection, rows: Floats) -> Floats:
-    parents, starts, kept, scales, _, _ = projection
-    full = np.zeros((len(rows), starts[-1]))
+    full = np.empty((len(rows), projection[1][-1]))
     for row in range(len(rows)):
-        for position in range(len(kept)):
-            full[row, kept[position]] = rows[row, position] / scales[position]
-        for node in range(len(parents) - 1, -1, -1):
-            full[row, parents[node]] = full[row, starts[node] : starts[node + 1]].sum()
+        copy_into(full[row], to_sequences(projection, rows[row]))
     return full
-
-
-@compiled
-def _losses(kept: Indices, scales: Floats, projection: Projection, rows: Floats) -> Floats:
-    projected = np.empty((len(rows), len(projection[2])))
-    loss = np.zeros(projection[1][-1])
-    for row in range(len(rows)):
-        for position in range(len(kept)):
-            loss[kept[position]] = rows[row, position] * scales[position]
-        projected[row, :] = project_loss(*projection, loss)
-    return projected

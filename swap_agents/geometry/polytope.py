@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from swap_agents._support.numerics import Floats, Indices, checked_vector
 from swap_agents.geometry import tree_passes
-from swap_agents.numerics import Floats, Indices, checked_vector
 
 
 class SequencePolytope:
@@ -49,6 +49,11 @@ class SequencePolytope:
     def _before(self) -> list[int]:
         return [0, *np.repeat(self.parents, self.sizes).tolist()]
 
+    @cached_property
+    def owners(self) -> Indices:
+        """Each sequence's information set, and -1 for the empty one."""
+        return np.append(-1, np.repeat(np.arange(len(self.sizes)), self.sizes))
+
     def vector(self, values: ArrayLike, name: str) -> Floats:
         """A checked copy of one finite number per sequence."""
         return checked_vector(values, self.sequences, name)
@@ -71,9 +76,12 @@ class SequencePolytope:
         """Put a strategy that rounding has moved back in the polytope."""
         return self.from_behaviour(self.to_behaviour(strategy))
 
+    def uniform_behaviour(self) -> Floats:
+        return self.to_behaviour(np.zeros(self.sequences))
+
     def uniform(self) -> Floats:
         """The strategy that picks uniformly at every information set."""
-        return self.repair(np.zeros(self.sequences))
+        return self.from_behaviour(self.uniform_behaviour())
 
     def balanced(self) -> Floats:
         """The strategy whose least likely sequence is as likely as can be."""

@@ -7,7 +7,17 @@ vector holds, for each sequence, the probability of its last action.
 
 import numpy as np
 
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
+
+
+@compiled
+def set_total(starts: Indices, node: int, values: Floats) -> float:
+    """The sum over one information set's sequences."""
+    total = 0.0
+    for sequence in range(starts[node], starts[node + 1]):
+        total += values[sequence]
+    return total
 
 
 @compiled
@@ -84,8 +94,8 @@ def peel_pure_strategy(parents: Indices, starts: Indices, masses: Floats) -> tup
 @compiled
 def exclusive_leaves(parents: Indices, starts: Indices) -> Floats:
     """For each sequence, the most leaves below it of which no pure strategy reaches two."""
-    counts = np.ones(starts[-1])
+    counts = np.empty(starts[-1])
+    counts[:] = 1.0
     for node in range(len(parents) - 1, -1, -1):
-        below = counts[starts[node] : starts[node + 1]].sum()
-        counts[parents[node]] = max(counts[parents[node]], below)
+        counts[parents[node]] = max(counts[parents[node]], set_total(starts, node, counts))
     return counts

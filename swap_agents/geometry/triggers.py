@@ -6,8 +6,10 @@ ask: nothing; what to play where it stands, while it has obeyed so far; or anyth
 
 import numpy as np
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.geometry.tree_passes import set_total
 
 CONCEPTS = ("coarse", "efce", "linear")
 ACT, ASK = 0, 1
@@ -75,9 +77,7 @@ def _best_choices(
                     values[node, known], choices[node, known] = value, action
         for asked in range(sets - 1, -1, -1):
             if reach == 2 or (reach == 1 and asked == node):
-                known, total = parents[asked], 0.0
-                for answer in range(starts[asked], starts[asked + 1]):
-                    total += values[node, answer]
+                known, total = parents[asked], set_total(starts, asked, values[node])
                 # Where nothing is at stake, it obeys.
                 if total < values[node, known] or (total == values[node, known] and asked == node):
                     values[node, known], choices[node, known] = total, -1 - asked

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 

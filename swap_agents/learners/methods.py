@@ -6,19 +6,20 @@ from typing import Any
 
 from swap_agents.errors import check_choice
 from swap_agents.games.player import PlayerTree
-from swap_agents.learners import responder
-from swap_agents.learners.cfr import CounterfactualLearner
-from swap_agents.learners.ggm import FixedPointLearner
-from swap_agents.learners.guarded import GuardedLearner
+from swap_agents.learners.approachability import response_step
+from swap_agents.learners.approachability.guarded import GuardedLearner
+from swap_agents.learners.approachability.response import ResponseLearner
+from swap_agents.learners.baselines.cfr import CFRLearner
+from swap_agents.learners.baselines.ggm import GGMLearner
 from swap_agents.learners.interface import Learner, Rule
 from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
-from swap_agents.learners.response import ResponseLearner
 from swap_agents.learners.setting import Setting
 
 
 @dataclass(frozen=True)
 class Method:
-    """
+    """How to make one kind of learner, and how it plays itself.
+
     Attributes:
         build: makes the learner from a setting and options.
         options: the names of those options.
@@ -41,8 +42,9 @@ def _on_polytope(learner: Callable[..., Learner], **fixed: bool) -> Callable[...
     return build
 
 
-def _counterfactual(plus: bool, predictive: bool, weight_power: int) -> Method:
-    build = _on_polytope(CounterfactualLearner, plus=plus, predictive=predictive)
+def _cfr(name: str, weight_power: int) -> Method:
+    plus, predictive = CFR_RULES[name]
+    build = _on_polytope(CFRLearner, plus=plus, predictive=predictive)
     return Method(build, ("certify",), alternating=True, weight_power=weight_power)
 
 
@@ -58,22 +60,26 @@ def proposing_rule(setting: Setting, proposal: str | Rule) -> Rule:
 
 
 def _polynomial(setting: Setting, **options: Any) -> Learner:
-    from swap_agents.learners.mixed import PolynomialLearner  # It brings in most of SciPy.
+    from swap_agents.learners.convex.response import (
+        PolynomialLearner,  # It brings in most of SciPy.
+    )
 
     return PolynomialLearner(setting, **options)
 
 
+# Whether each clips its regrets at 0, and whether it expects the last loss again.
+CFR_RULES = {"cfr": (False, False), "cfr+": (True, False), "pcfr+": (True, True)}
 BASELINES = {
     "ggm": Method(
-        _on_polytope(FixedPointLearner), ("predictive", "certify"), alternating=True, weight_power=2
+        _on_polytope(GGMLearner), ("predictive", "certify"), alternating=True, weight_power=2
     ),
-    "cfr": _counterfactual(plus=False, predictive=False, weight_power=0),
-    "cfr+": _counterfactual(plus=True, predictive=False, weight_power=1),
-    "pcfr+": _counterfactual(plus=True, predictive=True, weight_power=2),
+    "cfr": _cfr("cfr", weight_power=0),
+    "cfr+": _cfr("cfr+", weight_power=1),
+    "pcfr+": _cfr("pcfr+", weight_power=2),
 }
 METHODS = {
-    "response": Method(ResponseLearner, responder.OPTIONS),
-    "guarded": Method(_guarded, (*responder.OPTIONS, "proposal")),
+    "response": Method(ResponseLearner, response_step.OPTIONS),
+    "guarded": Method(_guarded, (*response_step.OPTIONS, "proposal")),
     "polynomial": Method(_polynomial, ("degree", "features", "inner_solver", "inner_tolerance")),
     **BASELINES,
 }

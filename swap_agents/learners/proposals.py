@@ -4,10 +4,10 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Rule
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, shares
 
 

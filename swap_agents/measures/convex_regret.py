@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.geometry.deviations import least_deviation_loss
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.features import FeatureMap, Features
 from swap_agents.sets.positions import lifted, whitening

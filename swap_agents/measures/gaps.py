@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from swap_agents.games.game import Forest, Game, add_loss
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
+from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PlayerTree, Policy, PolicyLike
 from swap_agents.geometry.tree_passes import least_losses
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats, Indices, compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +81,7 @@ def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
         return read_meters(_meter(game, mixture, player) for player in range(game.players))
     # One strategy has one image, so the best deviation is a best response.
     profile = np.ascontiguousarray(mixture.profiles[0])
-    payoffs, gains = _best_response_gains(
-        game.forest, game.entry_sequences, game.entry_payoffs, profile
-    )
+    payoffs, gains = _best_response_gains(*game.arrays, profile)
     return payoffs, Gaps(gains, gains.copy(), gains.copy())
 
 
@@ -110,13 +109,9 @@ def _meter(game: Game, mixture: Mixture, player: int) -> RegretMeter:
 def _best_response_gains(
     forest: Forest, sequences: Indices, payoffs: Floats, profile: Floats
 ) -> tuple[Floats, Floats]:
-    all_parents, all_starts, sets = forest
-    values, gains = np.zeros(len(sets)), np.zeros(len(sets))
-    for player in range(len(sets)):
-        parents, starts = (
-            all_parents[player, : sets[player]],
-            all_starts[player, : sets[player] + 1],
-        )
+    values, gains = np.zeros(len(profile)), np.zeros(len(profile))
+    for player in range(len(profile)):
+        parents, starts = tree_of(forest, player)
         loss = np.zeros(starts[-1])
         add_loss(sequences, payoffs[player], player, profile, loss)
         for sequence in range(len(loss)):

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import nnls
 
+from swap_agents._support.numerics import Floats
 from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import pad
 from swap_agents.geometry.coordinates import Coordinates
-from swap_agents.numerics import Floats
 from swap_agents.sets.sequence_form import SequenceSet
 
 _MOST_ENTRIES = 1_000_000

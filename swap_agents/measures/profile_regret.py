@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.numerics import Floats
 from swap_agents._support.programs import Program, ProgramError
 from swap_agents.errors import GameError
-from swap_agents.numerics import Floats
 from swap_agents.sets.positions import lifted, whitening
 
 _MOST_ENTRIES = 5_000_000

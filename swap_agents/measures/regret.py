@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.blas import add_products
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.deviations import least_deviation_loss, least_loss_deviation
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.triggers import least_trigger_loss
-from swap_agents.memory import require_matrices
-from swap_agents.numerics import Floats
-from swap_agents.products import add_products
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 _BATCH = 128

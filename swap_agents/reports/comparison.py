@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from swap_agents.files import replacing
 from swap_agents.games.game import Game
 from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
 from swap_agents.solving.comparison import REGRET, Point
+from swap_agents.storage.files import replacing
 
 _AGAINST = "the first player's regret against an adaptive opponent"
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
-from swap_agents.files import replacing
+from swap_agents.storage.files import replacing
 
 
 def write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:

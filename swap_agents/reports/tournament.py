@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from swap_agents.files import replacing
 from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
+from swap_agents.storage.files import replacing
 from swap_agents.tournaments.results import Standing, TournamentResult
 
 _WIDEST_TABLE = 8

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.errors import GameError
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.sets import positions
 from swap_agents.sets.positions import Position, lifted
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.errors import GameError, check_count
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.sets.convex_set import ConvexSet
 
 FeatureMap = Callable[[Floats], ArrayLike]

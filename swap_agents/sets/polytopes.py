@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import HalfspaceIntersection, QhullError
 
+from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents._support.programs import Program, ProgramError
 from swap_agents.errors import GameError, check_count
-from swap_agents.numerics import Floats, checked_vector
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet, finite
 from swap_agents.sets.positions import MOST_JOHN_DIMENSIONS
 

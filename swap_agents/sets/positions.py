@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from swap_agents.numerics import Floats
+from swap_agents._support.numerics import Floats
 
 # The number of C's facets explodes beyond these.
 MOST_JOHN_DIMENSIONS, _MOST_JOHN_VERTICES = 6, 100

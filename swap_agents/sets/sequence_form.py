@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import best_response
-from swap_agents.numerics import Floats
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet
 from swap_agents.sets.positions import Position
 

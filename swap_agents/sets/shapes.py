@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag, hadamard
 
+from swap_agents._support.numerics import Floats
 from swap_agents.errors import GameError, check_amount, check_count
-from swap_agents.numerics import Floats
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet, finite
 from swap_agents.sets.positions import Position
 

@@ -14,9 +14,9 @@ from swap_agents.games.mixture import Mixture
 from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.solving import polishing
-from swap_agents.solving.run import Goal, Reading, Run, lowest
-from swap_agents.solving.search import Progress, make_run
+from swap_agents.solving.driver import Progress, make_solver
+from swap_agents.solving.methods import polishing
+from swap_agents.solving.methods.interface import Goal, Reading, Solver, lowest
 
 _ROUNDING = 1e-13
 # The form of the points that are measured against an adaptive opponent.
@@ -63,7 +63,7 @@ def trace(
             yield from _trace_regret(game, method, rounds, seconds, progress)
             return
         goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
-        run = make_run(game, method, goal, None, options)
+        run = make_solver(game, method, goal, None, options)
         yield from trace_run(run, rounds, seconds, polish, progress)
 
 
@@ -75,7 +75,7 @@ def trace_whole(
 
 
 def trace_run(
-    run: Run, rounds: int, seconds: float, polish: bool, progress: Progress | None = None
+    run: Solver, rounds: int, seconds: float, polish: bool, progress: Progress | None = None
 ) -> Iterator[Point]:
     """Read each time the rounds have grown by a quarter, or with polishing, fourfold."""
     exact = _ROUNDING * float(run.game.payoff_ranges.max())
@@ -148,7 +148,7 @@ def _trace_regret(
             return
 
 
-def _point(run: Run, best: Reading, polish: bool, seconds: float) -> Point:
+def _point(run: Solver, best: Reading, polish: bool, seconds: float) -> Point:
     joint = None if polish else run.joint_gap
     if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
         return Point(run.name, run.rounds, seconds, "joint", joint, None, joint)
@@ -163,8 +163,8 @@ def _load_compiled_code(method: str, adaptive: bool = False) -> None:
     if adaptive:
         list(_trace_regret(game, method, 200, math.inf, None))
     if method == "auto":
-        make_run(game, method, Goal(1.0), None, {}).start()
+        make_solver(game, method, Goal(1.0), None, {}).start()
     for name in ("pcfr+", "ggm") if method == "auto" else (method,):
-        run = make_run(game, name, Goal(0.0), None, {})
+        run = make_solver(game, name, Goal(0.0), None, {})
         run.advance(70)
         run.read()

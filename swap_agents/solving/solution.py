@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
-from swap_agents.files import PathLike, check_header, replacing
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
 from swap_agents.games.player import Policy
-from swap_agents.games.records import finite_array, game_from_record, game_record, matched
+from swap_agents.games.records import game_from_record, game_record, matched
 from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.measures.gaps import Gaps, as_lists, measure
-from swap_agents.numerics import Floats
-from swap_agents.solving.run import typical_payoff
+from swap_agents.solving.methods.interface import typical_payoff
+from swap_agents.storage.files import PathLike, check_header, replacing
 
 _FORMAT = "swap-agents solution"
 _VERSION = 1
@@ -95,7 +95,7 @@ class Solution:
             component: by default each player's average strategy, which drops the correlation.
             turn_based: key the policy for turn_based_game().
         """
-        from swap_agents.adapters.open_spiel_export import tabular_policy
+        from swap_agents.adapters.open_spiel.export import tabular_policy
 
         if component is None:
             profile = self._mixture.marginals()
@@ -111,14 +111,14 @@ class Solution:
         Args:
             deterministic: split the components into pure profiles, as pyspiel.ce_dist needs.
         """
-        from swap_agents.adapters.open_spiel_export import correlation_device
+        from swap_agents.adapters.open_spiel.export import correlation_device
 
         mixture = self._mixture.determinized(self.game) if deterministic else self._mixture
         return correlation_device(self.game, mixture)
 
     def turn_based_game(self) -> Any:
         """The pyspiel.Game that goes with the correlation device."""
-        from swap_agents.adapters.playable import as_turn_based, open_spiel_game
+        from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 
         return as_turn_based(open_spiel_game(self.game))
 

@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.blas import sparing_threads
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
-from swap_agents.files import PathLike, check_writable
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form
 from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.learners.methods import METHODS
-from swap_agents.products import sparing_threads
-from swap_agents.solving.linear_program import best_correlated_equilibrium, payoff_shares
+from swap_agents.solving.driver import Driver, Progress
 from swap_agents.solving.methods.column_generation import best_equilibrium, closing_distance
-from swap_agents.solving.run import FORMS, Goal, Reading
-from swap_agents.solving.search import Progress, Search
+from swap_agents.solving.methods.interface import FORMS, Goal, Reading
+from swap_agents.solving.methods.linear_program import best_correlated_equilibrium, payoff_shares
 from swap_agents.solving.solution import Solution
+from swap_agents.storage.files import PathLike, check_writable
 
 SOLVING_METHODS = ("auto", "corrective", *METHODS)
 
@@ -90,9 +90,9 @@ def solve(
         if any(map(callable, options.values())):
             raise ValueError("A checkpoint holds no code, so no option may be a function.")
     if checkpoint is not None and Path(checkpoint).exists():
-        search = Search.resume(checkpoint, loaded, goal, settings)
+        search = Driver.resume(checkpoint, loaded, goal, settings)
     else:
-        search = Search(loaded, goal, settings)
+        search = Driver(loaded, goal, settings)
     with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
         best = search.go(max_rounds, polish, progress, checkpoint)
     return _solution(
@@ -120,7 +120,7 @@ def _optimum(
     shares = payoff_shares(objective, game.players)
     # Any equilibrium will do as a start, so that a time limit has something to return.
     with goal.within(min(goal.seconds_left(), 120) / 2):
-        search = Search(game, goal, {"method": "auto", "form": None, "options": {}})
+        search = Driver(game, goal, {"method": "auto", "form": None, "options": {}})
         start = search.go(None, False, None, None)
     with goal.within(goal.seconds_left() * (0.8 if concept == "linear" else 1)):
         best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)

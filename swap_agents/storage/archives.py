@@ -13,7 +13,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from swap_agents.errors import GameError
-from swap_agents.files import PathLike, check_header, replacing
+from swap_agents.storage.files import PathLike, check_header, replacing
 from swap_agents.storage.state import Snapshot
 
 _Result = TypeVar("_Result")

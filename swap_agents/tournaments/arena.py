@@ -9,22 +9,22 @@ from typing import Any
 
 import pyspiel
 
+from swap_agents.adapters.arrays import is_payoff_table
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.gambit_writer import played_nodes
+from swap_agents.adapters.gambit.writer import played_nodes
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.adapters.open_spiel.recipes import Portable, Recipe, load_string, python_recipe
-from swap_agents.adapters.open_spiel.sizing import tree_if_within
-from swap_agents.adapters.open_spiel_loader import is_registered, open_game
-from swap_agents.adapters.payoff_arrays import is_payoff_table
-from swap_agents.adapters.petting_zoo.loading import env_recipe, fingerprint
-from swap_agents.adapters.playable import (
+from swap_agents.adapters.open_spiel.loader import is_registered, open_game
+from swap_agents.adapters.open_spiel.playable import (
     NO_LIMITS,
     is_repeated,
     load_playable,
     open_playable,
     open_spiel_game,
 )
+from swap_agents.adapters.open_spiel.recipes import Portable, Recipe, load_string, python_recipe
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.petting_zoo.loading import env_recipe, fingerprint
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.nodes import GameTree

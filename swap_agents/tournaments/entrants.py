@@ -15,8 +15,8 @@ import numpy as np
 import pyspiel
 
 from swap_agents.adapters.open_spiel.bots import PolicyBot
-from swap_agents.adapters.open_spiel_games import state_namer
-from swap_agents.adapters.playable import namer
+from swap_agents.adapters.open_spiel.playable import namer
+from swap_agents.adapters.open_spiel.sequence_form import state_namer
 from swap_agents.agents.agent import load_agent
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.agents.open_spiel_bot import OpenSpielBot

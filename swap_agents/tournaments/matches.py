@@ -17,10 +17,10 @@ from typing import IO, Any, NoReturn
 
 import pyspiel
 
+from swap_agents._support.blas import one_thread
 from swap_agents.adapters.open_spiel.recipes import load_string
 from swap_agents.agents.open_spiel_bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS
-from swap_agents.products import one_thread
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Factory, prepare
 from swap_agents.tournaments.petting_zoo_matches import REFEREE

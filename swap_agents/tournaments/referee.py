@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from swap_agents._support.numerics import Floats
 from swap_agents.adapters.open_spiel.bots import as_bot
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
-from swap_agents.numerics import Floats
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Factory
 from swap_agents.tournaments.petting_zoo_matches import REFEREE, play_episodes

@@ -9,7 +9,7 @@ from typing import Any, SupportsFloat
 import numpy as np
 from scipy.special import stdtrit
 
-from swap_agents.numerics import Floats
+from swap_agents._support.numerics import Floats
 from swap_agents.tournaments.store import Line
 
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from swap_agents.files import PathLike, check_header, check_writable
+from swap_agents.storage.files import PathLike, check_header, check_writable
 from swap_agents.tournaments.identities import same_identity
 
 Line = dict[str, Any]

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from swap_agents._support.workers import run_tasks
 from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.pickling import Parcel
 from swap_agents.adapters.open_spiel.recipes import Portable
 from swap_agents.errors import check_amount, check_count
-from swap_agents.files import PathLike
-from swap_agents.parallel import run_tasks
+from swap_agents.storage.files import PathLike
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, enter
 from swap_agents.tournaments.matches import Match, run_match

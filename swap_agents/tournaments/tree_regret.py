@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats
 from swap_agents.adapters.open_spiel.bots import AgentSeat, PolicyBot
+from swap_agents.adapters.open_spiel.playable import limits_for, namer
+from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
 from swap_agents.adapters.open_spiel.time_steps import own_view
-from swap_agents.adapters.open_spiel_games import from_open_spiel
-from swap_agents.adapters.playable import limits_for, namer
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import pad
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.numerics import Floats
 
 MOST_SEQUENCES = 2000
 _EPSILON = 0.2  # QLearner's default.
@@ -95,7 +95,7 @@ class WatchedQLearner:
         """Looking draws from NumPy's global generator, so its state is put back."""
         assert self._game is not None
         tree = self._game.trees[self._seat]
-        uniform = tree.polytope.to_behaviour(np.zeros(tree.polytope.sequences))
+        uniform = tree.polytope.uniform_behaviour()
         if self._behaviour is None:
             self._behaviour, self._views = uniform.copy(), self._views_by_tensor(self._game)
         draws = np.random.get_state()  # noqa: NPY002

@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
+from swap_agents._support.numerics import Floats
 from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.cfr import CounterfactualLearner
+from swap_agents.learners.baselines.cfr import CFRLearner
 from swap_agents.learners.interface import Rule
-from swap_agents.numerics import Floats
 from swap_agents.storage.state import Keys, Saved
 
 
@@ -22,7 +22,7 @@ class DefaultProposal(Rule):
     def __init__(self, polytope: SequencePolytope, model: ReturnModel) -> None:
         super().__init__(polytope)
         self._model = model
-        self._on_losses = CounterfactualLearner(polytope, plus=True, predictive=True, certify=False)
+        self._on_losses = CFRLearner(polytope, plus=True, predictive=True, certify=False)
         self._informed = False
 
     def reconsider(self) -> None:

@@ -5,7 +5,8 @@ The others' joint action is one symbol. A throw is the pair (own action, their s
 
 import numpy as np
 
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 
 # A past throw has a context of order k if the k throws before it match the last k.
 ORDERS = 6

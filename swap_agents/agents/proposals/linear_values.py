@@ -8,7 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 _LEVELS = 8

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.numerics import Floats, Indices, compiled
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # In standard errors: the bonus for a little-tried action, and the softmax's temperature.
@@ -20,6 +21,8 @@ _MEMORIES = 1 + len(_KEEPS)
 _LOCAL_KEEP, _GLOBAL_KEEP, _GLOBAL_WEIGHT, _HANDICAP = 0.99, 0.995, 0.3, 2.0
 # How many visits the long memory is worth to a short one.
 _SETTLED_VISITS = 0.5
+
+_Tables = tuple[Floats, Floats, Floats, Floats, Floats]
 
 
 class ReturnModel(Stateful):
@@ -73,8 +76,7 @@ class ReturnModel(Stateful):
     def add(self, path: list[int], total: float) -> None:
         """Count an episode: the agent's sequences in the order played, and its return."""
         episodes, steps = float(self.counts[0]) + 1, np.array([0, *path], np.int64)
-        tables = self.counts, self._visits, self._returns, self._recent, self._errors
-        _add(self._polytope.starts, *tables, self._planned()[2], steps, total)
+        _add(self._polytope.owners, self._tables(), self._planned()[2], steps, total)
         self._plan = None
         if episodes == 1:
             self._lowest = self._highest = self._mean = total
@@ -104,29 +106,24 @@ class ReturnModel(Stateful):
         """
         tree = self._polytope
         steps = np.array(path, dtype=np.int64)
-        return _estimate(tree.parents, tree.starts, values, played, steps, total)
+        return _estimate(tree.parents, tree.starts, tree.owners, values, played, steps, total)
+
+    def _tables(self) -> _Tables:
+        return self.counts, self._visits, self._returns, self._recent, self._errors
 
     def _planned(self) -> tuple[Floats, Floats, Floats]:
         if self._plan is None:
             spread = math.sqrt(max(self._squares, 0.0) / max(self.counts[0], 1.0))
-            tables = self.counts, self._visits, self._returns, self._recent, self._errors
             tree = self._polytope
-            self._plan = _plan(tree.parents, tree.starts, *tables, self._mean, spread)
+            self._plan = _plan(tree.parents, tree.starts, self._tables(), self._mean, spread)
         return self._plan
 
 
 @compiled
 def _add(
-    starts: Indices,
-    counts: Floats,
-    visits: Floats,
-    returns: Floats,
-    recent: Floats,
-    errors: Floats,
-    predictions: Floats,
-    steps: Indices,
-    total: float,
+    owners: Indices, tables: _Tables, predictions: Floats, steps: Indices, total: float
 ) -> None:
+    counts, visits, returns, recent, errors = tables
     for sequence in range(len(recent)):
         for memory in range(len(_KEEPS)):
             recent[sequence, 0, memory] *= _KEEPS[memory]
@@ -135,12 +132,10 @@ def _add(
     for sequence in steps:
         counts[sequence] += 1
         visits[sequence] += weight
-        row = np.searchsorted(starts, sequence, side="right")
+        row, keep = 1 + owners[sequence], _LOCAL_KEEP if sequence else _GLOBAL_KEEP
         for memory in range(_MEMORIES):
             error = (predictions[sequence if sequence else steps[-1], memory] - total) ** 2
-            errors[row, memory] = (_LOCAL_KEEP if sequence else _GLOBAL_KEEP) * errors[
-                row, memory
-            ] + error
+            errors[row, memory] = keep * errors[row, memory] + error
             if memory:
                 recent[sequence, 0, memory - 1] += 1
     returns[steps[-1]] += weight * total
@@ -150,19 +145,13 @@ def _add(
 
 @compiled
 def _plan(
-    parents: Indices,
-    starts: Indices,
-    counts: Floats,
-    visits: Floats,
-    returns: Floats,
-    recent: Floats,
-    errors: Floats,
-    unseen: float,
-    spread: float,
+    parents: Indices, starts: Indices, tables: _Tables, unseen: float, spread: float
 ) -> tuple[Floats, Floats, Floats]:
     """A behaviour, each sequence's value in the memory chosen, and its value in every memory."""
+    counts, visits, returns, recent, errors = tables
     bonus, heat = _OPTIMISM * spread, _TEMPERATURE * spread
-    values, behaviour = np.zeros(len(returns)), np.ones(len(returns))
+    values, behaviour = np.zeros(len(returns)), np.empty(len(returns))
+    behaviour[0] = 1.0
     means, arrivals = np.empty((len(returns), _MEMORIES)), np.empty(_MEMORIES)
     for sequence in range(len(returns)):  # Sums, until the sequence's own set is reached.
         means[sequence, 0] = returns[sequence]
@@ -217,12 +206,18 @@ def _plan(
 
 @compiled
 def _estimate(
-    parents: Indices, starts: Indices, values: Floats, played: Floats, path: Indices, total: float
+    parents: Indices,
+    starts: Indices,
+    owners: Indices,
+    values: Floats,
+    played: Floats,
+    path: Indices,
+    total: float,
 ) -> Floats:
     loss = np.zeros(len(played))
     last = 0
     for sequence in path:
-        node = np.searchsorted(starts, sequence, side="right") - 1
+        node = owners[sequence]
         for sibling in range(starts[node], starts[node + 1]):
             loss[sibling] -= values[sibling] / played[parents[node]]
         loss[sequence] += values[sequence] / played[sequence]

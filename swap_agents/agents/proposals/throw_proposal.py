@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.agents.proposals import forecasts
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import payoff_tables
-from swap_agents.learners.cfr import CounterfactualLearner
+from swap_agents.learners.baselines.cfr import CFRLearner
 from swap_agents.learners.interface import Rule
-from swap_agents.numerics import Floats, Indices
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # Each throw costs about a hundred passes over the payoff table.
@@ -74,9 +74,7 @@ class ThrowProposal(Rule):
         self._theirs = np.ascontiguousarray(np.delete(tables, player, axis=0).sum(axis=0).T)
         self._env: int | str = 0
         self._pasts: dict[int | str, _Past] = {0: _Past()}
-        self._plain = CounterfactualLearner(
-            self.polytope, plus=True, predictive=True, certify=False
-        )
+        self._plain = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
         advisers = len(self._advise())
         self._scores, self._weights = (
             np.zeros((len(_MEMORIES), advisers)),

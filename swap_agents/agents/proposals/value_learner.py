@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, finite_array
 from swap_agents.agents.proposals import linear_values as linear
 from swap_agents.agents.proposals.linear_values import Features, LinearValues, Model
 from swap_agents.agents.proposals.value_table import (
@@ -23,8 +25,6 @@ from swap_agents.agents.proposals.value_table import (
     entry_key,
     find,
 )
-from swap_agents.games.records import finite_array
-from swap_agents.numerics import Floats, Indices, compiled
 from swap_agents.storage.state import Keys, Saved, Stateful
 
 # How many visits the linear model is worth to an observation, and the observation to a history.

@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # DRIFT is the mean of the latest surprises, and BEST the highest return so far.

@@ -5,17 +5,17 @@ import contextlib
 import numpy as np
 from scipy.linalg import block_diag
 
+from swap_agents._support.numerics import Floats
 from swap_agents.errors import GameError
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.ggm import FixedPointLearner
+from swap_agents.learners.baselines.ggm import GGMLearner
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.measures.convex_regret import linear_regret
-from swap_agents.numerics import Floats
 from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.shapes import Box, L1Ball, Simplex
 
 
-class LiftedFixedPointLearner(Learner):
+class ConvexGGMLearner(Learner):
     """It learns the maps in which each factor's output mixes maps that read one factor each.
 
     Those are all the affine maps of a simplex, a box or one l1 ball. On the product of the two
@@ -39,7 +39,7 @@ class LiftedFixedPointLearner(Learner):
         polytope = SequencePolytope([0] * len(corners), list(map(len, corners)))
         self._set, self._inner = (
             strategies,
-            FixedPointLearner(polytope, predictive=predictive, certify=False),
+            GGMLearner(polytope, predictive=predictive, certify=False),
         )
         self._image = np.vstack([np.zeros(strategies.dimension), block_diag(*corners)])
         # The sum of each loss times the strategy's weights on the set's corners.

@@ -12,14 +12,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents._support.programs import Program, ProgramError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.geometry.triggers import ACT, best_choices, children
-from swap_agents.memory import require_matrices
-from swap_agents.numerics import Floats, Indices
-from swap_agents.solving.methods.pricing import Form
-from swap_agents.solving.run import Goal, Reading, typical_payoff
+from swap_agents.solving.methods.interface import Goal, Reading, typical_payoff
+from swap_agents.solving.methods.pricing import MultilinearForm
 
 _STARTS, _FIRST_PENALTY = 12, 1e3
 
@@ -46,7 +46,7 @@ def best_equilibrium(
     """
     require_matrices(6, max(game.sequences), "The best equilibrium")
     master, best = _Master(game, shares, concept), start
-    bound = Form(game, game.entry_sequences, shares @ game.entry_payoffs).loose_bound()
+    bound = MultilinearForm(game, game.entry_sequences, shares @ game.entry_payoffs).loose_bound()
     close = closing_distance(game, goal)
 
     def rank(reading: Reading) -> tuple[float, float]:
@@ -126,7 +126,7 @@ class _Master:
         self._penalty *= 100
         return self._penalty < 1e10
 
-    def prices(self) -> tuple[Form, float]:
+    def prices(self) -> tuple[MultilinearForm, float]:
         """A profile's objective less what the priced deviations gain on it, and the pool's most."""
         game, prices = self._game, self._prices.clip(0)
         entries, stakes = game.entry_sequences, prices[1 : 1 + game.players]
@@ -143,7 +143,7 @@ class _Master:
             sequences[-1][:, player] = spread.col
             values.append(-game.entry_payoffs[player, spread.row] * spread.data)
         floor = self._unit * float(self._prices[0])
-        return Form(game, np.vstack(sequences), np.concatenate(values)), floor
+        return MultilinearForm(game, np.vstack(sequences), np.concatenate(values)), floor
 
     def starts(self, mixture: Mixture) -> Floats:
         """Some profiles in use, and some random ones."""

@@ -6,18 +6,19 @@ import time
 import numpy as np
 from scipy import sparse
 
+from swap_agents._support.compiling import compiled
+from swap_agents._support.numerics import Floats, Indices, copy_into
 from swap_agents._support.programs import maximize_over_bits
-from swap_agents.games.game import Forest, Game, add_loss
+from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import pad
-from swap_agents.geometry.tree_passes import best_response, least_losses
-from swap_agents.numerics import Floats, Indices, compiled
+from swap_agents.geometry.tree_passes import best_response, least_losses, set_total
 
 # In terms of the form, times profiles: enumerate always up to the first, and if need be the second.
 _CHEAP, _AFFORDABLE = 3e7, 2e10
 _CHUNK, _MOST_FOUND = 3e7, 30
 
 
-class Form:
+class MultilinearForm:
     """The sum over terms of a value times each player's mass on the term's sequence."""
 
     def __init__(self, game: Game, sequences: Indices, values: Floats) -> None:
@@ -119,10 +120,7 @@ def _count(parents: Indices, starts: Indices) -> Floats:
     """The number of pure continuations after each sequence."""
     counts = np.ones(starts[-1])
     for node in range(len(parents) - 1, -1, -1):
-        total = 0.0
-        for sequence in range(starts[node], starts[node + 1]):
-            total += counts[sequence]
-        counts[parents[node]] = min(counts[parents[node]] * total, 1e100)
+        counts[parents[node]] = min(counts[parents[node]] * set_total(starts, node, counts), 1e100)
     return counts
 
 
@@ -153,15 +151,10 @@ def _respond(
     forest: Forest, sequences: Indices, values: Floats, player: int, profile: Floats
 ) -> float:
     """Replace a player's strategy with its best, and return the form's value."""
-    parents, starts = (
-        forest[0][player, : forest[2][player]],
-        forest[1][player, : forest[2][player] + 1],
-    )
+    parents, starts = tree_of(forest, player)
     loss = np.zeros(starts[-1])
     add_loss(sequences, values, player, profile, loss)
-    best = best_response(parents, starts, loss)
-    for sequence in range(len(best)):
-        profile[player, sequence] = best[sequence]
+    copy_into(profile[player], best_response(parents, starts, loss))
     return float(-least_losses(parents, starts, loss)[0])
 
 

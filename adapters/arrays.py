@@ -1,0 +1,151 @@
+"""Normal-form games given as one payoff array per player."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from swap_agents._support.numerics import Floats
+from swap_agents.adapters.builder import Limits, payoff_ranges
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+from swap_agents.games.player import PlayerTree
+from swap_agents.geometry.polytope import SequencePolytope
+
+ONLY_STATE = "start"
+MOST_PLAYERS = 30  # Each takes an axis of an array.
+
+
+def from_tables(source: Any, limits: Limits, zero_sum: bool) -> Game:
+    """From payoffs as users have them: by player or by cell, in lists, arrays or frames."""
+    if hasattr(source, "payoff_matrices"):  # A nashpy.Game.
+        return from_payoff_arrays(source.payoff_matrices, limits)
+    listed = isinstance(source, list | tuple) and not zero_sum
+    frames = [each for each in (source if listed else [source]) if hasattr(each, "columns")]
+    labels = {
+        (tuple(map(str, getattr(each, "index", ()))) or None, tuple(map(str, each.columns)))
+        for each in frames
+    }
+    if len(labels) > 1:
+        raise GameError("The players' frames must have the same labels, in the same order.")
+    if not isinstance(source, list | tuple):
+        source = np.asarray(source)
+        source = source.tolist() if source.dtype == object else source
+    by_cell = not zero_sum and ((bool(frames) and not listed) or _is_by_cell(source))
+    if by_cell and (cells := _table(0, source)).ndim > 2:
+        source = np.moveaxis(cells, -1, 0)
+    return from_payoff_arrays(source, limits, zero_sum, *labels)
+
+
+def _is_by_cell(source: Any) -> bool:
+    """Whether the players' payoffs run along the last axis, as in a textbook's table."""
+    try:
+        table = np.asarray(source, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    players = table.ndim - 1
+    if players < 2 or table.shape[-1] != players or not table.size:
+        return False
+    if len(table) != players:
+        return True
+    rows = source
+    for _ in range(players):
+        if not isinstance(rows, list):
+            return False
+        rows = rows[0]
+    if isinstance(rows, tuple) and not np.array_equal(table, np.moveaxis(table, -1, 0)):
+        warnings.warn(
+            f"Payoffs of shape {table.shape} can be read two ways. Tuples within lists are taken "
+            "for the players' payoffs in one cell. For one table per player, pass np.array(...).",
+            stacklevel=5,
+        )
+    return isinstance(rows, tuple)
+
+
+def from_payoff_arrays(
+    arrays: Any,
+    limits: Limits,
+    zero_sum: bool = False,
+    labels: Sequence[tuple[str, ...] | None] = (),
+) -> Game:
+    """The game in which arrays[i][a0, a1, ...] is player i's payoff."""
+    if zero_sum:
+        matrix = _table(0, arrays)
+        if matrix.ndim != 2:
+            raise GameError(
+                f"zero_sum takes one payoff matrix, not an array of shape {matrix.shape}."
+            )
+        arrays = [matrix, 0.0 - matrix.astype(np.float64)]
+    if not hasattr(arrays, "__len__") or getattr(arrays, "ndim", 1) == 0:
+        raise GameError("Give one payoff array per player, not a single number.")
+    tables = [_table(player, array) for player, array in enumerate(arrays)]
+    if not tables:
+        raise GameError("Give one payoff array per player; the list is empty.")
+    shape = tables[0].shape
+    if any(table.shape != shape for table in tables):
+        raise GameError(f"Payoff arrays must have one shape, not {[t.shape for t in tables]}.")
+    if len(shape) != len(tables):
+        raise GameError(
+            f"Give one payoff array per player, with one axis per player; found {len(tables)} of "
+            f"shape {shape}. To take one matrix as a zero-sum game, pass zero_sum=True "
+            "(--zero-sum)."
+        )
+    if 0 in shape:
+        raise GameError(f"Each player needs an action, but the payoffs have shape {shape}.")
+    name = "x".join(map(str, shape)) + " normal-form game"
+    if max(shape) + 1 > limits.max_sequences:
+        raise limits.refusal(name, "max_sequences", "sequences for one player")
+    if tables[0].size > limits.max_nodes:
+        raise limits.refusal(name, "max_nodes", "nodes")
+    for player, table in enumerate(tables):
+        if not np.isfinite(table).all():
+            where = tuple(np.argwhere(~np.isfinite(table))[0].tolist())
+            raise GameError(
+                f"Payoffs must be finite, not NaN or infinity, but player {player} gets "
+                f"{table[where]} at {where}."
+            )
+    payoffs = np.array(tables, dtype=np.float64).reshape(len(tables), -1)
+    trees = tuple(
+        PlayerTree(
+            SequencePolytope.simplex(actions),
+            (ONLY_STATE,),
+            (tuple(range(actions)),),
+            (names,) if names else None,
+        )
+        for actions, names in itertools.zip_longest(shape, labels[: len(shape)])
+    )
+    sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
+    return Game(
+        name,
+        trees,
+        payoffs.shape[1],
+        np.ascontiguousarray(sequences),
+        np.ascontiguousarray(payoffs),
+        payoff_ranges(name, payoffs),
+    )
+
+
+def is_payoff_table(game: Game) -> bool:
+    """Whether a game came from from_payoff_arrays."""
+    return game.nodes is None and all(tree.states == (ONLY_STATE,) for tree in game.trees)
+
+
+def to_payoff_arrays(game: Game) -> Floats:
+    """The inverse of from_payoff_arrays."""
+    return game.entry_payoffs.reshape(game.players, *(count - 1 for count in game.sequences))
+
+
+def _table(player: int, array: Any) -> Any:
+    try:
+        table = np.asarray(array)
+        if table.dtype.kind == "O":
+            table = table.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise GameError(
+            f"The payoffs of player {player} are no array of numbers: {error}"
+        ) from None
+    if table.dtype.kind not in "biuf":
+        raise GameError(f"The payoffs of player {player} must be real numbers, not {table.dtype}.")
+    return table

@@ -1,0 +1,142 @@
+"""Writes games as .efg and .nfg files."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from swap_agents.adapters.gambit import tokens
+from swap_agents.adapters.loading import GameSource, load_game
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+from swap_agents.games.nodes import Chance, Decision, Node, Terminal
+from swap_agents.games.normal_form import is_normal_form, payoff_tables
+from swap_agents.storage.files import PathLike, replacing
+
+_Quote = Callable[..., str]
+
+
+def save_game(game: GameSource, path: PathLike, *, zero_sum: bool = False) -> None:
+    """Write a game in the format that the path's extension names, .efg or .nfg.
+
+    In either, an action is its position among the legal ones.
+    """
+    write = {".efg": _efg_lines, ".nfg": _nfg_lines}.get(Path(path).suffix.lower())
+    if write is None:
+        raise ValueError(f"Cannot tell the format of {path}: its extension must be .efg or .nfg.")
+    loaded = load_game(game, zero_sum=zero_sum)
+    with replacing(path) as stream:
+        stream.writelines(f"{line}\n".encode() for line in write(loaded, _Labels().quoted))
+
+
+class _Labels:
+    """Gambit takes no control characters, and no space at either end or beside another."""
+
+    def __init__(self) -> None:
+        self._written: dict[tuple[object, str], str] = {}
+        self._taken: Counter[tuple[object, str]] = Counter()
+
+    def quoted(self, label: str, scope: object = None) -> str:
+        """Labels of one scope that differ are written differently."""
+        if (scope, label) not in self._written:
+            plain = text = re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", label).strip(" ")
+            while self._taken[scope, text]:
+                self._taken[scope, plain] += 1
+                text = f"{plain} ({self._taken[scope, plain]})".lstrip()
+            self._taken[scope, text] += 1
+            self._written[scope, label] = text
+        return tokens.quoted(self._written[scope, label])
+
+
+def _braces(items: Iterable[str]) -> str:
+    return "{ " + " ".join(items) + " }"
+
+
+def _header(start: str, game: Game, quoted: _Quote) -> str:
+    names = game.player_names or [f"Player {player}" for player in range(game.players)]
+    return f"{start} R {quoted(game.name, 'title')} {_braces(map(quoted, names))}"
+
+
+def _nfg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
+    if not is_normal_form(game):
+        raise GameError(f"{game.name} is not in normal form, so write it as .efg.")
+    yield _header("NFG 1", game, quoted)
+    strategies = (tree.action_labels(0) if tree.states else ("",) for tree in game.trees)
+    yield _braces(_braces(map(quoted, labels)) for labels in strategies)
+    yield '""'
+    for payoffs in payoff_tables(game).T.reshape(-1, game.players).tolist():
+        yield " ".join(map(repr, payoffs))
+
+
+def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
+    yield _header("EFG 2", game, quoted)
+    yield '""'
+    chances, outcomes = itertools.count(1), itertools.count(1)
+    for node in played_nodes(game) if game.nodes is None else _listed_nodes(game.nodes):
+        if isinstance(node, Terminal):
+            payoffs = _braces(repr(float(payoff)) for payoff in node.payoffs)
+            yield f't "" {next(outcomes)} "" {payoffs}'
+        elif isinstance(node, Chance):
+            pairs = zip(map(quoted, node.labels), _fractions(node.probabilities), strict=True)
+            actions = _braces(f"{label} {share}" for label, share in pairs)
+            yield f'c "" {next(chances)} "" {actions} 0'
+        else:
+            number = game.trees[node.player].positions[node.state] + 1
+            actions = _braces(map(quoted, node.labels))
+            yield f'p "" {node.player + 1} {number} {quoted(node.state, node.player)} {actions} 0'
+
+
+def _fractions(probabilities: tuple[float, ...]) -> list[Fraction]:
+    """Gambit wants them to sum to exactly 1."""
+    simple = [Fraction(value).limit_denominator(10**6) for value in probabilities]
+    pairs = zip(simple, probabilities, strict=True)
+    shares = [
+        share if abs(share - value) <= 1e-15 * value else Fraction(repr(float(value)))
+        for share, value in pairs
+    ]
+    shares[shares.index(max(shares))] += 1 - sum(shares)
+    return shares
+
+
+def _listed_nodes(tree: Any) -> Iterator[Node]:
+    stack = [0]
+    while stack:
+        number = stack.pop()
+        yield tree.nodes[number]
+        stack += reversed(tree.children[number])
+
+
+def played_nodes(game: Game) -> Iterator[Node]:
+    """Parents first. At a simultaneous node the players choose in turn, unseen by each other."""
+    from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
+
+    source = open_spiel_game(game)
+    name_of = namer(game, source)
+    stack = [(source.new_initial_state(), list[int]())]
+    while stack:
+        state, chosen = stack.pop()
+        if len(chosen) == game.players:
+            state = state.clone()
+            state.apply_actions(chosen)
+            chosen = []
+        if state.is_terminal():
+            yield Terminal(tuple(map(float, state.returns())))
+            continue
+        together = state.is_simultaneous_node()
+        player = len(chosen) if together else state.current_player()
+        if state.is_chance_node():
+            actions, probabilities = zip(*state.chance_outcomes(), strict=True)
+            yield Chance(
+                probabilities, tuple(state.action_to_string(player, each) for each in actions)
+            )
+        elif actions := state.legal_actions(player):
+            tree, name = game.trees[player], name_of(state, player)
+            theirs = tuple(state.action_to_string(player, action) for action in actions)
+            yield Decision(
+                player, name, tree.action_labels(tree.positions[name]) if tree.labels else theirs
+            )
+        for action in reversed(actions or [-1]):
+            stack.append((state, [*chosen, action]) if together else (state.child(action), []))

@@ -1,0 +1,108 @@
+"""A pyspiel.Game in which to play any loaded game, and the stage game of a repeated one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pyspiel
+
+from swap_agents.adapters.arrays import (
+    ONLY_STATE,
+    from_payoff_arrays,
+    is_payoff_table,
+    to_payoff_arrays,
+)
+from swap_agents.adapters.builder import Limits
+from swap_agents.adapters.loading import GameSource, open_source
+from swap_agents.adapters.open_spiel.loader import open_game
+from swap_agents.adapters.open_spiel.recipes import first_rewards
+from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel, state_namer
+from swap_agents.adapters.open_spiel.tree_game import TreeGame
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+from swap_agents.games.records import same_game
+
+NO_LIMITS = Limits(10**9, 10**9, 10**9)
+
+
+def open_spiel_game(game: Game) -> Any:
+    """The pyspiel.Game behind a loaded game."""
+    if game.open_spiel_game is not None:
+        return game.open_spiel_game
+    if game.open_spiel_string is not None:
+        source = open_game(game.open_spiel_string)
+        # A file may have changed, and release 0.1 saved any game that had a known name as that.
+        if not same_game(game, from_open_spiel(source, limits_for(game))):
+            raise GameError(
+                f"{game.open_spiel_string!r} now loads another game than the one saved. Give the "
+                "game too when loading the file."
+            )
+        return source
+    if game.nodes is not None:
+        return TreeGame(game, game.nodes)
+    if is_payoff_table(game):
+        return pyspiel.create_tensor_game(list(to_payoff_arrays(game)))
+    raise GameError(
+        f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it. Give the "
+        "game too when loading the file."
+    )
+
+
+def limits_for(game: Game) -> Limits:
+    """Room to walk this game again, but not without end if another turns up."""
+    nodes = max(Limits.max_nodes, 10 * game.terminals)
+    return Limits(max(Limits.max_sequences, *game.sequences), nodes, nodes)
+
+
+def as_turn_based(source: Any) -> Any:
+    simultaneous = source.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+    return pyspiel.convert_to_turn_based(source) if simultaneous else source
+
+
+def namer(game: Game, source: Any) -> Callable[[Any, int], str]:
+    """The function that gives a state of the pyspiel.Game the name that the loaded game uses."""
+    return (lambda state, player: ONLY_STATE) if is_payoff_table(game) else state_namer(source)
+
+
+def is_repeated(source: Any) -> bool:
+    return bool(source.get_type().short_name == "repeated_game")
+
+
+def open_playable(source: GameSource) -> tuple[Game | None, Any]:
+    """The loaded game, if that takes no walk, and the pyspiel.Game to play."""
+    if hasattr(source, "get_time_step"):  # An rl_environment.Environment.
+        source = source.game
+    opened = open_source(source, Limits())
+    return (opened, open_spiel_game(opened)) if isinstance(opened, Game) else (None, opened)
+
+
+def load_playable(
+    source: GameSource, visit: Visitor | None = None, limits: Limits | None = None
+) -> tuple[Game, Any]:
+    """The game that one round consists of, and the pyspiel.Game to play.
+
+    For a repeated_game the first is the stage game, and the repeated tree is never walked.
+    """
+    loaded, played = open_playable(source)
+    if is_repeated(played):
+        return _stage_game(played, limits or Limits()), played
+    if loaded is None:
+        return from_open_spiel(played, limits or Limits(), visit), played
+    if visit is not None and not is_payoff_table(loaded):
+        from_open_spiel(played, NO_LIMITS, visit)
+    return loaded, played
+
+
+def _stage_game(repeated: Any, limits: Limits) -> Game:
+    """Read from the rewards of the first throw, since not every stage game has a load string."""
+    start = repeated.new_initial_state()
+    actions = [start.legal_actions(player) for player in range(repeated.num_players())]
+    shape = [len(legal) for legal in actions]
+    name = f"the stage of {repeated}"
+    if math.prod(shape) > limits.max_nodes:
+        raise limits.refusal(name, "max_nodes", "nodes")
+    if any(legal != list(range(len(legal))) for legal in actions):
+        raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
+    payoffs = first_rewards(repeated)
+    return replace(from_payoff_arrays(payoffs, limits), name=name)

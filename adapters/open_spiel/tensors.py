@@ -1,0 +1,106 @@
+"""Finds a player's information state from the tensor that rl_environment gives it."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from swap_agents.adapters.open_spiel.sequence_form import state_namer
+from swap_agents.games.player import PlayerTree
+
+# For each kind of tensor that the game has, best first: its length, and the states under each key.
+Tables = list[tuple[int, dict[str, list[str]]]]
+
+
+def tensor_readers(source: Any) -> list[str]:
+    """The methods of a state that give the game's tensors, in rl_environment's order of choice."""
+    readers = "information_state_tensor", "observation_tensor"
+    return [reader for reader in readers if getattr(source.get_type(), f"provides_{reader}")]
+
+
+def observer(source: Any, length: int = 0) -> Callable[[Any, int], Any]:
+    """Gives a player's tensor, of this length if there is a choice, or else its state's name."""
+    readers = tensor_readers(source)
+    if not readers:
+        return state_namer(source)
+    fitting = (each for each in readers if getattr(source, f"{each}_size")() == length)
+    reader = next(fitting, readers[0]) if length else readers[0]
+    return lambda state, player: np.array(getattr(state, reader)(player))
+
+
+def tensor_key(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
+    numbers = array("f", tensor)
+    numbers.extend(map(float, legal_actions))
+    return blake2b(numbers, digest_size=12).hexdigest()
+
+
+class TensorCollector:
+    """A visitor that notes one player's tensors, and rewards that it gets on others' turns."""
+
+    def __init__(self, player: int) -> None:
+        self._player = player
+        self._readers: list[str] | None = None
+        self._rewards_midway = False
+        self.tables: Tables = []
+        self.paid_off_turn = False
+
+    def __call__(self, state: Any, player: int, name: str) -> None:
+        if self._readers is None:
+            self._start(state.get_game())
+        if player == self._player:
+            for reader, (_, table) in zip(self._readers or (), self.tables, strict=True):
+                key = tensor_key(getattr(state, reader)(player), state.legal_actions(player))
+                if name not in table.setdefault(key, []):
+                    table[key].append(name)
+        elif self._rewards_midway and not state.is_simultaneous_node():
+            self.paid_off_turn |= state.rewards()[self._player] != 0
+
+    def _start(self, source: Any) -> None:
+        kind = source.get_type()
+        self._readers = tensor_readers(source)
+        self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._readers]
+        self._rewards_midway = (
+            kind.reward_model == kind.RewardModel.REWARDS and self._player < source.num_players()
+        )
+
+
+class TensorLookup:
+    """Tells merged states apart by the player's own last sequence, where that is enough."""
+
+    def __init__(self, tree: PlayerTree, tables: Tables) -> None:
+        self._parents = tree.polytope.parents.tolist()
+        self._tables = [
+            (
+                length,
+                {key: [tree.positions[name] for name in names] for key, names in table.items()},
+            )
+            for length, table in tables
+        ]
+        self._merges = [
+            any(
+                len({self._parents[node] for node in nodes}) < len(nodes)
+                for nodes in table.values()
+            )
+            for _, table in self._tables
+        ]
+
+    @property
+    def merges(self) -> bool:
+        return any(self._merges[:1])
+
+    def needs_state(self, length: int) -> bool:
+        """Whether some tensors of this length stay ambiguous even given the player's history."""
+        kinds = zip(self._tables, self._merges, strict=True)
+        return next((merges for (size, _), merges in kinds if size == length), False)
+
+    def find(self, tensor: Sequence[float], legal_actions: Sequence[int], last: int) -> list[int]:
+        """The information sets that fit, narrowed to those after the last sequence or a restart."""
+        key = tensor_key(tensor, legal_actions)
+        nodes = next((table[key] for _, table in self._tables if key in table), [])
+        if len(nodes) > 1:
+            for parent in (last, 0):
+                if following := [node for node in nodes if self._parents[node] == parent]:
+                    return following
+        return nodes

@@ -1,0 +1,1 @@
+"""The paper's learner in games, and the guard that is built on it."""

@@ -1,0 +1,209 @@
+"""The residual U of a learner that chooses its targets after the losses are known."""
+
+import copy
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from swap_agents._support.blas import add_products, sparing_threads
+from swap_agents._support.compiling import compiled
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats, copy_into
+from swap_agents.geometry.coordinates import Coordinates, Projection, project_losses, to_coordinates
+from swap_agents.geometry.deviations import least_deviation_loss
+from swap_agents.geometry.growth import extended, in_sequences, moved, padded
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import best_response
+from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
+
+BATCH = 256
+# Exact losses each add a point to fit, so they are settled sooner.
+EXACT_BATCH = 64
+_COLUMNS = 6
+_STEPS = 40
+
+
+class RefittedResidual(Stateful):
+    """U = played - targets. Rounds wait in a batch, and settling it fits the targets afresh.
+
+    Each target is built on a loss that was seen, a mean of such losses, or an inner game's loss.
+
+    Attributes:
+        norm_bound: bounds what the norm of U would be if the batch were settled now.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "played": Saved("_played"),
+        "targets": Saved("_targets"),
+        "losses": Saved("_losses"),
+        "strategies": shares("_strategies"),
+        "loss_sum": Saved("_loss_sum"),
+        "strategy_sum": Saved("_strategy_sum", -1e-6),
+        "settled": tally("_settled"),
+        "waiting": Saved("waiting", 0, BATCH - 1),
+        "norm_bound": Saved("norm_bound", 0),
+    }
+
+    def __init__(self, coordinates: Coordinates) -> None:
+        require_matrices(3, coordinates.size, "The guarded learner", self)
+        self.coordinates = coordinates
+        sequences = coordinates.polytope.sequences
+        self._played = np.zeros((coordinates.size, coordinates.size))
+        self._targets = np.zeros_like(self._played)
+        self._losses, self._strategies = np.zeros((2, BATCH, sequences))
+        self._loss_sum, self._strategy_sum = np.zeros((2, sequences))
+        self._settled = 0
+        self.waiting = 0
+        self.norm_bound = 0.0
+
+    def matrix(self) -> Floats:
+        return self._played - self._targets
+
+    def add(self, loss: Floats, strategy: Floats, step_bound: float) -> None:
+        self._losses[self.waiting] = loss
+        self._strategies[self.waiting] = strategy
+        self.waiting += 1
+        self.norm_bound += step_bound
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        """The large matrices follow at the next settling, so that growth is cheap."""
+        self._losses = padded(self._losses[: self.waiting], BATCH, polytope.sequences)
+        self._loss_sum = padded(self._loss_sum, polytope.sequences)
+        self._strategies = extended(self._strategies[: self.waiting], polytope, BATCH)
+        self._strategy_sum = extended(self._strategy_sum, polytope)
+
+    def settled(self, coordinates: Coordinates, estimated: bool) -> "RefittedResidual":
+        """A settled copy. Looking leaves the learner's future as it was."""
+        require_matrices(4, coordinates.size, "The certificate")
+        twin = copy.deepcopy(self, {id(self.coordinates): self.coordinates})
+        twin.settle(coordinates, None, estimated)
+        return twin
+
+    def regret(self) -> float:
+        """The exact total linear swap regret of the settled rounds, rounded up."""
+        require_matrices(2, self.coordinates.polytope.sequences, "The exact regret")
+        moment = in_sequences(self._played, self.coordinates)
+        least = least_deviation_loss(self.coordinates.polytope, moment)
+        rounding = 1e-13 * float(np.abs(moment[:, 0]).sum())
+        return max(0.0, float(np.trace(moment)) - least) + rounding
+
+    def settle(self, coordinates: Coordinates, offer: Floats | None, estimated: bool) -> None:
+        """Add the batch, and leave the norm no larger than any plain choice of targets would.
+
+        Args:
+            offer: one more loss to build a target on.
+            estimated: the losses are too noisy to serve as targets one by one.
+        """
+        if coordinates is not self.coordinates:
+            require_matrices(3, coordinates.size, "The guarded learner", self)
+            self._played = moved(self._played, self.coordinates, coordinates)
+            self._targets = moved(self._targets, self.coordinates, coordinates)
+            self.coordinates = coordinates
+        if self.waiting:
+            losses, strategies = self._losses[: self.waiting], self._strategies[: self.waiting]
+            played = strategies[:, coordinates.kept] * coordinates.scales
+            add_products(self._played, project_losses(coordinates.projection, losses), played)
+            self._loss_sum += losses.sum(axis=0)
+            self._strategy_sum += strategies.sum(axis=0)
+            bases = [
+                np.zeros_like(losses[:1]) if estimated else losses,
+                losses.mean(axis=0),
+                self._loss_sum / (self._settled + self.waiting),
+                self._conditional_losses(),
+                *([] if offer is None else [offer]),
+            ]
+            with sparing_threads(coordinates.size):
+                self._fit_targets(np.vstack(bases), 0 if estimated else self.waiting)
+            self._settled += self.waiting
+            self.waiting = 0
+        self.norm_bound = math.sqrt(_column_distances(self._played, self._targets).sum())
+
+    def _conditional_losses(self) -> Floats:
+        """The mean loss while a sequence was played, for the sequences that owe the most."""
+        coordinates = self.coordinates
+        columns = np.argsort(-_column_distances(self._played, self._targets))[:_COLUMNS]
+        masses = coordinates.of_strategy(self._strategy_sum)
+        columns = columns[masses[columns] > 1e-6]
+        losses = np.zeros((len(columns), coordinates.polytope.sequences))
+        losses[:, coordinates.kept] = (
+            self._played[:, columns] / masses[columns]
+        ).T * coordinates.scales
+        return losses
+
+    def _fit_targets(self, bases: Floats, own: int) -> None:
+        """Reweight the old sum of targets, as point 0, against one new point for each base."""
+        losses = project_losses(self.coordinates.projection, bases)
+        answers = _answers(self.coordinates.projection, bases)
+        old = max(self._settled, 1)
+        gram = np.empty((len(bases) + 1, len(bases) + 1))
+        gram[1:, 1:] = (losses @ losses.T) * (answers @ answers.T)
+        gram[0, 1:] = gram[1:, 0] = ((losses @ self._targets) * answers).sum(axis=1) / old
+        gram[0, 0] = np.vdot(self._targets, self._targets) / old**2
+        pulls = np.append(
+            np.vdot(self._played, self._targets) / old,
+            ((losses @ self._played) * answers).sum(axis=1),
+        )
+        weights = _nearest_weights(gram, pulls, self._settled, self.waiting, own)
+        used = np.flatnonzero(weights[1:])
+        scaled = losses[used] * weights[1:][used, np.newaxis]
+        add_products(self._targets, scaled, answers[used], keep=weights[0] / old)
+
+
+@compiled
+def _answers(projection: Projection, losses: Floats) -> Floats:
+    parents, starts, kept, _, _, _ = projection
+    rows = np.empty((len(losses), len(kept)))
+    for row in range(len(losses)):
+        copy_into(
+            rows[row], to_coordinates(projection, best_response(parents, starts, losses[row]))
+        )
+    return rows
+
+
+@compiled
+def _column_distances(first: Floats, second: Floats) -> Floats:
+    squares = np.zeros(len(first))
+    for row in range(len(first)):
+        for column in range(len(first)):
+            difference = first[row, column] - second[row, column]
+            squares[column] += difference * difference
+    return squares
+
+
+def _nearest_weights(gram: Floats, pulls: Floats, old: int, new: int, own: int) -> Floats:
+    """Pairwise Frank-Wolfe on w @ gram @ w / 2 - pulls @ w, for w >= 0 that sums to old + new.
+
+    It starts from the best plain choice: all new rounds on one point, or each on its own loss's.
+    """
+    weights = np.zeros(len(pulls))
+    weights[0] = old
+    slopes = gram @ weights - pulls
+    changes = new * slopes[1:] + new * new * gram.diagonal()[1:] / 2
+    best, each = changes.argmin(), slice(1, own + 1)
+    if own and slopes[each].sum() + gram[each, each].sum() / 2 < changes[best]:
+        weights[each] = 1.0
+    else:
+        weights[1 + best] = new
+    _descend(gram, gram @ weights - pulls, weights, 0 if old else 1)
+    return weights
+
+
+@compiled
+def _descend(gram: Floats, slopes: Floats, weights: Floats, first: int) -> None:
+    """Before the first batch, point 0 is not a target, and the first is 1."""
+    for _ in range(_STEPS):
+        towards, away = first, -1
+        for point in range(first, len(slopes)):
+            if slopes[point] < slopes[towards]:
+                towards = point
+            if weights[point] > 0 and (away < 0 or slopes[point] > slopes[away]):
+                away = point
+        curvature = gram[towards, towards] - 2 * gram[towards, away] + gram[away, away]
+        if not (curvature > 0 and slopes[away] > slopes[towards]):
+            break
+        step = min(weights[away], (slopes[away] - slopes[towards]) / curvature)
+        weights[away] -= step
+        weights[towards] += step
+        for point in range(len(slopes)):
+            slopes[point] += step * (gram[towards, point] - gram[away, point])

@@ -1,0 +1,97 @@
+"""The matrix U: what was played, less the targets."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from swap_agents._support.compiling import compiled
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats, add_multiple
+from swap_agents.geometry.coordinates import Coordinates, Projection, project_loss, to_coordinates
+from swap_agents.geometry.growth import moved
+from swap_agents.geometry.tree_passes import best_response
+from swap_agents.storage.state import Keys, Saved, Stateful
+
+# Beyond this, a second matrix costs more in memory and time than optimism gains.
+_MOST_COORDINATES_TO_EXPECT = 2000
+
+
+class Residual(Stateful):
+    """The sum of v = kappa - s, for kappa = loss outer strategy and s = l* outer b(l*).
+
+    As b is the best response, no deviation gains on any s. So the norm of the sum bounds the
+    regret however the strategies were chosen and whatever the losses were.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "matrix": Saved("matrix"),
+        "expected": Saved("expected"),
+        "squared_norm": Saved("squared_norm", 0),
+        "squared_steps": Saved("squared_steps", 0),
+    }
+
+    def __init__(self, coordinates: Coordinates) -> None:
+        self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
+        require_matrices(1 + self.expects, coordinates.size, "The response-based learner", self)
+        self._coordinates = coordinates
+        self.matrix = np.zeros((coordinates.size, coordinates.size))
+        # The sum if the last v came again.
+        self.expected = np.zeros(self.matrix.shape if self.expects else (0, 0))
+        self.squared_norm = 0.0
+        self.squared_steps = 0.0
+
+    def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> tuple[float, float]:
+        """Add a round's v, and return its inner products with matrix and expected before it."""
+        projection = self._coordinates.projection
+        alignment, expected, squared_step = _add(
+            self.matrix, self.expected, projection, loss, strategy, target_loss
+        )
+        self.squared_norm = max(0.0, self.squared_norm + 2 * alignment + squared_step)
+        self.squared_steps += squared_step
+        return alignment, expected
+
+    def move(self, coordinates: Coordinates) -> None:
+        """Change to the coordinates of a larger tree."""
+        self.matrix = moved(self.matrix, self._coordinates, coordinates)
+        self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
+        self.expected = self.matrix.copy() if self.expects else np.zeros((0, 0))
+        self._coordinates = coordinates
+        self.squared_norm = self.measured_norm() ** 2
+
+    def measured_norm(self) -> float:
+        """The norm of the matrix itself, free of the rounding that squared_norm gathers."""
+        return math.sqrt(np.vdot(self.matrix, self.matrix))
+
+
+@compiled
+def _add(
+    matrix: Floats,
+    expected: Floats,
+    projection: Projection,
+    loss: Floats,
+    strategy: Floats,
+    target_loss: Floats,
+) -> tuple[float, float, float]:
+    parents, starts, kept, _, _, _ = projection
+    seen, played = project_loss(projection, loss), to_coordinates(projection, strategy)
+    target = project_loss(projection, target_loss)
+    answer = to_coordinates(projection, best_response(parents, starts, target_loss))
+    alignment, expected_alignment, step = 0.0, 0.0, np.empty(len(kept))
+    for row in range(len(kept)):  # Row by row, so that each matrix passes through the cache once.
+        entries = matrix[row]
+        for column in range(len(kept)):
+            step[column] = seen[row] * played[column] - target[row] * answer[column]
+        alignment += float(entries @ step)
+        add_multiple(entries, 1.0, step)
+        if len(expected):
+            hopes = expected[row]
+            expected_alignment += float(hopes @ step)
+            for column in range(len(kept)):
+                hopes[column] = entries[column] + step[column]
+    squared_step = (
+        (seen @ seen) * (played @ played)
+        - 2 * (seen @ target) * (played @ answer)
+        + (target @ target) * (answer @ answer)
+    )
+    return alignment, expected_alignment, max(0.0, float(squared_step))

@@ -1,0 +1,1 @@
+"""CFR and GGM, against which the paper's learner is compared."""

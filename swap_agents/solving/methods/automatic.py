@@ -1,0 +1,217 @@
+"""method="auto": the cheapest methods first, and dearer ones as the work done justifies them."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from typing import ClassVar, TypeVar
+
+from swap_agents._support.numerics import Floats
+from swap_agents._support.programs import ProgramError
+from swap_agents.errors import GameError
+from swap_agents.games.game import Game
+from swap_agents.games.mixture import Mixture
+from swap_agents.games.normal_form import is_normal_form
+from swap_agents.solving.methods.corrective import Corrective
+from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest, squares
+from swap_agents.solving.methods.lemke import nash_by_lemke, pivot_cost
+from swap_agents.solving.methods.linear_program import (
+    best_correlated_equilibrium,
+    program_cost,
+)
+from swap_agents.solving.methods.players import ggm_round_cost
+from swap_agents.solving.methods.polishing import pass_cost, polish
+from swap_agents.solving.methods.self_play import SelfPlay
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+
+# Each stage joins once the work done would have paid for this many rounds of GGM. The last is
+# slow, but its play converges in every game, which alternation cannot promise.
+_STAGES: tuple[tuple[int, Callable[[Game], Solver]], ...] = (
+    (0, lambda game: SelfPlay(game, "pcfr+", {}, joint=_is_dense(game))),
+    (40, lambda game: SelfPlay(game, "ggm", {})),
+    (20_000, Corrective),
+    (200_000, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
+)
+# Long shots pay off early or not at all, so beyond this much work they get a small share.
+_GENEROUS_WORK, _LATE_SHARE, _LATE_LEADERS_SHARE = 3e4, 0.015, 14.0
+_LEADERS_SHARE = 4.0
+# CFR starts faster than GGM and may stall. With two players, pivoting can find what it would.
+_HANDICAP = 2.0
+_LARGEST_TABLEAU = 6000
+# A game whose pivots cost this little is tried before any round is played.
+_OPENING_PIVOT_COST = 1.0
+
+_Item = TypeVar("_Item")
+
+
+class Automatic(Solver):
+    """The stages take turns, and the one whose gap falls fastest gets most of the work."""
+
+    SAVED: ClassVar[Keys] = {
+        **Solver.SAVED,
+        "stages": Saved("_stages"),
+        "gaps": Saved("_gaps", 0, math.inf),
+        "charges": Saved("_charges", 0),
+        "turn": Saved("_turn", 0, lambda run: max(len(run._stages) - 1, 0)),
+        "due": Saved("_due", 0, math.inf),
+        "attempts": tally("_attempts"),
+    }
+
+    def __init__(self, game: Game, goal: Goal) -> None:
+        super().__init__(game, "auto")
+        self._goal = goal
+        self._stages: tuple[Solver, ...] = ()
+        self._gaps: tuple[float, ...] = ()
+        self._charges: tuple[float, ...] = ()  # Work, with the leader's discounted.
+        self._turn = 0
+        self._attempts = 0
+        # The work at which pivoting, polishing and the LP get their next try.
+        size = sum(game.sequences)
+        pivoting = game.players == 2 and size <= _LARGEST_TABLEAU
+        self._due: tuple[float, ...] = (
+            size * pivot_cost(game) / 2 if pivoting else math.inf,
+            60 * pass_cost(game),
+            program_cost(game) if is_normal_form(game) else math.inf,
+        )
+
+    def restore(self, saved: Snapshot) -> None:
+        for _ in saved["stages"]:
+            self._join()
+        if self._stages and saved["stages"][0]["history"] is None:
+            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}, joint=False))
+        super().restore(saved)
+        if self._stages:
+            self._choose_turn()
+
+    def start(self) -> Reading | None:
+        """Try what needs no rounds: pivoting in a small game, and uniform play in a larger one."""
+        if self._stages:
+            return None
+        started = time.perf_counter()
+        uniform, best = self.game.uniform_play[0], None
+        if self.game.players == 2 and pivot_cost(self.game) <= _OPENING_PIVOT_COST:
+            best = self._pivot_from(uniform, 8 * sum(self.game.sequences))
+        if best is None:
+            best = Reading.of(self.game, "uniform", "last", Mixture.of_profile(uniform))
+        if not self._goal.met_by(best):
+            self._join()
+            self._choose_turn()
+        self.learning_seconds += time.perf_counter() - started
+        return best
+
+    @property
+    def work(self) -> float:
+        return sum(stage.work for stage in self._stages)
+
+    def rounds_to_next_read(self) -> int:
+        return self._stages[self._turn].rounds_to_next_read()
+
+    def advance(self, rounds: int) -> None:
+        started = time.perf_counter()
+        stage = self._stages[self._turn]
+        stage.advance(rounds)
+        self.rounds += rounds
+        share = _LEADERS_SHARE if self.work < 5 * _GENEROUS_WORK else _LATE_LEADERS_SHARE
+        cost = rounds * stage.round_cost / (share if stage is self._favourite() else 1.0)
+        charge = self._charges[self._turn] + cost
+        self._charges = _with(self._charges, self._turn, charge)
+        self.learning_seconds += time.perf_counter() - started
+
+    def read(self) -> Reading | None:
+        started = time.perf_counter()
+        stage, goal = self._stages[self._turn], self._goal
+        best = stage.read() if stage.rounds else None
+        if best is not None:
+            gap = best.gap if stage.joint_gap is None else min(best.gap, stage.joint_gap)
+            self._gaps = _with(self._gaps, self._turn, gap)
+        if not goal.met_by(best):
+            best = lowest(best, stage.recover(goal.tolerance, goal))
+        for index, shortcut in enumerate((self._pivot, self._polish, self._solve_program)):
+            if not goal.met_by(best) and self.work >= self._due[index] and goal.seconds_left() > 0:
+                self._due = _with(self._due, index, (2, 4, 4)[index] * self.work)
+                best = lowest(best, shortcut())
+        if not goal.met_by(best):
+            self._admit()
+            self._choose_turn()
+        self.learning_seconds += time.perf_counter() - started
+        return best
+
+    def smoothed(self) -> Reading | None:
+        return lowest(*(stage.smoothed() for stage in self._stages))
+
+    def recover(self, target: float, goal: Goal) -> Reading | None:
+        return self._leader().recover(target, goal) if self._stages else None
+
+    def profiles(self) -> Floats:
+        return self._leader().profiles()
+
+    def _allowance(self, share: float) -> float:
+        """The work that a long shot may have, given its early share."""
+        return self.work * (share if self.work < _GENEROUS_WORK else _LATE_SHARE)
+
+    def _favourite(self) -> Solver:
+        """The stage that would lead at equal work. With a power of 1, ties would split it."""
+        scores = [
+            gap * (1 + stage.work) ** 0.8
+            for gap, stage in zip(self._gaps, self._stages, strict=True)
+        ]
+        scores[0] *= _HANDICAP if self.game.players == 2 else 1.0
+        return self._stages[scores.index(min(scores))]
+
+    def _leader(self) -> Solver:
+        return self._stages[self._gaps.index(min(self._gaps))]
+
+    def _join(self) -> None:
+        self._stages += (_STAGES[len(self._stages)][1](self.game),)
+        self._gaps += (math.inf,)
+        self._charges += (0.0,)
+
+    def _admit(self) -> None:
+        if len(self._stages) < len(_STAGES):
+            paid = _STAGES[len(self._stages)][0] * ggm_round_cost(self.game)
+            if self.work >= max(paid, 200):
+                with contextlib.suppress(GameError):  # Too large for memory: go on without it.
+                    self._join()
+
+    def _choose_turn(self) -> None:
+        self._turn = self._charges.index(min(self._charges))
+        self.round_cost = self._stages[self._turn].round_cost
+        self.read_cost = self._stages[self._turn].read_cost
+
+    def _pivot(self) -> Reading | None:
+        """Path lengths vary wildly with the prior, so each try starts from a different one."""
+        self._attempts += 1
+        average, last = self._stages[0].profiles()[-2:]
+        prior = 0.9 * (average if self._attempts % 2 else last) + 0.1 * self.game.uniform_play[0]
+        # In a large game the path is seldom short, and most tries are wasted.
+        share = 4.0 if sum(self.game.sequences) <= 1000 else 0.25
+        return self._pivot_from(prior, int((self._allowance(share) + 200) / pivot_cost(self.game)))
+
+    def _pivot_from(self, prior: Floats, pivots: int) -> Reading | None:
+        profile = nash_by_lemke(self.game, prior, pivots, self._goal.seconds_left)
+        if profile is None:
+            return None
+        return Reading.of(self.game, "pivoting", "last", Mixture.of_profile(profile))
+
+    def _polish(self) -> Reading | None:
+        # It must first find the losses of all the profiles, and pays only after many passes.
+        leader, work = self._leader(), max(self._allowance(0.5), min(self.work / 2, 1.5e5))
+        if work < 2000 * loss_cost(self.game) or not leader.keeps_history:
+            return None
+        return polish(leader, self._goal, self._goal.tolerance, work)
+
+    def _solve_program(self) -> Reading | None:
+        seconds = min(1.0 + 2e-6 * self.work, self._goal.seconds_left())
+        try:
+            return best_correlated_equilibrium(self.game, None, seconds)[0]
+        except (GameError, ProgramError, TimeoutError):  # The other stages go on.
+            return None
+
+
+def _is_dense(game: Game) -> bool:
+    """Whether following the joint play adds little to a round. It often has the lowest gap."""
+    return loss_cost(game) > 100 + 2e-4 * squares(game)
+
+
+def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:
+    return (*values[:index], value, *values[index + 1 :])

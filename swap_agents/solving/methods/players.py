@@ -1,0 +1,180 @@
+"""The players of self-play. The baselines' steps are taken many rounds to one compiled call."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from swap_agents._support.compiling import compiled
+from swap_agents._support.memory import require_numbers
+from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents.games.game import Forest, Game, add_loss, tree_of
+from swap_agents.games.mixture import pad
+from swap_agents.geometry.fixed_point import fixed_point, krylov_fixed_point
+from swap_agents.geometry.tree_passes import realize
+from swap_agents.learners.baselines.deviation_regrets import fill_deviation, update_choices
+from swap_agents.learners.baselines.regret_matching import match_regrets
+from swap_agents.learners.methods import CFR_RULES, METHODS, build_learner, check_options
+from swap_agents.learners.setting import Setting
+from swap_agents.solving.methods.interface import loss_cost, squares
+from swap_agents.storage.state import Keys, Saved, Stateful, shares
+
+
+class Players(Stateful, ABC):
+    """All the players of a game, each learning from the others' strategies.
+
+    Attributes:
+        profile: (players, most sequences) the next round's strategies.
+        weight_power: round t counts with weight t to this power.
+    """
+
+    SAVED: ClassVar[Keys] = {"profile": shares("profile")}
+    profile: Floats
+    round_cost: float
+    weight_power = 0
+
+    def __init__(self, game: Game, alternating: bool) -> None:
+        self._game = game
+        self._alternating = alternating
+
+    @abstractmethod
+    def play(self, played: Floats) -> None:
+        """Play one round for each entry of the array, and write that round's profile there."""
+
+
+def make_players(game: Game, method: str, options: dict[str, Any]) -> Players:
+    options = dict(options)
+    in_turns = options.pop("alternating", None)
+    check_options(method, options)
+    in_turns = METHODS[method].alternating if in_turns is None else bool(in_turns)
+    players: Players
+    if method == "ggm":
+        players = _GGMPlayers(game, in_turns, bool(options.get("predictive", True)))
+    elif method in CFR_RULES:
+        players = _CFRPlayers(game, in_turns, CFR_RULES[method])
+    else:
+        players = LearnerPlayers(game, in_turns, method, options)
+    players.weight_power = METHODS[method].weight_power
+    return players
+
+
+class LearnerPlayers(Players):
+    SAVED: ClassVar[Keys] = {**Players.SAVED, "learners": Saved("_learners")}
+
+    def __init__(self, game: Game, alternating: bool, method: str, options: dict[str, Any]) -> None:
+        super().__init__(game, alternating)
+        if not isinstance(options.get("proposal", ""), str):
+            raise ValueError("In self-play, a proposal must be given by name.")
+        self._learners = tuple(
+            build_learner(Setting.of_player(game, player), method, **options)
+            for player in range(game.players)
+        )
+        self.profile = pad([learner.next_strategy() for learner in self._learners])
+        self.round_cost = 70 * game.players + loss_cost(game) + 2e-3 * squares(game)
+
+    def play(self, played: Floats) -> None:
+        for record in played:
+            record[:] = self.profile
+            seen = self.profile if self._alternating else record
+            for player, learner in enumerate(self._learners):
+                learner.observe_checked(self._game.profile_loss(player, seen), estimated=False)
+                self.profile[player, : learner.polytope.sequences] = learner.next_strategy()
+
+
+class _CFRPlayers(Players):
+    SAVED: ClassVar[Keys] = {
+        **Players.SAVED,
+        "behaviours": shares("_behaviours"),
+        "regrets": Saved("_regrets"),
+    }
+
+    def __init__(self, game: Game, alternating: bool, rules: tuple[bool, bool]) -> None:
+        super().__init__(game, alternating)
+        self.profile, self._behaviours = (each.copy() for each in game.uniform_play)
+        self._rules, self._regrets = rules, np.zeros(self.profile.shape)
+        self.round_cost = 0.3 * game.players + loss_cost(game) + 0.015 * sum(game.sequences)
+
+    def play(self, played: Floats) -> None:
+        cfr = self._behaviours, self._regrets, *self._rules
+        _take_turns(*self._game.arrays, self._alternating, self.profile, played, 0, cfr, None)
+
+
+class _GGMPlayers(Players):
+    """The players' matrices of choices and of regrets lie flat, so that one array holds all."""
+
+    SAVED: ClassVar[Keys] = {
+        **Players.SAVED,
+        "acting": Saved("_acting"),
+        "asking": Saved("_asking"),
+    }
+
+    def __init__(self, game: Game, alternating: bool, predictive: bool) -> None:
+        super().__init__(game, alternating)
+        require_numbers(3 * squares(game) + max(game.sequences) ** 2, "GGM", self)
+        self._predictive = predictive
+        self.profile, behaviours = (each.copy() for each in game.uniform_play)
+        self._acting = np.zeros((game.players, 2, max(game.sequences) ** 2))
+        self._asking = np.zeros((game.players, 2, max(game.forest[2]) ** 2))
+        for row, behaviour, count in zip(self._acting, behaviours, game.sequences, strict=True):
+            row[0, : count * count].reshape(count, count)[:] = behaviour[:count, np.newaxis]
+        self._scratch = np.empty(max(game.sequences) ** 2)
+        self.round_cost = ggm_round_cost(game)
+
+    def play(self, played: Floats) -> None:
+        game, turn = self._game, -1
+        ggm = self._acting, self._asking, self._scratch, self._predictive
+        arguments = *game.arrays, self._alternating, self.profile, played
+        while (turn := _take_turns(*arguments, turn + 1, None, ggm)) >= 0:
+            polytope = game.polytopes[turn % game.players]
+            strategy = self.profile[turn % game.players, : polytope.sequences]
+            deviation = self._scratch[: len(strategy) ** 2].reshape(len(strategy), -1)
+            strategy[:] = fixed_point(polytope, deviation, strategy)
+
+
+def ggm_round_cost(game: Game) -> float:
+    deep = any(polytope.parents.any() for polytope in game.polytopes)
+    return 2 * game.players + loss_cost(game) + (6e-3 if deep else 3.5e-3) * squares(game)
+
+
+@compiled
+def _square(flat: Floats, side: int) -> Floats:
+    return flat[: side * side].reshape(side, side)
+
+
+@compiled
+def _take_turns(
+    forest: Forest,
+    sequences: Indices,
+    payoffs: Floats,
+    alternating: bool,
+    profile: Floats,
+    played: Floats,
+    first_turn: int,
+    cfr: tuple[Floats, Floats, bool, bool] | None,
+    ggm: tuple[Floats, Floats, Floats, bool] | None,
+) -> int:
+    """Returns a turn at which GMRES fell short, or -1. The method that is None is not compiled."""
+    players = len(profile)
+    for turn in range(first_turn, len(played) * players):
+        record, player = played[turn // players], turn % players
+        for each in range(0 if player else players):
+            copy_into(record[each], profile[each])
+        parents, starts = tree_of(forest, player)
+        size = starts[-1]
+        loss, strategy = np.zeros(size), profile[player, :size]
+        add_loss(sequences, payoffs[player], player, profile if alternating else record, loss)
+        if cfr is not None:
+            behaviour = cfr[0][player, :size]
+            match_regrets(parents, starts, behaviour, cfr[1][player], loss, cfr[2], cfr[3])
+            copy_into(strategy, realize(parents, starts, behaviour))
+        if ggm is not None:
+            acting, asking, matrix = ggm[0][player], ggm[1][player], _square(ggm[2], size)
+            choices = _square(acting[0], size), _square(asking[0], len(parents))
+            regrets = _square(acting[1], size), _square(asking[1], len(parents))
+            update_choices(parents, starts, loss, strategy, choices, regrets, ggm[3], matrix)
+            fill_deviation(parents, starts, choices, matrix)
+            point, fixed = krylov_fixed_point(parents, starts, matrix, strategy)
+            if not fixed:
+                return turn
+            copy_into(strategy, point)
+    return -1
