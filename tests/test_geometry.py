@@ -107,7 +107,7 @@ def test_the_polar_loss_set_is_the_polar(seed):
 def test_fixed_points_are_strategies(seed, krylov, monkeypatch):
     random, polytope, _ = draw(seed)
     if not krylov:
-        monkeypatch.setattr(fixed_points, "krylov_fixed_point", lambda *arguments: (None, False))
+        monkeypatch.setattr(fixed_points, "krylov_fixed_point", lambda *arguments: False)
     shares = random.dirichlet(np.ones(1 + seed % 3))
     deviation = sum(share * random_deviation(random, polytope) for share in shares)
     point = fixed_points.fixed_point(polytope, deviation, random_strategy(random, polytope))

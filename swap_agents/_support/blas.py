@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 from threadpoolctl import ThreadpoolController
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import vectorized
 from swap_agents._support.numerics import Floats, add_multiple
 
 
@@ -41,7 +41,7 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-@compiled
+@vectorized
 def _add_sparse_products(total: Floats, left: Floats, right: Floats) -> None:
     for row in range(left.shape[1]):
         for term in range(len(left)):

@@ -1,87 +1,139 @@
-"""A cache of compiled code that is never stale, and whose faults cost only time."""
+"""The decorators for compiled passes, set up so that a first run compiles as little as it can.
+
+A pass is compiled when Python first calls it. Keep it to plain loops: numba builds each NumPy
+function that it meets from source, which for an assignment to a slice takes seconds.
+"""
 
 import contextlib
-import hashlib
-import io
-import pickle
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+import gc
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import numba
+from numba.core import event, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import CPUDispatcher
 
-_DIGEST_BYTES = 32
-
+from swap_agents._support.compile_cache import SourceCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# _Library leans on numba's internals, so a later release compiles in its own, slower way.
+_KNOWN_NUMBA = numba.version_info.short <= (0, 68)
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile with numba on first call, and keep the machine code for later processes."""
-    dispatcher = njit(error_model="numpy")(function)
-    with contextlib.suppress(OSError, RuntimeError):  # No folder to cache in is writable.
-        dispatcher._cache = _SourceCache(function)
-    return cast(_Function, dispatcher)
+    """Compile with numba, and keep the machine code for later processes."""
+    return cast(_Function, _Pass.of(function, _Library, _nrt=True))
 
 
-@cache
-def _sources_digest() -> str:
-    """numba looks only at a function's own file, but builds in the functions that it calls."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        if b"@compiled" in (content := path.read_bytes()):
-            digest.update(content)
-    return digest.hexdigest()
+def in_place(function: _Function) -> _Function:
+    """As compiled, for a pass of short loops that makes no array and returns none.
+
+    It counts no references and is not vectorised, so it is quicker both to compile and to call.
+    """
+    return cast(_Function, _Pass.of(function, _CompactLibrary, _nrt=False))
 
 
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Each file ends in a digest, since damaged machine code would run all the same."""
-
-    def _dump(self, item: Any) -> bytes:
-        content: bytes = super()._dump(item)
-        return content + hashlib.sha256(content).digest()
-
-    def _load_index(self) -> Any:
-        with contextlib.suppress(Exception):
-            stream = io.BytesIO(Path(self._index_path).read_bytes())
-            if pickle.load(stream) == self._version:
-                stamp, overloads = _checked(stream.read())
-                return overloads if stamp == self._source_stamp else {}
-        return {}
-
-    def _save_data(self, name: str, data: Any) -> None:
-        # The index is written first. If this write fails, it may name an older release's file.
-        super()._save_data(name, (self._source_stamp, self._key, data))
-
-    def _load_data(self, name: str) -> Any:
-        stamp, key, data = _checked(Path(self._data_path(name)).read_bytes())
-        return data if (stamp, key) == (self._source_stamp, self._key) else None
-
-    def save(self, key: Any, data: Any) -> None:
-        self._key = key
-        with contextlib.suppress(OSError):
-            super().save(key, data)
-
-    def load(self, key: Any) -> Any:
-        self._key = key
-        with contextlib.suppress(Exception):
-            return super().load(key)
+def vectorized(function: _Function) -> _Function:
+    """As in_place, for a pass whose loops run along the rows of a matrix."""
+    return cast(_Function, _Pass.of(function, _VectorLibrary, _nrt=False))
 
 
-class _SourceCache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp(), _sources_digest()
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Optimises a pass once, together with all that it calls, and not each of those beforehand."""
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # Its folder may have gone, or the disk be full.
-            super().save_overload(signature, data)
+    attributes: tuple[str, ...] = ()
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
+        for function in module.functions:
+            for attribute in () if function.is_declaration else self.attributes:
+                function.add_function_attribute(attribute)
+
+    def _optimize_final_module(self) -> None:
+        bodies = [each for each in self._final_module.functions if not each.is_declaration]
+        if any(each.name.startswith("_ZN7cpython") for each in bodies):
+            super()._optimize_final_module()
+            return
+        self._shared_module = self._final_module.clone()  # For callers to link in.
+        for function in bodies:
+            self._shared_module.get_function(function.name).linkage = "linkonce_odr"
+            function.linkage = "available_externally"  # No machine code is made for it here.
 
 
-def _checked(content: bytes) -> Any:
-    if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
-        raise ValueError("The cached file is damaged.")
-    return pickle.loads(content)
+class _CompactLibrary(_Library):
+    attributes = ("optsize",)
+
+
+class _VectorLibrary(_Library):
+    attributes = ("noinline",)  # Or a compact caller would undo it.
+
+
+class _Pass(CPUDispatcher):  # type: ignore[misc]
+    """Attributes are set by `of`. A pass that only other passes call needs no wrapper or cache."""
+
+    library: type[_Library]
+    callee: "_Pass"
+
+    @classmethod
+    def of(cls, function: Any, library: type[_Library], **options: bool) -> "_Pass":
+        settings = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        entry = cls(function, targetoptions=settings)
+        entry.callee = cls(function, targetoptions=settings | {"no_cpython_wrapper": True})
+        entry.library = entry.callee.library = library
+        with contextlib.suppress(OSError, RuntimeError):  # No folder to cache in is writable.
+            entry._cache = SourceCache(function)
+        return entry
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self if self.overloads else self.callee)
+
+
+class Compilations(event.Listener):  # type: ignore[misc]
+    """Surrounds each compilation of a pass, and explains the first pause.
+
+    Attributes:
+        announcing: whether to explain it. None does so only on a terminal.
+    """
+
+    announcing: bool | None = None
+
+    def __init__(self) -> None:
+        self._under_way: list[contextlib.ExitStack] = []
+
+    def on_start(self, started: Any) -> None:
+        self._under_way.append(contextlib.ExitStack())
+        if isinstance(dispatcher := started.data["dispatcher"], _Pass):
+            self._announce()
+            self._under_way[-1].enter_context(_hurrying(dispatcher))
+
+    def on_end(self, ended: Any) -> None:
+        if self._under_way:  # Or it began before this module was imported.
+            self._under_way.pop().close()
+
+    def _announce(self) -> None:
+        with contextlib.suppress(AttributeError, OSError, ValueError):  # There may be no stderr.
+            if sys.stderr.isatty() if self.announcing is None else self.announcing:
+                print("swap-agents: compiling, which later runs will not need", file=sys.stderr)
+        self.announcing = False
+
+
+@contextlib.contextmanager
+def _hurrying(dispatcher: _Pass) -> Iterator[None]:
+    """numba holds its lock meanwhile. It makes many objects, which the collector would rescan."""
+    dispatcher.targetctx.refresh()  # Its runtime must be built in the usual way.
+    codegen, collecting = dispatcher.targetctx.codegen(), gc.isenabled()
+    usual = getattr(codegen, "_library_class", None)
+    codegen._library_class = dispatcher.library if _KNOWN_NUMBA else usual
+    gc.disable()
+    try:
+        yield
+    finally:
+        codegen._library_class = usual
+        if collecting:
+            gc.enable()
+
+
+event.register("numba:compile", compilations := Compilations())

@@ -1,27 +1,38 @@
-"""Array types, two compiled loops, and the checks of arrays from outside."""
+"""Array types, compiled loops over vectors, and the checks of arrays from outside."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import compiled, in_place
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-@compiled
+@in_place
+def clear(target: Floats) -> None:
+    for position in range(len(target)):
+        target[position] = 0.0
+
+
+@in_place
 def copy_into(target: Floats, source: Floats) -> None:
-    """For compiled callers. An assignment to a slice would take numba seconds to compile."""
     for position in range(len(source)):
         target[position] = source[position]
 
 
-@compiled
+@in_place
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for position in range(len(source)):
         target[position] += factor * source[position]
+
+
+@compiled
+def multiply(left: Floats, right: Floats, product: Floats) -> None:
+    """A matrix times a vector, or the reverse, for callers that can make no array."""
+    np.dot(left, right, product)
 
 
 def checked_vector(values: ArrayLike, size: int, name: str, largest: float = 1e300) -> Floats:

@@ -5,8 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Keys, Saved, Stateful
@@ -53,7 +51,7 @@ class RegretEstimate(Stateful):
         episodes, tree = float(self._counts[0]), self._polytope
         if not episodes:
             return measured
-        best = _best_value(tree.parents, tree.starts, self._counts, self._returns)
+        best = _best_value(tree, self._counts.tolist(), self._returns.tolist())
         gain = (best - float(self._returns.sum())) / rounds
         noise = float(np.sqrt(self._noise).sum()) / rounds
         return max(
@@ -61,17 +59,13 @@ class RegretEstimate(Stateful):
         )
 
 
-@compiled
-def _best_value(parents: Indices, starts: Indices, counts: Floats, returns: Floats) -> float:
+def _best_value(polytope: SequencePolytope, counts: list[float], sums: list[float]) -> float:
     """Of all episodes together. A mean is shrunk toward its neighbours', lest luck count."""
-    sums = returns.copy()
-    for node in range(len(parents) - 1, -1, -1):
-        arrivals, total, best = 0.0, 0.0, -np.inf
-        for sequence in range(starts[node], starts[node + 1]):
-            arrivals += counts[sequence]
-            total += sums[sequence]
-        for sequence in range(starts[node], starts[node + 1] if arrivals else 0):
-            shrunk = sums[sequence] + _PRIOR_VISITS * total / arrivals
-            best = max(best, shrunk / (counts[sequence] + _PRIOR_VISITS))
-        sums[parents[node]] += arrivals * best if arrivals else 0.0
-    return float(sums[0])
+    for parent, first, end in reversed(polytope.spans):
+        if arrivals := sum(counts[first:end]):
+            prior = _PRIOR_VISITS * sum(sums[first:end]) / arrivals
+            means = (
+                (sums[each] + prior) / (counts[each] + _PRIOR_VISITS) for each in range(first, end)
+            )
+            sums[parent] += arrivals * max(means)
+    return sums[0]

@@ -1,6 +1,8 @@
 """Parses the command line. The library is imported only once there is work to do."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -20,13 +22,13 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    atexit.register(gc.freeze)  # Spares a last search of all that numba and matplotlib made.
+    from swap_agents._support.compiling import compilations
     from swap_agents.command_line import commands
-    from swap_agents.reports.terminal import announce_compiling
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not fail on a narrow terminal code.
         sys.stdout.reconfigure(errors="backslashreplace")
-    if sys.stderr.isatty():
-        announce_compiling()
+    compilations.announcing = compilations.announcing is not False
     try:
         getattr(commands, options.command)(options)
         sys.stdout.flush()

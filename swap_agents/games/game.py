@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices
+from swap_agents._support.compiling import in_place, vectorized
+from swap_agents._support.numerics import Floats, Indices, copy_into
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
@@ -129,7 +129,8 @@ class Game:
         """profile_loss for each of several profiles."""
         losses = np.zeros((len(profiles), self.sequences[player]))
         arguments = self.entry_sequences, self.entry_payoffs[player], player
-        _add_losses(*arguments, np.ascontiguousarray(profiles), losses)
+        lanes = np.empty((self.players + 1, max(self.sequences) + 1, _BLOCK))
+        _add_losses(*arguments, np.ascontiguousarray(profiles), losses, lanes)
         return losses
 
     def loss_generators(self, player: int) -> sparse.csr_array:
@@ -142,14 +143,14 @@ class Game:
         )
 
 
-@compiled
+@in_place
 def tree_of(forest: Forest, player: int) -> tuple[Indices, Indices]:
-    """One player's parents and starts."""
+    """One player's parents and starts, as views that only an in_place caller may take."""
     parents, starts, sets = forest
     return parents[player, : sets[player]], starts[player, : sets[player] + 1]
 
 
-@compiled
+@in_place
 def add_loss(
     sequences: Indices, payoffs: Floats, player: int, profile: Floats, loss: Floats
 ) -> None:
@@ -168,31 +169,35 @@ def add_loss(
         loss[sequences[entry, player]] -= value
 
 
-@compiled
+@vectorized
 def _add_losses(
-    sequences: Indices, payoffs: Floats, player: int, profiles: Floats, losses: Floats
+    sequences: Indices,
+    payoffs: Floats,
+    player: int,
+    profiles: Floats,
+    losses: Floats,
+    lanes: Floats,
 ) -> None:
-    """Many profiles lie side by side in blocks, so that one pass over the entries serves them."""
-    count, players, width = profiles.shape
-    blocked, rows = count - count % _BLOCK, profiles.reshape(count, players * width)
+    """Many profiles lie side by side in lanes, so that one pass over the entries serves them."""
+    count, players, _ = profiles.shape
+    blocked, sums, terms = count - count % _BLOCK, lanes[players], lanes[players, -1]
     for index in range(blocked, count):
         add_loss(sequences, payoffs, player, profiles[index], losses[index])
     for first in range(0, blocked, _BLOCK):
-        masses, sums = np.empty((players * width, _BLOCK)), np.zeros((losses.shape[1], _BLOCK))
-        terms = np.empty(_BLOCK)
-        for cell in range(players * width * _BLOCK):
-            row, lane = cell // _BLOCK, cell % _BLOCK
-            masses[row, lane] = rows[first + lane, row]
+        for lane in range(_BLOCK):
+            for other in range(players):
+                copy_into(lanes[other, :, lane], profiles[first + lane, other])
+            copy_into(sums[:, lane], losses[first + lane])
         for entry in range(len(payoffs)):
-            value, own = payoffs[entry], sequences[entry, player]
+            value, own = payoffs[entry], sums[sequences[entry, player]]
             for lane in range(_BLOCK):
                 terms[lane] = value
             for other in range(players):
                 if other != player:
-                    row = other * width + sequences[entry, other]
+                    masses = lanes[other, sequences[entry, other]]
                     for lane in range(_BLOCK):
-                        terms[lane] *= masses[row, lane]
+                        terms[lane] *= masses[lane]
             for lane in range(_BLOCK):
-                sums[own, lane] -= terms[lane]
-        for lane, sequence in np.ndindex(_BLOCK, len(sums)):
-            losses[first + lane, sequence] = sums[sequence, lane]
+                own[lane] -= terms[lane]
+        for lane in range(_BLOCK):
+            copy_into(losses[first + lane], sums[: losses.shape[1], lane])

@@ -6,13 +6,9 @@ the others. Up to constants, there are no other such losses.
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, add_multiple
+from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import (
     Coordinates,
-    Projection,
-    project_loss,
-    project_loss_transposed,
 )
 
 _STEPS = 4
@@ -25,32 +21,25 @@ def targets_from(
 
     The first is the paper's. The second has a loss that is fitted to point along the residual.
     """
-    answer = coordinates.polytope.best_response(loss)
+    answer = coordinates.polytope.minimize(loss)
     point = coordinates.of_strategy(answer)
-    losses = coordinates.of_loss(loss), _fit_loss(coordinates.projection, residual @ point, answer)
+    losses = coordinates.of_loss(loss), _fit_loss(coordinates, residual @ point, answer)
     sizes = [np.sqrt((each @ each) * (point @ point)) for each in losses]
     return [(each / size, point) for each, size in zip(losses, sizes, strict=True) if size > 1e-12]
 
 
-@compiled
-def _fit_loss(projection: Projection, wanted: Floats, answer: Floats) -> Floats:
+def _fit_loss(coordinates: Coordinates, wanted: Floats, answer: Floats) -> Floats:
     """Of the losses to which the answer is a best response, one near the wanted one.
 
     It takes a few steps of projected gradient descent.
     """
-    loss, missing = np.zeros(len(answer)), wanted
-    fitted = np.zeros(len(wanted))
+    loss, fitted, played = np.zeros(len(answer)), np.zeros(len(wanted)), answer > 0
     for _ in range(_STEPS):
-        slopes = project_loss_transposed(projection, missing)
-        for sequence in range(len(loss)):
-            if answer[sequence] > 0 or (loss[sequence] <= 0 and slopes[sequence] < 0):
-                slopes[sequence] = 0.0
-        image = project_loss(projection, slopes)
-        if not image @ image > 0:
+        slopes = coordinates.to_directions((wanted - fitted)[np.newaxis])[0]
+        slopes[played | ((loss <= 0) & (slopes < 0))] = 0.0
+        image = coordinates.of_loss(slopes)
+        if not (square := image @ image) > 0:
             break
-        step = (slopes @ slopes) / (image @ image)
-        for sequence in range(len(loss)):
-            loss[sequence] = max(0.0, loss[sequence] + step * slopes[sequence])
-        fitted, missing = project_loss(projection, loss), wanted.copy()
-        add_multiple(missing, -1.0, fitted)
+        loss = np.maximum(0.0, loss + (slopes @ slopes) / square * slopes)
+        fitted = coordinates.of_loss(loss)
     return fitted

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents._support.compiling import in_place
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import exclusive_leaves, set_total
+from swap_agents.geometry.tree_passes import set_total
 
 
 class Coordinates:
@@ -30,31 +30,49 @@ class Coordinates:
     def __init__(self, polytope: SequencePolytope, preconditioned: bool = True) -> None:
         self.polytope = polytope
         self.preconditioned = preconditioned
-        parents, starts, sequences = polytope.parents, polytope.starts, polytope.sequences
+        sets, sequences = len(polytope.parents), polytope.sequences
         self.kept = polytope.leaves if preconditioned else np.arange(sequences, dtype=np.int64)
         self.size = len(self.kept)
-        is_leaf = np.zeros(sequences)
-        is_leaf[polytope.leaves] = 1.0
         if preconditioned:
-            self.scales = _john_scales(parents, starts, is_leaf)[self.kept]
+            self.scales = _john_scales(polytope)[self.kept]
             self.strategy_norm = math.sqrt(self.size)
             self.loss_norm = 1.0
-            self.deviation_norm = math.sqrt(sequences - len(parents) - 1) + self.strategy_norm
+            self.deviation_norm = math.sqrt(sequences - sets - 1) + self.strategy_norm
         else:
             self.scales = np.ones(sequences)
             self.strategy_norm = math.sqrt(-polytope.least_loss(-self.scales))
-            self.loss_norm = math.sqrt(exclusive_leaves(parents, starts)[0])
+            self.loss_norm = math.sqrt(polytope.exclusive_leaves()[0])
             self.deviation_norm = math.sqrt(sequences - 1) * self.loss_norm
         squares = np.zeros(sequences)
         squares[self.kept] = self.scales**2
-        self._curvatures, self._set_curvatures = _curvatures(parents, starts, squares)
+        self._curvatures, self._set_curvatures = _curvatures(polytope, squares)
 
     def of_strategy(self, strategy: Floats) -> Floats:
         return self.scales * strategy[self.kept]
 
     def of_loss(self, loss: Floats) -> Floats:
         """The shortest vector that prices each difference of two strategies as the loss does."""
-        return project_loss(self.projection, loss)
+        project_loss(self.projection, loss.astype(np.float64), vector := np.empty(self.size))
+        return vector
+
+    def of_losses(self, losses: Floats) -> Floats:
+        vectors, projection = np.empty((len(losses), self.size)), self.projection
+        for loss, vector in zip(np.array(losses, np.float64, order="C"), vectors, strict=True):
+            project_loss(projection, loss, vector)
+        return vectors
+
+    def to_strategies(self, vectors: Floats) -> Floats:
+        """The inverse of of_strategy, for rows that are sums of multiples of strategies."""
+        masses, projection = np.empty((len(vectors), self.polytope.sequences)), self.projection
+        for vector, row in zip(np.ascontiguousarray(vectors), masses, strict=True):
+            to_sequences(projection, vector, row)
+        return masses
+
+    def to_directions(self, vectors: Floats) -> Floats:
+        """For rows v along the polytope, the directions z with loss @ z = of_loss(loss) @ v."""
+        directions = self.to_strategies(vectors)
+        directions[:, 0] = 0.0
+        return directions
 
     @property
     def projection(self) -> "Projection":
@@ -66,87 +84,61 @@ class Coordinates:
 Projection = tuple[Indices, Indices, Indices, Floats, Floats, Floats]
 
 
-@compiled
-def _john_scales(parents: Indices, starts: Indices, is_leaf: Floats) -> Floats:
-    counts = is_leaf.copy()
-    set_counts = np.empty(len(parents))
-    for node in range(len(parents) - 1, -1, -1):
-        set_counts[node] = set_total(starts, node, counts)
-        counts[parents[node]] += set_counts[node]
-    scales = np.empty(len(counts))
-    scales[0] = 1.0
-    for node in range(len(parents)):
-        for sequence in range(starts[node], starts[node + 1]):
-            scales[sequence] = scales[parents[node]] * np.sqrt(set_counts[node] / counts[sequence])
-    return scales
+def _john_scales(polytope: SequencePolytope) -> Floats:
+    counts, scales = [0.0] * polytope.sequences, [1.0] * polytope.sequences
+    for leaf in polytope.leaves.tolist():
+        counts[leaf] = 1.0
+    for parent, first, end in reversed(polytope.spans):
+        counts[parent] += sum(counts[first:end])
+    for parent, first, end in polytope.spans:
+        total = sum(counts[first:end])
+        scales[first:end] = [scales[parent] * math.sqrt(total / each) for each in counts[first:end]]
+    return np.array(scales)
 
 
-@compiled
-def _curvatures(parents: Indices, starts: Indices, squares: Floats) -> tuple[Floats, Floats]:
+def _curvatures(polytope: SequencePolytope, squares: Floats) -> tuple[Floats, Floats]:
     """The least squared norm that carries unit mass through each sequence and information set."""
-    curvatures = squares.copy()
-    set_curvatures = np.empty(len(parents))
-    for node in range(len(parents) - 1, -1, -1):
-        total = 0.0
-        for sequence in range(starts[node], starts[node + 1]):
-            total += 1.0 / curvatures[sequence]
-        set_curvatures[node] = 1.0 / total
-        curvatures[parents[node]] += set_curvatures[node]
-    return curvatures, set_curvatures
+    curvatures, set_curvatures = squares.tolist(), []
+    for parent, first, end in reversed(polytope.spans):
+        set_curvatures.append(1 / sum(1 / each for each in curvatures[first:end]))
+        curvatures[parent] += set_curvatures[-1]
+    return np.array(curvatures), np.array(set_curvatures[::-1])
 
 
-@compiled
-def project_loss(projection: Projection, loss: Floats) -> Floats:
-    """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z, in two passes."""
+@in_place
+def project_loss(projection: Projection, loss: Floats, vector: Floats) -> None:
+    """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z. The loss turns into z."""
     parents, starts, _, _, curvatures, set_curvatures = projection
-    slopes = loss.copy()
-    set_slopes = np.empty(len(parents))
     for node in range(len(parents) - 1, -1, -1):
-        total = 0.0
-        for sequence in range(starts[node], starts[node + 1]):
-            total += slopes[sequence] / curvatures[sequence]
-        set_slopes[node] = total * set_curvatures[node]
-        slopes[parents[node]] += set_slopes[node]
-    direction = np.zeros(len(loss))
+        loss[parents[node]] += _slope(projection, node, loss)
+    loss[0] = 0.0
     for node in range(len(parents)):
-        price = set_curvatures[node] * direction[parents[node]] - set_slopes[node]
+        price = set_curvatures[node] * loss[parents[node]] - _slope(projection, node, loss)
         for sequence in range(starts[node], starts[node + 1]):
-            direction[sequence] = (slopes[sequence] + price) / curvatures[sequence]
-    return to_coordinates(projection, direction)
+            loss[sequence] = (loss[sequence] + price) / curvatures[sequence]
+    to_coordinates(projection, loss, vector)
 
 
-@compiled
-def project_losses(projection: Projection, losses: Floats) -> Floats:
-    rows = np.empty((len(losses), len(projection[2])))
-    for row in range(len(losses)):
-        copy_into(rows[row], project_loss(projection, losses[row]))
-    return rows
+@in_place
+def _slope(projection: Projection, node: int, slopes: Floats) -> float:
+    _, starts, _, _, curvatures, set_curvatures = projection
+    total = 0.0
+    for sequence in range(starts[node], starts[node + 1]):
+        total += slopes[sequence] / curvatures[sequence]
+    return total * set_curvatures[node]  # type: ignore[no-any-return]
 
 
-@compiled
-def to_coordinates(projection: Projection, strategy: Floats) -> Floats:
+@in_place
+def to_coordinates(projection: Projection, strategy: Floats, vector: Floats) -> None:
     _, _, kept, scales, _, _ = projection
-    vector = np.empty(len(kept))
     for position in range(len(kept)):
         vector[position] = scales[position] * strategy[kept[position]]
-    return vector
 
 
-@compiled
-def to_sequences(projection: Projection, vector: Floats) -> Floats:
-    """The inverse of to_coordinates, for any multiple of a strategy or sum of such."""
+@in_place
+def to_sequences(projection: Projection, vector: Floats, masses: Floats) -> None:
     parents, starts, kept, scales, _, _ = projection
-    masses = np.zeros(starts[-1])
     for position in range(len(kept)):
         masses[kept[position]] = vector[position] / scales[position]
     for node in range(len(parents) - 1, -1, -1):
         masses[parents[node]] = set_total(starts, node, masses)
-    return masses
-
-
-@compiled
-def project_loss_transposed(projection: Projection, vector: Floats) -> Floats:
-    """For a vector along the polytope, the direction z with loss @ z = of_loss(loss) @ vector."""
-    direction = to_sequences(projection, vector)
-    direction[0] = 0.0
-    return direction

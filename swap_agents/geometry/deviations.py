@@ -10,16 +10,18 @@ below that sequence. Entry (a, b) of its matrix is 1 if it plays a while knowing
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_into
+from swap_agents._support.compiling import compiled, in_place, vectorized
+from swap_agents._support.numerics import Floats, Indices, add_multiple, clear, copy_into
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import set_total
 
 
 def least_deviation_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment>, for a moment of shape (sequences, sequences)."""
-    slots, free = np.zeros(len(moment), np.int64), np.arange(len(polytope.parents), 0, -1)
-    return float(_least_loss(polytope.parents, polytope.starts, moment, slots, free))
+    sets, size = len(polytope.parents), len(moment)
+    rows = np.empty((sets + 1, size))  # Pages that are never used cost nothing.
+    slots, free = np.zeros(size, np.int64), np.arange(sets, 0, -1)
+    return _least_loss(polytope.parents, polytope.starts, moment, rows, np.empty(size), slots, free)
 
 
 def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.csr_array:
@@ -40,22 +42,25 @@ def _decide(parents: Indices, starts: Indices, node: int, values: Floats, least:
     _ask(parents, starts, least)
 
 
-@compiled
+@in_place
 def _ask(parents: Indices, starts: Indices, least: Floats) -> None:
     for asked in range(len(parents) - 1, -1, -1):
         least[parents[asked]] = min(least[parents[asked]], set_total(starts, asked, least))
 
 
-@compiled
+@vectorized
 def _least_loss(
-    parents: Indices, starts: Indices, moment: Floats, slots: Indices, free: Indices
+    parents: Indices,
+    starts: Indices,
+    moment: Floats,
+    following: Floats,
+    least: Floats,
+    slots: Indices,
+    free: Indices,
 ) -> float:
     """As _back_up, but it leaves the moment alone, and reuses a row once it has been read."""
-    size = len(moment)
-    following = np.empty((len(parents) + 1, size))  # Pages that are never used cost nothing.
-    unused = len(parents)
-    following[0, :] = 0.0
-    least = np.empty(size)
+    size, unused = len(moment), len(parents)
+    clear(following[0])
     for node in range(len(parents) - 1, -1, -1):
         least[:] = np.inf
         for action in range(starts[node], starts[node + 1]):
@@ -69,7 +74,7 @@ def _least_loss(
         if not slots[parents[node]]:
             unused -= 1
             slots[parents[node]] = free[unused]
-            following[free[unused], :] = 0.0
+            clear(following[free[unused]])
         add_multiple(following[slots[parents[node]]], 1.0, least)
     return float(moment[0, 0] + following[slots[0], 0])
 

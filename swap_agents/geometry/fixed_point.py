@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, add_multiple
+from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_into, multiply
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import normalize, realize
 
@@ -18,34 +18,20 @@ def fixed_point(polytope: SequencePolytope, deviation: Floats, start: Floats) ->
 
     A deviation can have fixed points outside the polytope, but this one is always inside.
     """
-    point, fixed = krylov_fixed_point(polytope.parents, polytope.starts, deviation, start)
-    if fixed:
+    if krylov_fixed_point(polytope.parents, polytope.starts, deviation, point := start.copy()):
         return point
     # Each solve is a geometrically weighted average of the iterates, and so stays inside.
     system = (_DAMPING - 1) * deviation
     system[np.diag_indices_from(system)] += 1
     factors = lu_factor(system, overwrite_a=True, check_finite=False)
-    point = start
     for _ in range(3):
         point = polytope.repair(lu_solve(factors, _DAMPING * point, check_finite=False))
     return point
 
 
 @compiled
-def krylov_fixed_point(
-    parents: Indices, starts: Indices, deviation: Floats, start: Floats
-) -> tuple[Floats, bool]:
-    """A first try, and whether the deviation leaves it in place."""
-    point = realize(parents, starts, normalize(starts, _minimal_residual(deviation, start)))
-    image, fixed = deviation @ point, True
-    for sequence in range(len(point)):
-        fixed &= abs(image[sequence] - point[sequence]) <= _RESIDUAL
-    return point, fixed
-
-
-@compiled
-def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
-    """GMRES on (I - deviation) x = 0, which from this start converges to that same limit.
+def krylov_fixed_point(parents: Indices, starts: Indices, deviation: Floats, start: Floats) -> bool:
+    """A first try: GMRES on (I - deviation) x = 0. If it finds that limit, it replaces the start.
 
     It takes about ten steps. SciPy's would spend longer on its set-up than a small game's round.
     """
@@ -53,7 +39,8 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
     basis = np.empty((steps + 1, len(start)))
     triangle = np.empty((steps, steps))
     cosines, sines, right = np.empty(steps), np.empty(steps), np.empty(steps + 1)
-    vector = deviation @ start
+    vector, image = np.empty(len(start)), np.empty(len(start))
+    multiply(deviation, start, vector)
     add_multiple(vector, -1.0, start)
     length = right[0] = np.sqrt(vector @ vector)
     taken = 0
@@ -61,7 +48,8 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
         direction = basis[taken]
         for position in range(len(vector)):
             vector[position] = direction[position] = vector[position] / length
-        add_multiple(vector, -1.0, deviation @ direction)
+        multiply(deviation, direction, image)
+        add_multiple(vector, -1.0, image)
         column = triangle[taken]
         for earlier in range(taken + 1):
             column[earlier] = basis[earlier] @ vector
@@ -79,10 +67,18 @@ def _minimal_residual(deviation: Floats, start: Floats) -> Floats:
         right[taken + 1] = -sines[taken] * right[taken]
         right[taken] *= cosines[taken]
         taken += 1
-    point = start.copy()
+    point = vector
+    copy_into(point, start)
     for step in range(taken - 1, -1, -1):
         weight = right[step] / triangle[step, step]
         for earlier in range(step):
             right[earlier] -= weight * triangle[step, earlier]
         add_multiple(point, weight, basis[step])
-    return point
+    normalize(starts, point)
+    realize(parents, starts, point)
+    multiply(deviation, point, image)
+    for sequence in range(len(point)):
+        if not abs(image[sequence] - point[sequence]) <= _RESIDUAL:
+            return False
+    copy_into(start, point)
+    return True

@@ -7,8 +7,8 @@ no loss was put on them, so the past extends exactly.
 import numpy as np
 
 from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, copy_into
-from swap_agents.geometry.coordinates import Coordinates, Projection, project_losses, to_sequences
+from swap_agents._support.numerics import Floats, Indices
+from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 
 _BLOCK = 64
@@ -40,20 +40,20 @@ def moved(matrix: Floats, old: Coordinates, new: Coordinates) -> Floats:
     result = np.empty((new.size, new.size))
     halfway = result[: old.size]
     for first in range(0, old.size, _BLOCK):  # In blocks, which spares whole temporaries.
-        rows = extended(_strategies(old.projection, matrix[first : first + _BLOCK]), new.polytope)
+        rows = extended(old.to_strategies(matrix[first : first + _BLOCK]), new.polytope)
         np.multiply(rows[:, new.kept], new.scales, out=halfway[first : first + _BLOCK])
     for first in range(0, new.size, _BLOCK):
         columns = halfway[:, first : first + _BLOCK].T
         losses = np.zeros((len(columns), new.polytope.sequences))
         losses[:, old.kept] = columns * old.scales
-        result[:, first : first + _BLOCK] = project_losses(new.projection, losses).T
+        result[:, first : first + _BLOCK] = new.of_losses(losses).T
     return result
 
 
 def in_sequences(matrix: Floats, coordinates: Coordinates) -> Floats:
     """A sum of (loss outer strategy) in sequence form, up to losses that no deviation sees."""
     moment = np.zeros((coordinates.polytope.sequences,) * 2)
-    moment[coordinates.kept] = _strategies(coordinates.projection, matrix)
+    moment[coordinates.kept] = coordinates.to_strategies(matrix)
     moment[coordinates.kept] *= coordinates.scales[:, np.newaxis]
     return moment
 
@@ -65,11 +65,3 @@ def _spread(parents: Indices, starts: Indices, first: int, rows: Floats) -> None
             share = row[parents[node]] / (starts[node + 1] - starts[node])
             for sequence in range(starts[node], starts[node + 1]):
                 row[sequence] = share
-
-
-@compiled
-def _strategies(projection: Projection, rows: Floats) -> Floats:
-    full = np.empty((len(rows), projection[1][-1]))
-    for row in range(len(rows)):
-        copy_into(full[row], to_sequences(projection, rows[row]))
-    return full

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices, checked_vector
 from swap_agents.geometry import tree_passes
 
@@ -54,23 +55,36 @@ class SequencePolytope:
         """Each sequence's information set, and -1 for the empty one."""
         return np.append(-1, np.repeat(np.arange(len(self.sizes)), self.sizes))
 
+    @cached_property
+    def spans(self) -> list[tuple[int, int, int]]:
+        """Each information set's parent, first sequence and end, for passes too rare to compile."""
+        starts = self.starts.tolist()
+        return list(zip(self.parents.tolist(), starts, starts[1:], strict=False))
+
     def vector(self, values: ArrayLike, name: str) -> Floats:
         """A checked copy of one finite number per sequence."""
         return checked_vector(values, self.sequences, name)
 
     def best_response(self, loss: ArrayLike) -> Floats:
         """The linear-optimization oracle: a pure strategy x that minimises loss @ x."""
-        return tree_passes.best_response(self.parents, self.starts, self.vector(loss, "loss"))
+        return self.minimize(self.vector(loss, "loss"))
+
+    def minimize(self, loss: Floats) -> Floats:
+        """best_response, without the check."""
+        tree_passes.best_response(self.parents, self.starts, strategy := loss.astype(np.float64))
+        return strategy
 
     def least_loss(self, loss: Floats) -> float:
-        return float(tree_passes.least_losses(self.parents, self.starts, loss)[0])
+        return tree_passes.least_loss(self.parents, self.starts, loss.astype(np.float64))
 
     def from_behaviour(self, behaviour: Floats) -> Floats:
-        return tree_passes.realize(self.parents, self.starts, behaviour)
+        tree_passes.realize(self.parents, self.starts, strategy := behaviour.astype(np.float64))
+        return strategy
 
     def to_behaviour(self, strategy: Floats) -> Floats:
         """The probability of each sequence's last action; uniform where the strategy never goes."""
-        return tree_passes.normalize(self.starts, strategy)
+        tree_passes.normalize(self.starts, behaviour := strategy.astype(np.float64))
+        return behaviour
 
     def repair(self, strategy: Floats) -> Floats:
         """Put a strategy that rounding has moved back in the polytope."""
@@ -85,7 +99,14 @@ class SequencePolytope:
 
     def balanced(self) -> Floats:
         """The strategy whose least likely sequence is as likely as can be."""
-        return self.repair(tree_passes.exclusive_leaves(self.parents, self.starts))
+        return self.repair(self.exclusive_leaves())
+
+    def exclusive_leaves(self) -> Floats:
+        """For each sequence, the most leaves below it of which no pure strategy reaches two."""
+        counts = [1.0] * self.sequences
+        for parent, first, end in reversed(self.spans):
+            counts[parent] = max(counts[parent], sum(counts[first:end]))
+        return np.array(counts)
 
     def decompose(self, strategy: Floats) -> tuple[Floats, Floats]:
         """Weights (k,) and pure strategies (k, sequences) that average to a strategy."""
@@ -93,7 +114,8 @@ class SequencePolytope:
         weights: list[float] = []
         vertices: list[Floats] = []
         while True:  # Each pass empties a sequence.
-            weight, vertex = tree_passes.peel_pure_strategy(self.parents, self.starts, left)
+            vertex = np.eye(1, self.sequences)[0]
+            weight = _peel(self.parents, self.starts, -left, vertex)
             if weight <= 1e-15:
                 return np.array(weights) / sum(weights), np.array(vertices)
             weights.append(weight)
@@ -125,3 +147,14 @@ class SequencePolytope:
     def leaves(self) -> Indices:
         """The sequences with no information set below them."""
         return np.setdiff1d(np.arange(self.sequences, dtype=np.int64), self.parents)
+
+
+@in_place
+def _peel(parents: Indices, starts: Indices, negated: Floats, strategy: Floats) -> float:
+    """Mark the pure strategy that follows the largest masses, and return the least mass on it."""
+    most = negated[0]
+    for node in range(len(parents)):
+        if strategy[parents[node]] > 0:
+            best = tree_passes.set_least(starts, node, negated)
+            strategy[best], most = 1.0, max(most, negated[best])
+    return -most  # type: ignore[no-any-return]

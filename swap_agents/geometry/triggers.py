@@ -6,7 +6,7 @@ ask: nothing; what to play where it stands, while it has obeyed so far; or anyth
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import compiled, in_place
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import set_total
@@ -17,7 +17,11 @@ ACT, ASK = 0, 1
 
 def least_trigger_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment> for one who obeys until it first acts otherwise."""
-    return _least_trigger_loss(polytope.parents, polytope.starts, *children(polytope), moment)
+    tree, sums = (
+        (polytope.parents, polytope.starts, *children(polytope)),
+        np.zeros((2, len(moment))),
+    )
+    return _least_trigger_loss(*tree, moment, sums, np.empty_like(polytope.parents))
 
 
 def best_choices(polytope: SequencePolytope, moment: Floats, concept: str) -> Indices:
@@ -32,12 +36,17 @@ def children(polytope: SequencePolytope) -> tuple[Indices, Indices]:
     return np.searchsorted(polytope.parents[below], np.arange(polytope.sequences + 1)), below
 
 
-@compiled
+@in_place
 def _least_trigger_loss(
-    parents: Indices, starts: Indices, offsets: Indices, below: Indices, moment: Floats
+    parents: Indices,
+    starts: Indices,
+    offsets: Indices,
+    below: Indices,
+    moment: Floats,
+    sums: Floats,
+    subtree: Indices,
 ) -> float:
-    obeying, following = np.zeros(len(moment)), np.zeros(len(moment))
-    subtree = np.empty(len(parents), np.int64)
+    obeying, following = sums[0], sums[1]
     for node in range(len(parents) - 1, -1, -1):
         subtree[0], size, done = node, 1, 0
         while done < size:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PlayerTree, Policy, PolicyLike
-from swap_agents.geometry.tree_passes import least_losses
+from swap_agents.geometry.tree_passes import least_loss
 from swap_agents.measures.regret import RegretMeter
 
 
@@ -81,7 +81,8 @@ def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
         return read_meters(_meter(game, mixture, player) for player in range(game.players))
     # One strategy has one image, so the best deviation is a best response.
     profile = np.ascontiguousarray(mixture.profiles[0])
-    payoffs, gains = _best_response_gains(*game.arrays, profile)
+    payoffs, gains = figures = np.zeros((2, game.players))
+    _best_response_gains(*game.arrays, profile, np.zeros(profile.shape), figures)
     return payoffs, Gaps(gains, gains.copy(), gains.copy())
 
 
@@ -105,16 +106,20 @@ def _meter(game: Game, mixture: Mixture, player: int) -> RegretMeter:
     return meter
 
 
-@compiled
+@in_place
 def _best_response_gains(
-    forest: Forest, sequences: Indices, payoffs: Floats, profile: Floats
-) -> tuple[Floats, Floats]:
-    values, gains = np.zeros(len(profile)), np.zeros(len(profile))
+    forest: Forest,
+    sequences: Indices,
+    payoffs: Floats,
+    profile: Floats,
+    losses: Floats,
+    out: Floats,
+) -> None:
+    """Write each player's payoff and gain. The losses are scratch space, and start at 0."""
     for player in range(len(profile)):
         parents, starts = tree_of(forest, player)
-        loss = np.zeros(starts[-1])
+        loss, value = losses[player], 0.0
         add_loss(sequences, payoffs[player], player, profile, loss)
-        for sequence in range(len(loss)):
-            values[player] -= loss[sequence] * profile[player, sequence]
-        gains[player] = max(0.0, -values[player] - least_losses(parents, starts, loss)[0])
-    return values, gains
+        for sequence in range(starts[-1]):
+            value -= loss[sequence] * profile[player, sequence]
+        out[0, player], out[1, player] = value, max(0.0, -value - least_loss(parents, starts, loss))

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,9 @@ def write_csv(path: Path, game: Game, points: Sequence[Point]) -> None:
 def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
+    figure = Figure(figsize=(11, 4.4))  # A fitted layout would take longer than a small comparison.
+    margins = {"left": 0.07, "right": 0.87, "bottom": 0.11, "top": 0.89, "wspace": 0.05}
+    panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
     floor = 1e-12 * (float(game.payoff_ranges.max()) or 1.0)
     colours: dict[str, str] = {}
     for last in last_points(points):
@@ -65,23 +67,27 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
         joint = [np.maximum(point.joint_linear_swap_gap or np.nan, floor) for point in run]
         for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
             across = [getattr(point, axis) or 1 for point in run]  # A log axis has no round 0.
-            panel.loglog(
-                across,
-                best,
-                "x--" if polished else ".-",
-                color=colour,
-                markersize=4 if len(run) > 3 else 16,  # A method may finish at once.
-                label=None if polished else name,
-            )
+            look: dict[str, Any] = {
+                "color": colour,
+                "markersize": 4,
+                "label": None if polished else name,
+            }
+            if len(run) <= 3:  # It finished at once, and has no line to show.
+                look |= {"markersize": 20, "zorder": 3}
+            panel.loglog(across, best, "x--" if polished else ".-", **look)
             panel.loglog(across, joint, ":", color=colour)
-            panel.set_xlabel(axis)
-            panel.grid(visible=True, alpha=0.3)
+    for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
+        panel.set_xlabel(axis)
+        panel.grid(visible=True, alpha=0.3)
+        panel.minorticks_off()
+        for scale in (panel.xaxis, panel.yaxis):
+            scale.set_major_formatter("{x:g}")
     against = points[0].form == REGRET
     if not against:
         panels[0].plot([], [], ":", color="grey", label="joint play")
     if any(point.method.endswith(" polished") for point in points):
         panels[0].plot([], [], "x--", color="grey", markersize=4, label="polished")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="center right")
     clipped = any(point.linear_swap_gap < floor for point in points)
     panels[0].set_ylabel(
         f"linear swap {REGRET if against else 'gap'}"

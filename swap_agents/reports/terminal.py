@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -63,24 +62,6 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Callable[..., None]
         if bar.live.is_started:
             draw()
             bar.stop()
-
-
-def announce_compiling() -> None:
-    """Explain the pause before the first run on a machine."""
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
-
-        def on_start(self, _: object) -> None:
-            if not self.given:
-                self.given = True
-                print("Compiling. Later runs use the cache and start at once.", file=sys.stderr)
-
-        def on_end(self, _: object) -> None:
-            """Only the start matters."""
-
-    event.register("numba:compile", Notice())
 
 
 def _plain(cell: object) -> str:

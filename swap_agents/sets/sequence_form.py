@@ -6,7 +6,6 @@ from scipy import sparse
 from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import best_response
 from swap_agents.sets.convex_set import MOST_VERTICES, ConvexSet
 from swap_agents.sets.positions import Position
 
@@ -16,11 +15,11 @@ class SequenceSet(ConvexSet):
         self.polytope, self.dimension = polytope, polytope.sequences
 
     def minimize(self, direction: Floats) -> Floats:
-        return best_response(self.polytope.parents, self.polytope.starts, direction)
+        return self.polytope.minimize(direction)
 
     def vertices(self) -> Floats | None:
-        tree, found = self.polytope, np.eye(1, self.dimension)
-        for parent, first, end in zip(tree.parents, tree.starts, tree.starts[1:], strict=False):
+        found = np.eye(1, self.dimension)
+        for parent, first, end in self.polytope.spans:
             reached = found[:, parent] > 0
             if len(found) + reached.sum() * (end - first - 1) > MOST_VERTICES:
                 return None

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from swap_agents._support.blas import one_thread
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
@@ -56,7 +55,7 @@ def trace(
     **options: Any,
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
-    with threadpool_limits(1):
+    with one_thread():
         _load_compiled_code(method, adaptive)
         seconds = math.inf if time_limit is None else time_limit
         if adaptive:

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices
+from swap_agents._support.compiling import in_place, vectorized
+from swap_agents._support.numerics import Floats, Indices, clear
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
@@ -106,7 +106,9 @@ class ReturnModel(Stateful):
         """
         tree = self._polytope
         steps = np.array(path, dtype=np.int64)
-        return _estimate(tree.parents, tree.starts, tree.owners, values, played, steps, total)
+        loss = np.zeros(len(played))
+        _estimate(tree.parents, tree.starts, tree.owners, values, played, steps, total, loss)
+        return loss
 
     def _tables(self) -> _Tables:
         return self.counts, self._visits, self._returns, self._recent, self._errors
@@ -115,11 +117,14 @@ class ReturnModel(Stateful):
         if self._plan is None:
             spread = math.sqrt(max(self._squares, 0.0) / max(self.counts[0], 1.0))
             tree = self._polytope
-            self._plan = _plan(tree.parents, tree.starts, self._tables(), self._mean, spread)
+            size = tree.sequences
+            self._plan = np.ones(size), np.zeros(size), np.empty((size, _MEMORIES))
+            arguments = self._tables(), self._mean, spread, self._plan, np.empty(_MEMORIES)
+            _plan(tree.parents, tree.starts, *arguments)
         return self._plan
 
 
-@compiled
+@vectorized
 def _add(
     owners: Indices, tables: _Tables, predictions: Floats, steps: Indices, total: float
 ) -> None:
@@ -143,16 +148,20 @@ def _add(
         recent[steps[-1], 1, memory] += total
 
 
-@compiled
+@in_place
 def _plan(
-    parents: Indices, starts: Indices, tables: _Tables, unseen: float, spread: float
-) -> tuple[Floats, Floats, Floats]:
-    """A behaviour, each sequence's value in the memory chosen, and its value in every memory."""
+    parents: Indices,
+    starts: Indices,
+    tables: _Tables,
+    unseen: float,
+    spread: float,
+    plan: tuple[Floats, Floats, Floats],
+    arrivals: Floats,
+) -> None:
+    """Write a behaviour, each sequence's value in the memory chosen, and that in every memory."""
     counts, visits, returns, recent, errors = tables
     bonus, heat = _OPTIMISM * spread, _TEMPERATURE * spread
-    values, behaviour = np.zeros(len(returns)), np.empty(len(returns))
-    behaviour[0] = 1.0
-    means, arrivals = np.empty((len(returns), _MEMORIES)), np.empty(_MEMORIES)
+    behaviour, values, means = plan
     for sequence in range(len(returns)):  # Sums, until the sequence's own set is reached.
         means[sequence, 0] = returns[sequence]
         for memory in range(1, _MEMORIES):
@@ -165,8 +174,7 @@ def _plan(
             error += _HANDICAP * spread**2 if memory else 0.0
             if error < least:
                 chosen, least = memory, error
-        for memory in range(_MEMORIES):
-            arrivals[memory] = 0.0
+        clear(arrivals)
         total = 0.0
         for sequence in range(first, end):
             arrivals[0] += visits[sequence]
@@ -201,10 +209,9 @@ def _plan(
             means[parents[node], memory] += arrivals[memory] * value
     for memory in range(_MEMORIES):
         means[0, memory] = unseen
-    return behaviour, values, means
 
 
-@compiled
+@in_place
 def _estimate(
     parents: Indices,
     starts: Indices,
@@ -213,8 +220,8 @@ def _estimate(
     played: Floats,
     path: Indices,
     total: float,
-) -> Floats:
-    loss = np.zeros(len(played))
+    loss: Floats,
+) -> None:
     last = 0
     for sequence in path:
         node = owners[sequence]
@@ -223,4 +230,3 @@ def _estimate(
         loss[sequence] += values[sequence] / played[sequence]
         last = sequence
     loss[last] -= total / played[last]
-    return loss

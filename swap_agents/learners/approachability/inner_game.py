@@ -10,27 +10,28 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices
+from swap_agents._support.compiling import in_place
+from swap_agents._support.numerics import Floats, Indices, clear, copy_into, multiply
 from swap_agents.geometry.coordinates import (
     Coordinates,
     Projection,
     project_loss,
-    project_loss_transposed,
     to_coordinates,
+    to_sequences,
 )
-from swap_agents.geometry.tree_passes import best_response, least_losses, realize
-from swap_agents.learners.baselines.regret_matching import match_regrets
+from swap_agents.geometry.tree_passes import best_response, least_loss, realize
+from swap_agents.learners.baselines.regret_matching import Matcher, match_regrets
 from swap_agents.learners.loss_sets import LossSet
 from swap_agents.storage.state import Keys, Saved, Stateful
 
 # The share of its regrets that the solver takes into the next round, whose game is much the same.
 _CARRY_OVER = 0.95
+_LATEST, _MEAN, _BEST, _SPARE = range(4)
 
-# A tree's parents and starts, with a player's behaviour and regrets on it.
-_Side = tuple[Indices, Indices, Floats, Floats]
 # The generators of the loss set in compressed rows: row offsets, columns and values.
 _Generators = tuple[Indices, Indices, Floats]
+# U, the coordinates, the generators, and two vectors of scratch space in those coordinates.
+_Payoffs = tuple[Floats, Projection, _Generators, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,126 +71,132 @@ class InnerGame(Stateful):
         for _, regrets in (self._own, self._other):
             regrets *= _CARRY_OVER
         own, other = self.coordinates.polytope, self.losses.adversary
-        strategy, adversary, loss, excess = _iterate(
-            residual,
-            self.coordinates.projection,
-            self._generators(),
-            (own.parents, own.starts, *self._own),
-            (other.parents, other.starts, *self._other),
-            slack,
-            iterations,
+        sides = (
+            (own.parents, own.starts, *self._own, True, True),
+            (other.parents, other.starts, *self._other, True, True),
         )
-        return Response(strategy, adversary, loss, excess)
+        ours, theirs = np.zeros((2, 4, 2 * own.sequences + other.sequences))
+        excess = _iterate(self._payoffs(residual), *sides, ours, theirs, slack, iterations)
+        loss, adversary = theirs[_BEST, : own.sequences], theirs[_BEST, 2 * own.sequences :]
+        return Response(ours[_BEST, : own.sequences], adversary, loss, excess)
 
     def evaluate(self, residual: Floats, strategy: Floats, adversary: Floats) -> Response:
         """Measure the excess of a pair of strategies that were found some other way."""
-        arguments = (residual, self.coordinates.projection, self._generators())
-        loss, costs = _own_costs(*arguments, adversary)
-        worst = -self.losses.adversary.least_loss(_adversary_costs(*arguments, strategy))
-        target = float(costs @ self.coordinates.polytope.best_response(loss))
+        payoffs, own = self._payoffs(residual), self.coordinates.polytope
+        (loss, costs, direction), threats = np.zeros((3, len(strategy))), np.zeros(len(adversary))
+        _own_costs(payoffs, adversary, loss, costs)
+        _adversary_costs(payoffs, strategy, direction, threats)
+        worst, target = (
+            -self.losses.adversary.least_loss(threats),
+            float(costs @ own.minimize(loss)),
+        )
         return Response(strategy, adversary, loss, worst - target)
 
     def matrix(self, residual: Floats) -> Floats:
         """The payoffs, of shape (adversary's sequences, own sequences). Only the LP needs them."""
         coordinates = self.coordinates
         directions = np.zeros((coordinates.polytope.sequences,) * 2)
-        columns = np.ascontiguousarray((residual * coordinates.scales).T)
-        for sequence, column in zip(coordinates.kept, columns, strict=True):
-            directions[:, sequence] = project_loss_transposed(coordinates.projection, column)
+        directions[:, coordinates.kept] = coordinates.to_directions(
+            (residual * coordinates.scales).T
+        ).T
         return np.asarray(self.losses.generators @ directions)
 
-    def _generators(self) -> _Generators:
-        return self._offsets, self._columns, self.losses.generators.data
+    def _payoffs(self, residual: Floats) -> _Payoffs:
+        generators = self._offsets, self._columns, self.losses.generators.data
+        return residual, self.coordinates.projection, generators, np.empty((2, len(residual)))
 
 
-@compiled
-def _adversary_costs(
-    residual: Floats, projection: Projection, generators: _Generators, strategy: Floats
-) -> Floats:
-    """The adversary's loss vector in the inner game."""
-    offsets, columns, values = generators
-    direction = project_loss_transposed(projection, residual @ to_coordinates(projection, strategy))
-    costs = np.zeros(len(offsets) - 1)
+@in_place
+def _adversary_costs(payoffs: _Payoffs, strategy: Floats, direction: Floats, costs: Floats) -> None:
+    """Write the adversary's loss vector in the inner game. The direction is scratch space."""
+    residual, projection, (offsets, columns, values), vectors = payoffs
+    to_coordinates(projection, strategy, vectors[0])
+    multiply(residual, vectors[0], vectors[1])
+    to_sequences(projection, vectors[1], direction)
+    direction[0] = 0.0
     for row in range(len(costs)):
         total = 0.0
         for entry in range(offsets[row], offsets[row + 1]):
             total += values[entry] * direction[columns[entry]]
         costs[row] = -total
-    return costs
 
 
-@compiled
-def _own_costs(
-    residual: Floats, projection: Projection, generators: _Generators, adversary: Floats
-) -> tuple[Floats, Floats]:
-    """The loss that the adversary causes, and the learner's loss vector in the inner game."""
-    _, starts, kept, scales, _, _ = projection
-    offsets, columns, values = generators
-    loss = np.zeros(starts[-1])
+@in_place
+def _own_costs(payoffs: _Payoffs, adversary: Floats, loss: Floats, costs: Floats) -> None:
+    """Write the loss that the adversary causes, and the learner's loss vector in the inner game."""
+    residual, projection, (offsets, columns, values), vectors = payoffs
+    clear(loss)
     for row in range(len(adversary)):
         if adversary[row] > 0:
             for entry in range(offsets[row], offsets[row + 1]):
                 loss[columns[entry]] += values[entry] * adversary[row]
-    image = project_loss(projection, loss) @ residual
-    costs = np.zeros(len(loss))
-    for position in range(len(kept)):
-        costs[kept[position]] = scales[position] * image[position]
-    return loss, costs
+    copy_into(costs, loss)
+    project_loss(projection, costs, vectors[0])
+    multiply(vectors[0], residual, vectors[1])
+    clear(costs)
+    for position in range(len(residual)):
+        costs[projection[2][position]] = projection[3][position] * vectors[1, position]
 
 
-@compiled
-def _step(side: _Side, costs: Floats) -> Floats:
-    parents, starts, behaviour, regrets = side
-    match_regrets(parents, starts, behaviour, regrets, costs, True, True)
-    return realize(parents, starts, behaviour)
+@in_place
+def _blend(rows: Floats, share: float) -> None:
+    for position in range(rows.shape[1]):
+        rows[_MEAN, position] = (1 - share) * rows[_MEAN, position] + share * rows[
+            _LATEST, position
+        ]
 
 
-@compiled
-def _blend(mean: Floats, latest: Floats, share: float) -> None:
-    for position in range(len(mean)):
-        mean[position] = (1.0 - share) * mean[position] + share * latest[position]
-
-
-@compiled
+@in_place
 def _iterate(
-    residual: Floats,
-    projection: Projection,
-    generators: _Generators,
-    own: _Side,
-    other: _Side,
+    payoffs: _Payoffs,
+    own: Matcher,
+    other: Matcher,
+    ours: Floats,
+    theirs: Floats,
     slack: float,
     iterations: int,
-) -> tuple[Floats, Floats, Floats, float]:
-    strategy = realize(own[0], own[1], own[2])
-    adversary = realize(other[0], other[1], other[2])
-    # Costs are linear, so those of the averages come without another product with U.
-    mean_strategy, mean_threats = np.zeros(len(strategy)), np.zeros(len(adversary))
-    mean_adversary, mean_loss = np.zeros(len(adversary)), np.zeros(len(strategy))
-    mean_costs = np.zeros(len(strategy))
-    best_strategy, best_adversary, best_loss = strategy, adversary, mean_loss
+) -> float:
+    """Returns the excess of the best rows.
+
+    Args:
+        ours: each row is a strategy, a gap as long, and the adversary's costs against it.
+        theirs: each row is a loss, our costs against it, and the adversary's strategy behind it.
+            Costs are linear, so those of the means come without another product with U.
+    """
+    size = len(own[2])
+    strategy, spare, threats = (
+        ours[_LATEST, :size],
+        theirs[_SPARE, :size],
+        ours[_LATEST, 2 * size :],
+    )
+    loss, costs = theirs[_LATEST, :size], theirs[_LATEST, size : 2 * size]
+    adversary, their_spare = theirs[_LATEST, 2 * size :], ours[_SPARE, 2 * size :]
+    copy_into(adversary, other[2])
+    realize(other[0], other[1], adversary)
     worst, target, weight = np.inf, -np.inf, 0.0
     for iteration in range(1, iterations + 1):
         weight += iteration * iteration
-        share = iteration * iteration / weight
-        loss, costs = _own_costs(residual, projection, generators, adversary)
-        _blend(mean_adversary, adversary, share)
-        _blend(mean_loss, loss, share)
-        _blend(mean_costs, costs, share)
-        for candidate in ((adversary, loss, costs), (mean_adversary, mean_loss, mean_costs)):
-            value = float(candidate[2] @ best_response(own[0], own[1], candidate[1]))
+        _own_costs(payoffs, adversary, loss, costs)
+        _blend(theirs, iteration * iteration / weight)
+        for row in range(_BEST):
+            copy_into(spare, theirs[row, :size])
+            best_response(own[0], own[1], spare)
+            value = float(theirs[row, size : 2 * size] @ spare)
             if value > target:
-                target, best_adversary, best_loss = value, candidate[0].copy(), candidate[1].copy()
+                target = value
+                copy_into(theirs[_BEST], theirs[row])
         if worst - target <= slack:
             break
-        strategy = _step(own, costs)
-        threats = _adversary_costs(residual, projection, generators, strategy)
-        _blend(mean_strategy, strategy, share)
-        _blend(mean_threats, threats, share)
-        for pair in ((strategy, threats), (mean_strategy, mean_threats)):
-            value = -least_losses(other[0], other[1], pair[1])[0]
-            if value < worst:
-                worst, best_strategy = value, pair[0].copy()
-        adversary = _step(other, threats)
+        match_regrets(own, costs, strategy)
+        _adversary_costs(payoffs, strategy, spare, threats)
+        _blend(ours, iteration * iteration / weight)
+        for row in range(_BEST):
+            copy_into(their_spare, ours[row, 2 * size :])
+            most = -least_loss(other[0], other[1], their_spare)
+            if most < worst:
+                worst = most
+                copy_into(ours[_BEST], ours[row])
+        match_regrets(other, threats, adversary)
         if worst - target <= slack:
             break
-    return best_strategy, best_adversary, best_loss, worst - target
+    return worst - target

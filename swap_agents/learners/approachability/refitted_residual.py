@@ -7,14 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents._support.blas import add_products, sparing_threads
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.memory import require_matrices
-from swap_agents._support.numerics import Floats, copy_into
-from swap_agents.geometry.coordinates import Coordinates, Projection, project_losses, to_coordinates
+from swap_agents._support.numerics import Floats
+from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.geometry.growth import extended, in_sequences, moved, padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import best_response
 from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
 
 BATCH = 256
@@ -103,7 +102,7 @@ class RefittedResidual(Stateful):
         if self.waiting:
             losses, strategies = self._losses[: self.waiting], self._strategies[: self.waiting]
             played = strategies[:, coordinates.kept] * coordinates.scales
-            add_products(self._played, project_losses(coordinates.projection, losses), played)
+            add_products(self._played, coordinates.of_losses(losses), played)
             self._loss_sum += losses.sum(axis=0)
             self._strategy_sum += strategies.sum(axis=0)
             bases = [
@@ -117,12 +116,16 @@ class RefittedResidual(Stateful):
                 self._fit_targets(np.vstack(bases), 0 if estimated else self.waiting)
             self._settled += self.waiting
             self.waiting = 0
-        self.norm_bound = math.sqrt(_column_distances(self._played, self._targets).sum())
+        self.norm_bound = math.sqrt(self._column_distances().sum())
+
+    def _column_distances(self) -> Floats:
+        _add_squares(self._played, self._targets, squares := np.zeros(len(self._played)))
+        return squares
 
     def _conditional_losses(self) -> Floats:
         """The mean loss while a sequence was played, for the sequences that owe the most."""
         coordinates = self.coordinates
-        columns = np.argsort(-_column_distances(self._played, self._targets))[:_COLUMNS]
+        columns = np.argsort(-self._column_distances())[:_COLUMNS]
         masses = coordinates.of_strategy(self._strategy_sum)
         columns = columns[masses[columns] > 1e-6]
         losses = np.zeros((len(columns), coordinates.polytope.sequences))
@@ -133,8 +136,10 @@ class RefittedResidual(Stateful):
 
     def _fit_targets(self, bases: Floats, own: int) -> None:
         """Reweight the old sum of targets, as point 0, against one new point for each base."""
-        losses = project_losses(self.coordinates.projection, bases)
-        answers = _answers(self.coordinates.projection, bases)
+        coordinates = self.coordinates
+        losses = coordinates.of_losses(bases)
+        responses = np.array([coordinates.polytope.minimize(base) for base in bases])
+        answers = responses.take(coordinates.kept, axis=1) * coordinates.scales
         old = max(self._settled, 1)
         gram = np.empty((len(bases) + 1, len(bases) + 1))
         gram[1:, 1:] = (losses @ losses.T) * (answers @ answers.T)
@@ -150,25 +155,12 @@ class RefittedResidual(Stateful):
         add_products(self._targets, scaled, answers[used], keep=weights[0] / old)
 
 
-@compiled
-def _answers(projection: Projection, losses: Floats) -> Floats:
-    parents, starts, kept, _, _, _ = projection
-    rows = np.empty((len(losses), len(kept)))
-    for row in range(len(losses)):
-        copy_into(
-            rows[row], to_coordinates(projection, best_response(parents, starts, losses[row]))
-        )
-    return rows
-
-
-@compiled
-def _column_distances(first: Floats, second: Floats) -> Floats:
-    squares = np.zeros(len(first))
+@vectorized
+def _add_squares(first: Floats, second: Floats, squares: Floats) -> None:
     for row in range(len(first)):
         for column in range(len(first)):
             difference = first[row, column] - second[row, column]
             squares[column] += difference * difference
-    return squares
 
 
 def _nearest_weights(gram: Floats, pulls: Floats, old: int, new: int, own: int) -> Floats:
@@ -189,7 +181,7 @@ def _nearest_weights(gram: Floats, pulls: Floats, old: int, new: int, own: int) 
     return weights
 
 
-@compiled
+@in_place
 def _descend(gram: Floats, slopes: Floats, weights: Floats, first: int) -> None:
     """Before the first batch, point 0 is not a target, and the first is 1."""
     for _ in range(_STEPS):

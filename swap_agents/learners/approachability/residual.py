@@ -8,9 +8,8 @@ import numpy as np
 from swap_agents._support.compiling import compiled
 from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, add_multiple
-from swap_agents.geometry.coordinates import Coordinates, Projection, project_loss, to_coordinates
+from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.growth import moved
-from swap_agents.geometry.tree_passes import best_response
 from swap_agents.storage.state import Keys, Saved, Stateful
 
 # Beyond this, a second matrix costs more in memory and time than optimism gains.
@@ -43,10 +42,11 @@ class Residual(Stateful):
 
     def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> tuple[float, float]:
         """Add a round's v, and return its inner products with matrix and expected before it."""
-        projection = self._coordinates.projection
-        alignment, expected, squared_step = _add(
-            self.matrix, self.expected, projection, loss, strategy, target_loss
-        )
+        coordinates = self._coordinates
+        kappa = coordinates.of_loss(loss), coordinates.of_strategy(strategy)
+        answer = coordinates.of_strategy(coordinates.polytope.minimize(target_loss))
+        target = coordinates.of_loss(target_loss), answer
+        alignment, expected, squared_step = _add(self.matrix, self.expected, *kappa, *target)
         self.squared_norm = max(0.0, self.squared_norm + 2 * alignment + squared_step)
         self.squared_steps += squared_step
         return alignment, expected
@@ -66,28 +66,19 @@ class Residual(Stateful):
 
 @compiled
 def _add(
-    matrix: Floats,
-    expected: Floats,
-    projection: Projection,
-    loss: Floats,
-    strategy: Floats,
-    target_loss: Floats,
+    matrix: Floats, expected: Floats, seen: Floats, played: Floats, target: Floats, answer: Floats
 ) -> tuple[float, float, float]:
-    parents, starts, kept, _, _, _ = projection
-    seen, played = project_loss(projection, loss), to_coordinates(projection, strategy)
-    target = project_loss(projection, target_loss)
-    answer = to_coordinates(projection, best_response(parents, starts, target_loss))
-    alignment, expected_alignment, step = 0.0, 0.0, np.empty(len(kept))
-    for row in range(len(kept)):  # Row by row, so that each matrix passes through the cache once.
+    alignment, expected_alignment, step = 0.0, 0.0, np.empty(len(matrix))
+    for row in range(len(matrix)):  # Row by row, so that each matrix passes through the cache once.
         entries = matrix[row]
-        for column in range(len(kept)):
+        for column in range(len(matrix)):
             step[column] = seen[row] * played[column] - target[row] * answer[column]
         alignment += float(entries @ step)
         add_multiple(entries, 1.0, step)
         if len(expected):
             hopes = expected[row]
             expected_alignment += float(hopes @ step)
-            for column in range(len(kept)):
+            for column in range(len(matrix)):
                 hopes[column] = entries[column] + step[column]
     squared_step = (
         (seen @ seen) * (played @ played)

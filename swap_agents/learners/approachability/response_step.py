@@ -7,7 +7,7 @@ import numpy as np
 
 from swap_agents._support.numerics import Floats
 from swap_agents.errors import check_choice
-from swap_agents.geometry.coordinates import Coordinates, project_loss_transposed
+from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.approachability.budget import Tolerance, granted_excess
 from swap_agents.learners.approachability.inner_game import InnerGame, Response
@@ -146,7 +146,7 @@ class ResponseStep(Stateful):
         if self.declared is not None:
             coordinates, declared = self.coordinates, self.declared.losses
             pull = residual @ coordinates.of_strategy(strategy)
-            harms = project_loss_transposed(coordinates.projection, pull)
+            harms = coordinates.to_directions(pull[np.newaxis])[0]
             most = -declared.adversary.least_loss(-(declared.generators @ harms))
             if harms @ loss > most + 1e-6 * (abs(most) + np.abs(harms) @ np.abs(loss)):
                 self.give_up_premise()

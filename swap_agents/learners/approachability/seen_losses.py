@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
@@ -70,7 +70,7 @@ class SeenLosses(Stateful):
         self._uses += adversary[2:]
 
 
-@compiled
+@in_place
 def _add(rows: Floats, uses: Floats, count: int, loss: Floats) -> bool:
     """Whether the loss is far from all those kept."""
     slot, length, nearest = 0, 0.0, np.inf

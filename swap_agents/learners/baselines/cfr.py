@@ -46,4 +46,5 @@ class CFRLearner(Baseline):
 
     def _update(self, strategy: Floats, loss: Floats) -> None:
         tree, rules = self.polytope, (self._floor == 0, self._predictive)
-        match_regrets(tree.parents, tree.starts, self._behaviour, self._regrets, loss, *rules)
+        matcher = tree.parents, tree.starts, self._behaviour, self._regrets, *rules
+        match_regrets(matcher, loss.copy(), np.empty(len(loss)))

@@ -1,41 +1,39 @@
 """One step of CFR, CFR+ or predictive CFR+, for learners, self-play and the inner game alike."""
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices
+from swap_agents._support.compiling import in_place
+from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents.geometry.tree_passes import normalize_set, realize
+
+# A tree's parents and starts; a behaviour and its regrets; whether those are clipped at 0, and
+# whether the behaviour also matches the regrets that the last loss would bring again.
+Matcher = tuple[Indices, Indices, Floats, Floats, bool, bool]
 
 
-@compiled
-def match_regrets(
-    parents: Indices,
-    starts: Indices,
-    behaviour: Floats,
-    regrets: Floats,
-    loss: Floats,
-    plus: bool,
-    predictive: bool,
-) -> None:
-    """Add a round's counterfactual regrets, and replace the behaviour with one that matches them.
+@in_place
+def _expectation(first: int, end: int, behaviour: Floats, values: Floats) -> float:
+    total = 0.0
+    for sequence in range(first, end):
+        total += behaviour[sequence] * values[sequence]
+    return total
 
-    Args:
-        plus: clip the regrets at 0.
-        predictive: also match the regrets that the same loss would bring again.
-    """
-    values, predicted = loss.copy(), loss.copy()
+
+@in_place
+def match_regrets(matcher: Matcher, loss: Floats, strategy: Floats) -> None:
+    """Add a round's counterfactual regrets, and write the next strategy. The loss is used up."""
+    parents, starts, behaviour, regrets, plus, predictive = matcher
+    predicted = strategy
+    copy_into(predicted, loss)
     for node in range(len(parents) - 1, -1, -1):
         first, end = starts[node], starts[node + 1]
-        expected, hoped, total = 0.0, 0.0, 0.0
+        expected = _expectation(first, end, behaviour, loss)
+        hoped = _expectation(first, end, behaviour, predicted) if predictive else 0.0
         for sequence in range(first, end):
-            expected += behaviour[sequence] * values[sequence]
-            hoped += behaviour[sequence] * predicted[sequence]
-        for sequence in range(first, end):
-            regret = regrets[sequence] + (expected - values[sequence])
+            regret = regrets[sequence] + (expected - loss[sequence])
             regrets[sequence] = regret = max(regret, 0.0) if plus else regret
-            regret += hoped - predicted[sequence] if predictive else 0.0
-            behaviour[sequence] = max(regret, 0.0)
-            total += behaviour[sequence]
-        hoped = 0.0
-        for sequence in range(first, end):
-            behaviour[sequence] = behaviour[sequence] / total if total > 0 else 1.0 / (end - first)
-            hoped += behaviour[sequence] * predicted[sequence]
-        values[parents[node]] += expected
-        predicted[parents[node]] += hoped
+            behaviour[sequence] = regret + (hoped - predicted[sequence]) if predictive else regret
+        normalize_set(first, end, behaviour)
+        loss[parents[node]] += expected
+        if predictive:
+            predicted[parents[node]] += _expectation(first, end, behaviour, predicted)
+    copy_into(strategy, behaviour)
+    realize(parents, starts, strategy)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import in_place
 from swap_agents._support.memory import require_numbers
 from swap_agents._support.numerics import Floats
 from swap_agents.games.mixture import Mixture
@@ -79,7 +79,7 @@ class History(Stateful):
         return -(-self._rounds // self._length)
 
 
-@compiled
+@in_place
 def _add(
     totals: Floats,
     sums: Floats,

@@ -4,13 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, add_multiple
+from swap_agents._support.compiling import in_place, vectorized
+from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_into
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # For points and weights of about unit size, anything less is rounding.
 _SMALLEST_GAIN = 1e-14
 _SMALLEST_PIVOT = 1e-13
+# The Cholesky factor, and each point's pull, weight and number.
+_Points = tuple[Floats, Floats, Floats, Indices]
 
 
 class ActiveSet(Stateful):
@@ -47,15 +49,16 @@ class ActiveSet(Stateful):
             products: (new, count + new) inner products with the old points and then the new.
         """
         names = np.arange(self.count + len(pulls))
-        self.count = _add(self._factor, self._pulls, self.weights, names, products, pulls)
+        points = self._factor, self._pulls, self.weights, names
+        self.count = _add(points, products, pulls, np.empty(self.capacity))
         return names[: self.count]
 
     def drop(self, point: int) -> None:
-        _remove(self._factor, self._pulls, self.weights, np.arange(self.count), self.count, point)
+        _remove((self._factor, self._pulls, self.weights, np.arange(self.count)), self.count, point)
         self.count -= 1
 
 
-@compiled
+@vectorized
 def _forward(factor: Floats, vector: Floats) -> None:
     """Solve factor.T @ x = vector in place."""
     for row in range(len(vector)):
@@ -63,10 +66,9 @@ def _forward(factor: Floats, vector: Floats) -> None:
         add_multiple(vector[row + 1 :], -vector[row], factor[row, row + 1 : len(vector)])
 
 
-@compiled
-def _remove(
-    factor: Floats, pulls: Floats, weights: Floats, names: Indices, count: int, point: int
-) -> None:
+@vectorized
+def _remove(points: _Points, count: int, point: int) -> None:
+    factor, pulls, weights, names = points
     for row in range(count):
         entries = factor[row, max(point, row - 1) : count]
         for column in range(len(entries) - 1):
@@ -82,18 +84,12 @@ def _remove(
         pulls[row], weights[row], names[row] = pulls[row + 1], weights[row + 1], names[row + 1]
 
 
-@compiled
-def _add(
-    factor: Floats,
-    pulls: Floats,
-    weights: Floats,
-    names: Indices,
-    products: Floats,
-    new_pulls: Floats,
-) -> int:
+@in_place
+def _add(points: _Points, products: Floats, new_pulls: Floats, scratch: Floats) -> int:
+    factor, pulls, weights, names = points
     old = count = len(names) - len(new_pulls)
     for new in range(len(new_pulls)):
-        column = np.empty(count)
+        column = scratch[:count]
         gain = new_pulls[new]
         for point in range(count):
             column[point] = products[new, names[point]]
@@ -109,7 +105,8 @@ def _add(
         pulls[count], weights[count], names[count] = new_pulls[new], 0.0, old + new
         count += 1
         while count:
-            free = pulls[:count].copy()
+            free = scratch[:count]
+            copy_into(free, pulls[:count])
             _forward(factor, free)
             for row in range(count - 1, -1, -1):
                 known = factor[row, row + 1 : count] @ free[row + 1 :] if row + 1 < count else 0.0
@@ -122,6 +119,6 @@ def _add(
                 weights[point] = max(0.0, weights[point] + step * (free[point] - weights[point]))
             if blocking == count:
                 break
-            _remove(factor, pulls, weights, names, count, blocking)
+            _remove(points, count, blocking)
             count -= 1
     return count

@@ -5,13 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import compiled, in_place
 from swap_agents._support.memory import require_numbers
-from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents._support.numerics import Floats, Indices, clear, copy_into
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import pad
 from swap_agents.geometry.fixed_point import fixed_point, krylov_fixed_point
-from swap_agents.geometry.tree_passes import realize
 from swap_agents.learners.baselines.deviation_regrets import fill_deviation, update_choices
 from swap_agents.learners.baselines.regret_matching import match_regrets
 from swap_agents.learners.methods import CFR_RULES, METHODS, build_learner, check_options
@@ -36,6 +35,7 @@ class Players(Stateful, ABC):
     def __init__(self, game: Game, alternating: bool) -> None:
         self._game = game
         self._alternating = alternating
+        self._loss = np.empty(max(game.sequences))
 
     @abstractmethod
     def play(self, played: Floats) -> None:
@@ -96,7 +96,9 @@ class _CFRPlayers(Players):
 
     def play(self, played: Floats) -> None:
         cfr = self._behaviours, self._regrets, *self._rules
-        _take_turns(*self._game.arrays, self._alternating, self.profile, played, 0, cfr, None)
+        _take_turns(
+            *self._game.arrays, self._alternating, self.profile, played, self._loss, 0, cfr, None
+        )
 
 
 class _GGMPlayers(Players):
@@ -123,7 +125,7 @@ class _GGMPlayers(Players):
     def play(self, played: Floats) -> None:
         game, turn = self._game, -1
         ggm = self._acting, self._asking, self._scratch, self._predictive
-        arguments = *game.arrays, self._alternating, self.profile, played
+        arguments = *game.arrays, self._alternating, self.profile, played, self._loss
         while (turn := _take_turns(*arguments, turn + 1, None, ggm)) >= 0:
             polytope = game.polytopes[turn % game.players]
             strategy = self.profile[turn % game.players, : polytope.sequences]
@@ -136,12 +138,7 @@ def ggm_round_cost(game: Game) -> float:
     return 2 * game.players + loss_cost(game) + (6e-3 if deep else 3.5e-3) * squares(game)
 
 
-@compiled
-def _square(flat: Floats, side: int) -> Floats:
-    return flat[: side * side].reshape(side, side)
-
-
-@compiled
+@in_place
 def _take_turns(
     forest: Forest,
     sequences: Indices,
@@ -149,6 +146,7 @@ def _take_turns(
     alternating: bool,
     profile: Floats,
     played: Floats,
+    scratch: Floats,
     first_turn: int,
     cfr: tuple[Floats, Floats, bool, bool] | None,
     ggm: tuple[Floats, Floats, Floats, bool] | None,
@@ -161,20 +159,24 @@ def _take_turns(
             copy_into(record[each], profile[each])
         parents, starts = tree_of(forest, player)
         size = starts[-1]
-        loss, strategy = np.zeros(size), profile[player, :size]
+        loss, strategy = scratch[:size], profile[player, :size]
+        clear(loss)
         add_loss(sequences, payoffs[player], player, profile if alternating else record, loss)
         if cfr is not None:
-            behaviour = cfr[0][player, :size]
-            match_regrets(parents, starts, behaviour, cfr[1][player], loss, cfr[2], cfr[3])
-            copy_into(strategy, realize(parents, starts, behaviour))
+            matcher = parents, starts, cfr[0][player, :size], cfr[1][player], cfr[2], cfr[3]
+            match_regrets(matcher, loss, strategy)
         if ggm is not None:
-            acting, asking, matrix = ggm[0][player], ggm[1][player], _square(ggm[2], size)
-            choices = _square(acting[0], size), _square(asking[0], len(parents))
-            regrets = _square(acting[1], size), _square(asking[1], len(parents))
+            acting, asking, sets = ggm[0][player], ggm[1][player], len(parents)
+            choices = _square(acting[0], size), _square(asking[0], sets)
+            regrets = _square(acting[1], size), _square(asking[1], sets)
+            matrix = _square(ggm[2], size)
             update_choices(parents, starts, loss, strategy, choices, regrets, ggm[3], matrix)
             fill_deviation(parents, starts, choices, matrix)
-            point, fixed = krylov_fixed_point(parents, starts, matrix, strategy)
-            if not fixed:
+            if not krylov_fixed_point(parents, starts, matrix, strategy):
                 return turn
-            copy_into(strategy, point)
     return -1
+
+
+@compiled
+def _square(flat: Floats, side: int) -> Floats:
+    return flat[: side * side].reshape(side, side)

@@ -110,9 +110,7 @@ class _Player:
 def _roots(polytope: SequencePolytope) -> Indices:
     """For each sequence, which of the first information sets it lies under."""
     roots, count = np.full(polytope.sequences, -1), 0
-    for parent, first, end in zip(
-        polytope.parents, polytope.starts, polytope.starts[1:], strict=False
-    ):
+    for parent, first, end in polytope.spans:
         roots[first:end] = roots[parent] if parent else count
         count += not parent
     return roots

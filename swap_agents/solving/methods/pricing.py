@@ -6,12 +6,13 @@ import time
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents._support.compiling import compiled, in_place
+from swap_agents._support.numerics import Floats, Indices, clear
 from swap_agents._support.programs import maximize_over_bits
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import pad
-from swap_agents.geometry.tree_passes import best_response, least_losses, set_total
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import best_response
 
 # In terms of the form, times profiles: enumerate always up to the first, and if need be the second.
 _CHEAP, _AFFORDABLE = 3e7, 2e10
@@ -28,7 +29,7 @@ class MultilinearForm:
         sums, first = np.bincount(table, values), np.unique(table, return_index=True)[1]
         self._game, self._values = game, sums[sums != 0]
         self._sequences = np.ascontiguousarray(sequences[first[sums != 0]])
-        self._counts = [_count(each.parents, each.starts) for each in game.polytopes]
+        self._counts = [_count(each) for each in game.polytopes]
         self._responder = int(np.argmax([counts[0] for counts in self._counts]))
         others = [counts[0] for seat, counts in enumerate(self._counts) if seat != self._responder]
         self._profiles = math.prod(map(float, others))
@@ -115,13 +116,12 @@ class MultilinearForm:
         return [(_climb(game.forest, self._sequences, self._values, profile), profile)], bound
 
 
-@compiled
-def _count(parents: Indices, starts: Indices) -> Floats:
+def _count(polytope: SequencePolytope) -> Floats:
     """The number of pure continuations after each sequence."""
-    counts = np.ones(starts[-1])
-    for node in range(len(parents) - 1, -1, -1):
-        counts[parents[node]] = min(counts[parents[node]] * set_total(starts, node, counts), 1e100)
-    return counts
+    counts = [1.0] * polytope.sequences
+    for parent, first, end in reversed(polytope.spans):
+        counts[parent] = min(counts[parent] * sum(counts[first:end]), 1e100)
+    return np.array(counts)
 
 
 @compiled
@@ -146,19 +146,19 @@ def _decode(forest: Forest, counts: Floats, skipped: int, number: int, profile: 
                 profile[player, first], numbers[first] = 1.0, own
 
 
-@compiled
+@in_place
 def _respond(
     forest: Forest, sequences: Indices, values: Floats, player: int, profile: Floats
 ) -> float:
     """Replace a player's strategy with its best, and return the form's value."""
     parents, starts = tree_of(forest, player)
-    loss = np.zeros(starts[-1])
+    loss = profile[player]  # A player's own strategy plays no part in its loss.
+    clear(loss)
     add_loss(sequences, values, player, profile, loss)
-    copy_into(profile[player], best_response(parents, starts, loss))
-    return float(-least_losses(parents, starts, loss)[0])
+    return -best_response(parents, starts, loss)
 
 
-@compiled
+@in_place
 def _climb(forest: Forest, sequences: Indices, values: Floats, profile: Floats) -> float:
     value = -np.inf
     for _ in range(20):
