@@ -150,23 +150,23 @@ def tree_of(forest: Forest, player: int) -> tuple[Indices, Indices]:
     return parents[player, : sets[player]], starts[player, : sets[player] + 1]
 
 
-@in_place
+@vectorized
 def add_loss(
     sequences: Indices, payoffs: Floats, player: int, profile: Floats, loss: Floats
 ) -> None:
+    """Unsigned indices spare the test for negative ones, which would take a fifth of the time."""
     if len(profile) == 2:  # The common case runs twice as fast without the inner loop.
         opponent = profile[1 - player]
         for entry in range(len(payoffs)):
-            loss[sequences[entry, player]] -= (
-                payoffs[entry] * opponent[sequences[entry, 1 - player]]
-            )
+            mass = opponent[np.uint64(sequences[entry, 1 - player])]
+            loss[np.uint64(sequences[entry, player])] -= payoffs[entry] * mass
         return
     for entry in range(len(payoffs)):
         value = payoffs[entry]
         for other in range(len(profile)):
             if other != player:
-                value *= profile[other, sequences[entry, other]]
-        loss[sequences[entry, player]] -= value
+                value *= profile[other, np.uint64(sequences[entry, other])]
+        loss[np.uint64(sequences[entry, player])] -= value
 
 
 @vectorized

@@ -4,13 +4,14 @@ docs/theory.md proves the bounds that are stated here.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import set_total
+from swap_agents.geometry.tree_passes import sequences_of, set_total
 
 
 class Coordinates:
@@ -52,13 +53,15 @@ class Coordinates:
 
     def of_loss(self, loss: Floats) -> Floats:
         """The shortest vector that prices each difference of two strategies as the loss does."""
-        project_loss(self.projection, loss.astype(np.float64), vector := np.empty(self.size))
+        slopes, vector = np.empty(len(loss)), np.empty(self.size)
+        project_loss(self.projection, loss.astype(np.float64), slopes, vector)
         return vector
 
     def of_losses(self, losses: Floats) -> Floats:
         vectors, projection = np.empty((len(losses), self.size)), self.projection
+        slopes = np.empty(self.polytope.sequences)
         for loss, vector in zip(np.array(losses, np.float64, order="C"), vectors, strict=True):
-            project_loss(projection, loss, vector)
+            project_loss(projection, loss, slopes, vector)
         return vectors
 
     def to_strategies(self, vectors: Floats) -> Floats:
@@ -74,7 +77,7 @@ class Coordinates:
         directions[:, 0] = 0.0
         return directions
 
-    @property
+    @cached_property
     def projection(self) -> "Projection":
         """What compiled passes need of the coordinates."""
         tree, curvatures = self.polytope, (self._curvatures, self._set_curvatures)
@@ -106,26 +109,24 @@ def _curvatures(polytope: SequencePolytope, squares: Floats) -> tuple[Floats, Fl
 
 
 @in_place
-def project_loss(projection: Projection, loss: Floats, vector: Floats) -> None:
-    """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z. The loss turns into z."""
+def project_loss(projection: Projection, loss: Floats, slopes: Floats, vector: Floats) -> None:
+    """Minimise |z|^2 / 2 - loss @ z over the polytope's directions z, and write z's coordinates.
+
+    The loss is used up, and the slopes, one for each information set, are scratch space.
+    """
     parents, starts, _, _, curvatures, set_curvatures = projection
     for node in range(len(parents) - 1, -1, -1):
-        loss[parents[node]] += _slope(projection, node, loss)
+        total = 0.0
+        for sequence in sequences_of(starts, node):
+            total += loss[sequence] / curvatures[sequence]
+        slopes[node] = total * set_curvatures[node]
+        loss[parents[node]] += slopes[node]
     loss[0] = 0.0
     for node in range(len(parents)):
-        price = set_curvatures[node] * loss[parents[node]] - _slope(projection, node, loss)
-        for sequence in range(starts[node], starts[node + 1]):
+        price = set_curvatures[node] * loss[parents[node]] - slopes[node]
+        for sequence in sequences_of(starts, node):
             loss[sequence] = (loss[sequence] + price) / curvatures[sequence]
     to_coordinates(projection, loss, vector)
-
-
-@in_place
-def _slope(projection: Projection, node: int, slopes: Floats) -> float:
-    _, starts, _, _, curvatures, set_curvatures = projection
-    total = 0.0
-    for sequence in range(starts[node], starts[node + 1]):
-        total += slopes[sequence] / curvatures[sequence]
-    return total * set_curvatures[node]  # type: ignore[no-any-return]
 
 
 @in_place

@@ -10,7 +10,7 @@ below that sequence. Entry (a, b) of its matrix is 1 if it plays a while knowing
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.compiling import compiled, in_place, vectorized
+from swap_agents._support.compiling import compiled, in_place
 from swap_agents._support.numerics import Floats, Indices, add_multiple, clear, copy_into
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import set_total
@@ -18,10 +18,8 @@ from swap_agents.geometry.tree_passes import set_total
 
 def least_deviation_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment>, for a moment of shape (sequences, sequences)."""
-    sets, size = len(polytope.parents), len(moment)
-    rows = np.empty((sets + 1, size))  # Pages that are never used cost nothing.
-    slots, free = np.zeros(size, np.int64), np.arange(sets, 0, -1)
-    return _least_loss(polytope.parents, polytope.starts, moment, rows, np.empty(size), slots, free)
+    slots, free = np.zeros(len(moment), np.int64), np.arange(len(polytope.parents), 0, -1)
+    return _least_loss(polytope.parents, polytope.starts, moment, slots, free)
 
 
 def least_loss_deviation(polytope: SequencePolytope, moment: Floats) -> sparse.csr_array:
@@ -48,18 +46,14 @@ def _ask(parents: Indices, starts: Indices, least: Floats) -> None:
         least[parents[asked]] = min(least[parents[asked]], set_total(starts, asked, least))
 
 
-@vectorized
+@compiled
 def _least_loss(
-    parents: Indices,
-    starts: Indices,
-    moment: Floats,
-    following: Floats,
-    least: Floats,
-    slots: Indices,
-    free: Indices,
+    parents: Indices, starts: Indices, moment: Floats, slots: Indices, free: Indices
 ) -> float:
     """As _back_up, but it leaves the moment alone, and reuses a row once it has been read."""
     size, unused = len(moment), len(parents)
+    following = np.empty((unused + 1, size))  # Pages that are never used cost nothing.
+    least = np.empty(size)
     clear(following[0])
     for node in range(len(parents) - 1, -1, -1):
         least[:] = np.inf

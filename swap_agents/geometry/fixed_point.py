@@ -75,7 +75,7 @@ def krylov_fixed_point(parents: Indices, starts: Indices, deviation: Floats, sta
             right[earlier] -= weight * triangle[step, earlier]
         add_multiple(point, weight, basis[step])
     normalize(starts, point)
-    realize(parents, starts, point)
+    realize(parents, starts, point, point)
     multiply(deviation, point, image)
     for sequence in range(len(point)):
         if not abs(image[sequence] - point[sequence]) <= _RESIDUAL:

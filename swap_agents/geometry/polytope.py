@@ -78,7 +78,8 @@ class SequencePolytope:
         return tree_passes.least_loss(self.parents, self.starts, loss.astype(np.float64))
 
     def from_behaviour(self, behaviour: Floats) -> Floats:
-        tree_passes.realize(self.parents, self.starts, strategy := behaviour.astype(np.float64))
+        strategy = np.empty(self.sequences)
+        tree_passes.realize(self.parents, self.starts, behaviour, strategy)
         return strategy
 
     def to_behaviour(self, strategy: Floats) -> Floats:

@@ -1,19 +1,27 @@
-"""Compiled passes over one player's tree. Each rewrites the vector that it is given.
+"""Compiled passes over one player's tree. They write to the vectors that they are given.
 
 Information set j hangs below sequence parents[j] and owns the sequences starts[j] to
 starts[j + 1] - 1. Parents come first, so a reversed loop visits children first. A behaviour
 vector holds, for each sequence, the probability of its last action.
 """
 
+import numpy as np
+
 from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices
+
+
+@in_place
+def sequences_of(starts: Indices, node: int) -> range:
+    """An information set's own. They are unsigned, which spares the test for a negative index."""
+    return range(np.uint64(starts[node]), np.uint64(starts[node + 1]))
 
 
 @in_place
 def set_total(starts: Indices, node: int, values: Floats) -> float:
     """The sum over one information set's sequences."""
     total = 0.0
-    for sequence in range(starts[node], starts[node + 1]):
+    for sequence in sequences_of(starts, node):
         total += values[sequence]
     return total
 
@@ -29,13 +37,13 @@ def set_least(starts: Indices, node: int, values: Floats) -> int:
 
 
 @in_place
-def realize(parents: Indices, starts: Indices, behaviour: Floats) -> None:
-    """Turn a behaviour vector into its sequence-form strategy."""
-    behaviour[0] = 1.0
+def realize(parents: Indices, starts: Indices, behaviour: Floats, strategy: Floats) -> None:
+    """Write the sequence-form strategy of a behaviour vector. The two may be one array."""
+    strategy[0] = 1.0
     for node in range(len(parents)):
-        reach = behaviour[parents[node]]
-        for sequence in range(starts[node], starts[node + 1]):
-            behaviour[sequence] *= reach
+        reach = strategy[parents[node]]
+        for sequence in sequences_of(starts, node):
+            strategy[sequence] = reach * behaviour[sequence]
 
 
 @in_place
@@ -43,25 +51,24 @@ def normalize(starts: Indices, masses: Floats) -> None:
     """Turn masses into behaviour in proportion to the positive ones; uniform if there are none."""
     masses[0] = 1.0
     for node in range(len(starts) - 1):
-        normalize_set(starts[node], starts[node + 1], masses)
+        normalize_set(starts, node, masses, masses)
 
 
 @in_place
-def normalize_set(first: int, end: int, masses: Floats) -> None:
-    total = 0.0
-    for sequence in range(first, end):
-        masses[sequence] = max(masses[sequence], 0.0)
-        total += masses[sequence]
-    for sequence in range(first, end):
-        masses[sequence] = masses[sequence] / total if total > 0 else 1.0 / (end - first)
+def normalize_set(starts: Indices, node: int, masses: Floats, behaviour: Floats) -> None:
+    total, count = 0.0, starts[node + 1] - starts[node]
+    for sequence in sequences_of(starts, node):
+        total += max(masses[sequence], 0.0)
+    for sequence in sequences_of(starts, node):
+        behaviour[sequence] = max(masses[sequence], 0.0) / total if total > 0 else 1.0 / count
 
 
 @in_place
 def least_loss(parents: Indices, starts: Indices, loss: Floats) -> float:
     """That of a best response. Each sequence's loss gains the least that can follow it."""
     for node in range(len(parents) - 1, -1, -1):
-        least = loss[starts[node]]
-        for sequence in range(starts[node] + 1, starts[node + 1]):
+        least = np.inf
+        for sequence in sequences_of(starts, node):
             least = min(least, loss[sequence])
         loss[parents[node]] += least
     return loss[0]  # type: ignore[no-any-return]
@@ -74,6 +81,7 @@ def best_response(parents: Indices, starts: Indices, loss: Floats) -> float:
     for node in range(len(parents)):
         reach = loss[parents[node]]
         best = set_least(starts, node, loss) if reach else 0
-        for sequence in range(starts[node], starts[node + 1]):
-            loss[sequence] = sequence == best
+        for sequence in sequences_of(starts, node):
+            loss[sequence] = 0.0
+        loss[best] = 1.0
     return least

@@ -6,7 +6,7 @@ ask: nothing; what to play where it stands, while it has obeyed so far; or anyth
 
 import numpy as np
 
-from swap_agents._support.compiling import compiled, in_place
+from swap_agents._support.compiling import compiled, vectorized
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import set_total
@@ -36,7 +36,7 @@ def children(polytope: SequencePolytope) -> tuple[Indices, Indices]:
     return np.searchsorted(polytope.parents[below], np.arange(polytope.sequences + 1)), below
 
 
-@in_place
+@vectorized
 def _least_trigger_loss(
     parents: Indices,
     starts: Indices,

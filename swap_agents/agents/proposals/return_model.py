@@ -9,6 +9,7 @@ from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, clear
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import sequences_of
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
 # In standard errors: the bonus for a little-tried action, and the softmax's temperature.
@@ -167,7 +168,6 @@ def _plan(
         for memory in range(1, _MEMORIES):
             means[sequence, memory] = recent[sequence, 1, memory - 1]
     for node in range(len(parents) - 1, -1, -1):
-        first, end = starts[node], starts[node + 1]
         chosen, least = 0, np.inf
         for memory in range(_MEMORIES):
             error = errors[1 + node, memory] + _GLOBAL_WEIGHT * errors[0, memory]
@@ -176,11 +176,11 @@ def _plan(
                 chosen, least = memory, error
         clear(arrivals)
         total = 0.0
-        for sequence in range(first, end):
+        for sequence in sequences_of(starts, node):
             arrivals[0] += visits[sequence]
             total += means[sequence, 0]
         mean, best, count = total / arrivals[0] if arrivals[0] > 0 else unseen, -np.inf, 0.0
-        for sequence in range(first, end):
+        for sequence in sequences_of(starts, node):
             settled = means[sequence, 0] / visits[sequence] if visits[sequence] > 0 else mean
             means[sequence, 0] = settled
             for memory in range(1, _MEMORIES):  # What a short memory has lost, the long one gives.
@@ -195,14 +195,14 @@ def _plan(
             best, count = max(best, behaviour[sequence]), count + abs(tries)
         # Where the others change, they may be answering us, and a sharp choice is easy to exploit.
         total, sharpness = 0.0, np.sqrt(count) / (2 * heat if chosen else heat)
-        for sequence in range(first, end):
+        for sequence in sequences_of(starts, node):
             behind = best - behaviour[sequence]
             behaviour[sequence] = (
                 np.exp(-min(behind * sharpness, 40.0)) if behind > 0 and count else 1.0
             )
             total += behaviour[sequence]
         value = 0.0
-        for sequence in range(first, end):
+        for sequence in sequences_of(starts, node):
             behaviour[sequence] /= total
             value += behaviour[sequence] * values[sequence]
         for memory in range(_MEMORIES):
@@ -225,7 +225,7 @@ def _estimate(
     last = 0
     for sequence in path:
         node = owners[sequence]
-        for sibling in range(starts[node], starts[node + 1]):
+        for sibling in sequences_of(starts, node):
             loss[sibling] -= values[sibling] / played[parents[node]]
         loss[sequence] += values[sequence] / played[sequence]
         last = sequence

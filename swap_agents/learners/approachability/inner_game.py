@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from swap_agents._support.compiling import in_place
+from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, clear, copy_into, multiply
 from swap_agents.geometry.coordinates import (
     Coordinates,
@@ -84,7 +84,7 @@ class InnerGame(Stateful):
         """Measure the excess of a pair of strategies that were found some other way."""
         payoffs, own = self._payoffs(residual), self.coordinates.polytope
         (loss, costs, direction), threats = np.zeros((3, len(strategy))), np.zeros(len(adversary))
-        _own_costs(payoffs, adversary, loss, costs)
+        _own_costs(payoffs, adversary, loss, costs, direction)
         _adversary_costs(payoffs, strategy, direction, threats)
         worst, target = (
             -self.losses.adversary.least_loss(threats),
@@ -106,32 +106,46 @@ class InnerGame(Stateful):
         return residual, self.coordinates.projection, generators, np.empty((2, len(residual)))
 
 
+@vectorized
+def _price(generators: _Generators, direction: Floats, costs: Floats) -> None:
+    offsets, columns, values = generators
+    for row in range(len(costs)):
+        total = 0.0
+        for entry in range(offsets[row], offsets[row + 1]):
+            total += values[entry] * direction[np.uint64(columns[entry])]
+        costs[row] = -total
+
+
+@vectorized
+def _generate(generators: _Generators, adversary: Floats, loss: Floats) -> None:
+    offsets, columns, values = generators
+    for row in range(len(adversary)):
+        if adversary[row] > 0:
+            for entry in range(offsets[row], offsets[row + 1]):
+                loss[np.uint64(columns[entry])] += values[entry] * adversary[row]
+
+
 @in_place
 def _adversary_costs(payoffs: _Payoffs, strategy: Floats, direction: Floats, costs: Floats) -> None:
     """Write the adversary's loss vector in the inner game. The direction is scratch space."""
-    residual, projection, (offsets, columns, values), vectors = payoffs
+    residual, projection, generators, vectors = payoffs
     to_coordinates(projection, strategy, vectors[0])
     multiply(residual, vectors[0], vectors[1])
     to_sequences(projection, vectors[1], direction)
     direction[0] = 0.0
-    for row in range(len(costs)):
-        total = 0.0
-        for entry in range(offsets[row], offsets[row + 1]):
-            total += values[entry] * direction[columns[entry]]
-        costs[row] = -total
+    _price(generators, direction, costs)
 
 
 @in_place
-def _own_costs(payoffs: _Payoffs, adversary: Floats, loss: Floats, costs: Floats) -> None:
+def _own_costs(
+    payoffs: _Payoffs, adversary: Floats, loss: Floats, costs: Floats, spare: Floats
+) -> None:
     """Write the loss that the adversary causes, and the learner's loss vector in the inner game."""
-    residual, projection, (offsets, columns, values), vectors = payoffs
+    residual, projection, generators, vectors = payoffs
     clear(loss)
-    for row in range(len(adversary)):
-        if adversary[row] > 0:
-            for entry in range(offsets[row], offsets[row + 1]):
-                loss[columns[entry]] += values[entry] * adversary[row]
+    _generate(generators, adversary, loss)
     copy_into(costs, loss)
-    project_loss(projection, costs, vectors[0])
+    project_loss(projection, costs, spare, vectors[0])
     multiply(vectors[0], residual, vectors[1])
     clear(costs)
     for position in range(len(residual)):
@@ -171,12 +185,11 @@ def _iterate(
     )
     loss, costs = theirs[_LATEST, :size], theirs[_LATEST, size : 2 * size]
     adversary, their_spare = theirs[_LATEST, 2 * size :], ours[_SPARE, 2 * size :]
-    copy_into(adversary, other[2])
-    realize(other[0], other[1], adversary)
+    realize(other[0], other[1], other[2], adversary)
     worst, target, weight = np.inf, -np.inf, 0.0
     for iteration in range(1, iterations + 1):
         weight += iteration * iteration
-        _own_costs(payoffs, adversary, loss, costs)
+        _own_costs(payoffs, adversary, loss, costs, spare)
         _blend(theirs, iteration * iteration / weight)
         for row in range(_BEST):
             copy_into(spare, theirs[row, :size])

@@ -1,8 +1,10 @@
 """One step of CFR, CFR+ or predictive CFR+, for learners, self-play and the inner game alike."""
 
+import numpy as np
+
 from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices, copy_into
-from swap_agents.geometry.tree_passes import normalize_set, realize
+from swap_agents.geometry.tree_passes import normalize_set, realize, sequences_of
 
 # A tree's parents and starts; a behaviour and its regrets; whether those are clipped at 0, and
 # whether the behaviour also matches the regrets that the last loss would bring again.
@@ -10,9 +12,9 @@ Matcher = tuple[Indices, Indices, Floats, Floats, bool, bool]
 
 
 @in_place
-def _expectation(first: int, end: int, behaviour: Floats, values: Floats) -> float:
+def _expectation(starts: Indices, node: int, behaviour: Floats, values: Floats) -> float:
     total = 0.0
-    for sequence in range(first, end):
+    for sequence in sequences_of(starts, node):
         total += behaviour[sequence] * values[sequence]
     return total
 
@@ -21,19 +23,20 @@ def _expectation(first: int, end: int, behaviour: Floats, values: Floats) -> flo
 def match_regrets(matcher: Matcher, loss: Floats, strategy: Floats) -> None:
     """Add a round's counterfactual regrets, and write the next strategy. The loss is used up."""
     parents, starts, behaviour, regrets, plus, predictive = matcher
-    predicted = strategy
-    copy_into(predicted, loss)
+    predicted, floor = strategy, 0.0 if plus else -np.inf
+    if predictive:
+        copy_into(predicted, loss)
     for node in range(len(parents) - 1, -1, -1):
-        first, end = starts[node], starts[node + 1]
-        expected = _expectation(first, end, behaviour, loss)
-        hoped = _expectation(first, end, behaviour, predicted) if predictive else 0.0
-        for sequence in range(first, end):
-            regret = regrets[sequence] + (expected - loss[sequence])
-            regrets[sequence] = regret = max(regret, 0.0) if plus else regret
-            behaviour[sequence] = regret + (hoped - predicted[sequence]) if predictive else regret
-        normalize_set(first, end, behaviour)
+        expected = _expectation(starts, node, behaviour, loss)
+        for sequence in sequences_of(starts, node):
+            regrets[sequence] = max(regrets[sequence] + (expected - loss[sequence]), floor)
         loss[parents[node]] += expected
+    for node in range(len(parents) - 1, -1, -1):
         if predictive:
-            predicted[parents[node]] += _expectation(first, end, behaviour, predicted)
-    copy_into(strategy, behaviour)
-    realize(parents, starts, strategy)
+            hoped = _expectation(starts, node, behaviour, predicted)
+            for sequence in sequences_of(starts, node):
+                behaviour[sequence] = regrets[sequence] + (hoped - predicted[sequence])
+        normalize_set(starts, node, behaviour if predictive else regrets, behaviour)
+        if predictive:
+            predicted[parents[node]] += _expectation(starts, node, behaviour, predicted)
+    realize(parents, starts, behaviour, strategy)

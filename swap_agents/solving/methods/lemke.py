@@ -186,4 +186,4 @@ def _read_profile(forest: Forest, table: Floats, basic: Indices, profile: Floats
     for player in range(2):
         parents, starts = tree_of(forest, player)
         normalize(starts, profile[player])
-        realize(parents, starts, profile[player])
+        realize(parents, starts, profile[player], profile[player])
