@@ -16,9 +16,8 @@ def from_game_tree(
     player_names: tuple[str, ...] | None = None,
     locate: Callable[[int], str] | None = None,
 ) -> Game:
-    """
-    Args:
-        locate: says where a node came from, for error messages.
+    """Args:
+    locate: says where a node came from, for error messages.
     """
     builder = GameBuilder(
         name if locate is None else "the game", tree.players, limits, player_names

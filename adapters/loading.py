@@ -3,16 +3,27 @@
 import os
 import re
 import sys
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from swap_agents.adapters.arrays import from_tables, is_payoff_table, to_payoff_arrays
+from swap_agents.adapters.benchmark_games import BENCHMARK_GAMES, named_game
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_files import SUFFIXES, read_game_file
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
-# Whatever load_game takes. pyspiel.Game has no type that a checker can name.
-GameSource: TypeAlias = Any
+
+class _Array(Protocol):
+    def __array__(self) -> object: ...
+
+
+class _OpenSpielGame(Protocol):
+    def new_initial_state(self) -> object: ...
+
+
+# Whatever load_game takes. A nashpy.Game, like a pyspiel.Game, is untyped and so fits too.
+GameSource = Game | str | os.PathLike[str] | Sequence[Any] | _Array | _OpenSpielGame
 
 
 def load_game(
@@ -50,13 +61,13 @@ def load_game(
     return from_open_spiel(opened, limits)
 
 
-def as_source(source: GameSource, zero_sum: bool) -> GameSource:
+def as_source(source: Any, zero_sum: bool) -> Any:
     """For callers that may not want the tree. One matrix is small, so it is loaded now."""
     return load_game(source, zero_sum=True) if zero_sum else source
 
 
 def open_source(
-    source: GameSource, limits: Limits, zero_sum: bool = False, encoding: str | None = None
+    source: Any, limits: Limits, zero_sum: bool = False, encoding: str | None = None
 ) -> Any:
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
     tabular = hasattr(source, "__array__") or hasattr(source, "payoff_matrices")
@@ -98,12 +109,8 @@ def _repeated(stage: Any, name: str, text: str) -> Any:
         with silenced():
             settings = pyspiel.game_parameters_from_string(re.sub(r"(?<=[(,]),|,(?=\))", "", text))
             settings.pop("name")
-            table = pyspiel.create_tensor_game(
-                name,
-                stage.name,
-                labels,
-                [each.ravel().tolist() for each in to_payoff_arrays(stage)],
-            )
+            payoffs = [each.ravel().tolist() for each in to_payoff_arrays(stage)]
+            table = pyspiel.create_tensor_game(name, stage.name, labels, payoffs)
             return pyspiel.create_repeated_game(table, settings)
     except OPEN_SPIEL_ERRORS as error:
         raise GameError(f"OpenSpiel cannot repeat {stage.name}: {reason(error)}") from None
@@ -120,8 +127,6 @@ def _open_text(text: str, limits: Limits) -> Any:
         return _repeated(_open_text(stage[1], limits), stage[2], text.replace(stage[0], ""))
     if is_registered(text):
         return open_game(text)
-    from swap_agents.adapters.benchmark_games import BENCHMARK_GAMES, named_game
-
     if text.partition("(")[0] in BENCHMARK_GAMES:
         return named_game(text, limits)
     return open_game(text, BENCHMARK_GAMES)

@@ -1,4 +1,4 @@
-"""Environments for any game that loads, benchmark games and an adversary.
+"""Environments for any game that loads, and the adversary of the paper's lower bound.
 
 The envs are registered on import as "swap_agents/game-v0" (PettingZoo) and "swap_agents/seat-v0"
 (Gymnasium). Both take the game as the keyword source.
@@ -9,10 +9,19 @@ import pettingzoo as _pettingzoo
 
 from swap_agents.envs.adversaries import LowerBoundAdversary
 from swap_agents.envs.multi_agent import aec_env, parallel_env
+from swap_agents.envs.petting_zoo_seat import PettingZooSeat
 from swap_agents.envs.seated_agents import with_agents
-from swap_agents.envs.single_seat import seat_env
+from swap_agents.envs.single_seat import SeatEnv, seat_env
 
-__all__ = ["LowerBoundAdversary", "aec_env", "parallel_env", "seat_env", "with_agents"]
+__all__ = [
+    "LowerBoundAdversary",
+    "PettingZooSeat",
+    "SeatEnv",
+    "aec_env",
+    "parallel_env",
+    "seat_env",
+    "with_agents",
+]
 
 if hasattr(_pettingzoo, "register"):  # Older releases have no registry.
     _pettingzoo.register("aec", "swap_agents/game-v0", aec_env)

@@ -2,11 +2,18 @@
 
 from typing import Any
 
+import pyspiel
 from gymnasium import spaces
 from pettingzoo import AECEnv, ParallelEnv
 
 from swap_agents.adapters.loading import GameSource, as_source
-from swap_agents.envs.simulator import RENDER_MODES, Observation, Simulator
+from swap_agents.envs.simulator import (
+    RENDER_MODES,
+    Observation,
+    ObservationKind,
+    RenderMode,
+    Simulator,
+)
 
 
 class _Info(dict[str, Any]):
@@ -59,7 +66,7 @@ class _Table:
         }
 
     @property
-    def open_spiel_game(self) -> Any:
+    def open_spiel_game(self) -> pyspiel.Game:
         """The pyspiel.Game that is played, for OpenSpiel's own loops."""
         return self._simulator.source
 
@@ -109,9 +116,7 @@ class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[mi
         self._chosen[seat] = self._simulator.checked(seat, action)
         self._cumulative_rewards[agent] = 0.0
         self._clear_rewards()
-        if len(self._chosen) < len(
-            self._movers
-        ):  # Simultaneous moves stay hidden until all are in.
+        if len(self._chosen) < len(self._movers):  # Simultaneous moves stay hidden till the last.
             self.agent_selection = self.possible_agents[self._movers[len(self._chosen)]]
             return
         self.rewards = dict(zip(self.agents, self._simulator.play(self._chosen), strict=True))
@@ -155,8 +160,8 @@ class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[
 def aec_env(
     source: GameSource,
     *,
-    observation: str = "state",
-    render_mode: str | None = None,
+    observation: ObservationKind = "state",
+    render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> AECEnv[str, Observation, int | None]:
     """An AEC env with agents player_0, player_1 and so on. See docs/environments.md."""
@@ -166,8 +171,8 @@ def aec_env(
 def parallel_env(
     source: GameSource,
     *,
-    observation: str = "state",
-    render_mode: str | None = None,
+    observation: ObservationKind = "state",
+    render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> ParallelEnv[str, Observation, int]:
     """A Parallel env. The actions of agents who are not to move are ignored."""

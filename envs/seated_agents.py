@@ -10,7 +10,7 @@ from pettingzoo import AECEnv, ParallelEnv
 from swap_agents.adapters.petting_zoo.guests import as_stepper
 
 
-def with_agents(env: Any, agents: Mapping[Any, Any]) -> Any:
+def with_agents(env: AECEnv | ParallelEnv, agents: Mapping[Any, object]) -> AECEnv | ParallelEnv:
     """The same env, AEC or Parallel, less the seats that these agents fill.
 
     They see all their rewards and endings, and go on learning. One agent may sit in several envs.
@@ -117,13 +117,8 @@ class _TurnEnv(_Seated, AECEnv):  # type: ignore[misc]
             self.agent_selection = ended[0] if ended else self.env.agent_selection
 
     def _tables(self) -> tuple[dict[Any, Any], ...]:
-        return (
-            self.rewards,
-            self._cumulative_rewards,
-            self.terminations,
-            self.truncations,
-            self.infos,
-        )
+        ends = self.terminations, self.truncations
+        return self.rewards, self._cumulative_rewards, *ends, self.infos
 
     def _step_inner(self, action: Any) -> None:
         self.env.step(action)
@@ -136,15 +131,10 @@ class _TurnEnv(_Seated, AECEnv):  # type: ignore[misc]
         env = self.env
         while names := env.agents:
             for name in names:
-                if (
-                    name not in self._seated
-                    and name not in self.rewards
-                    and name not in self._finals
-                ):
+                if not (name in self._seated or name in self.rewards or name in self._finals):
                     self.agents.append(name)
-                    for table, blank in zip(
-                        self._tables(), (0.0, 0.0, False, False, {}), strict=True
-                    ):
+                    blanks: tuple[Any, ...] = 0.0, 0.0, False, False, {}
+                    for table, blank in zip(self._tables(), blanks, strict=True):
                         table[name] = blank
             name = env.agent_selection
             if name in self._seated:

@@ -4,7 +4,7 @@ import copy
 import operator
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from gymnasium import logger, spaces
@@ -13,10 +13,13 @@ from swap_agents.adapters.loading import GameSource
 from swap_agents.adapters.open_spiel.playable import is_repeated, load_playable, namer
 from swap_agents.adapters.open_spiel.recipes import Portable, load_string
 from swap_agents.adapters.open_spiel.recorded_game import RecordedGame
-from swap_agents.adapters.open_spiel.tensors import tensor_readers
-from swap_agents.errors import GameError, check_choice
+from swap_agents.adapters.open_spiel.tensors import tensor_reader
+from swap_agents.adapters.open_spiel.walk import apply
+from swap_agents.errors import check_choice
 
-RENDER_MODES = ["ansi", "human"]
+ObservationKind = Literal["state", "tensor"]
+RenderMode = Literal["ansi", "human"]
+RENDER_MODES = list(get_args(RenderMode))
 Observation = dict[str, Any]
 
 
@@ -35,7 +38,7 @@ class Simulator:
     """
 
     def __init__(self, source: GameSource, observation: str, render_mode: str | None) -> None:
-        check_choice("observation", observation, ("state", "tensor"))
+        check_choice("observation", observation, get_args(ObservationKind))
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
         self.game, played = load_playable(source)
@@ -43,7 +46,7 @@ class Simulator:
         self._moves: list[Any] | None = None  # Since the reset, so that a copy can replay them.
         self._render_mode = render_mode
         self._name_state = namer(self.game, played)
-        self._reader = self._tensor_reader() if observation == "tensor" or self.repeated else None
+        self._reader = tensor_reader(played) if observation == "tensor" or self.repeated else None
         self._actions = max(1, self.source.num_distinct_actions())
         self._random = np.random.default_rng()
         self._paid = np.zeros(self.game.players)
@@ -61,16 +64,10 @@ class Simulator:
     def _to_send(self) -> Any:
         """A repeated game is made again from its table. Any other may be recorded."""
         source = self.source
-        if isinstance(source, RecordedGame):
+        if type(source).__module__ != "pyspiel" or self.repeated or load_string(source):
             return self._portable
-        if self.repeated or load_string(source) or type(source).__module__ != "pyspiel":
-            return self._portable
-        kind = source.get_type()
-        names = [
-            each
-            for each in ("information_state_string", "observation_string")
-            if getattr(kind, f"provides_{each}")
-        ]
+        kind, readers = source.get_type(), ("information_state_string", "observation_string")
+        names = [each for each in readers if getattr(kind, f"provides_{each}")]
         return partial(_itself, RecordedGame(source, [*names[:1], *filter(None, [self._reader])]))
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
@@ -131,7 +128,7 @@ class Simulator:
         if self.state.is_simultaneous_node():
             self._apply([actions.get(player, -1) for player in range(self.game.players)])
         elif not self.state.is_terminal():
-            self._apply(actions[self.state.current_player()])
+            self._apply([actions[self.state.current_player()]])
         self._play_chance()
         if self.repeated:  # Its returns take time in proportion to its length.
             return list(self.state.rewards())
@@ -168,24 +165,19 @@ class Simulator:
         print(self.state)
         return None
 
-    def _apply(self, move: Any) -> None:
+    def _apply(self, move: list[int]) -> None:
         assert self._moves is not None
-        self.state.apply_actions(move) if isinstance(move, list) else self.state.apply_action(move)
+        apply(self.state, move)
         self._moves.append(move)
 
     def _states(self, player: int) -> int:
         return max(1, len(self.game.trees[player].states))
-
-    def _tensor_reader(self) -> str:
-        for reader in tensor_readers(self.source):
-            return reader
-        raise GameError(f"{self.game.name} has no tensor. Use observation='state'.")
 
     def _play_chance(self) -> None:
         while self.state.is_chance_node():
             actions, probabilities = zip(*self.state.chance_outcomes(), strict=True)
             totals = np.cumsum(probabilities)
             drawn = np.searchsorted(totals, self._random.random() * totals[-1], side="right")
-            self._apply(actions[drawn])
+            self._apply([actions[drawn]])
         if self._render_mode == "human":
             self.render()

@@ -1,19 +1,26 @@
 """A Gymnasium env of one seat against given opponents."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
+from pettingzoo import AECEnv, ParallelEnv
 
 from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.petting_zoo.guests import PettingZooGuest
 from swap_agents.adapters.petting_zoo.loading import is_env
 from swap_agents.envs.opponents import Opponents
 from swap_agents.envs.petting_zoo_seat import PettingZooSeat
-from swap_agents.envs.simulator import RENDER_MODES, Observation, Simulator
+from swap_agents.envs.simulator import (
+    RENDER_MODES,
+    Observation,
+    ObservationKind,
+    RenderMode,
+    Simulator,
+)
 
 
 class SeatEnv(gymnasium.Env[Observation, np.int64]):
@@ -26,8 +33,8 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
         source: GameSource,
         player: int = 0,
         opponents: Any = None,
-        observation: str = "state",
-        render_mode: str | None = None,
+        observation: ObservationKind = "state",
+        render_mode: RenderMode | None = None,
         zero_sum: bool = False,
     ) -> None:
         self._simulator = Simulator(as_source(source, zero_sum), observation, render_mode)
@@ -69,7 +76,7 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
         """The legal actions, under the name that masking wrappers look for."""
         return np.array(self._simulator.observe(self._player)["action_mask"], dtype=np.bool_)
 
-    def render(self) -> Any:
+    def render(self) -> str | None:
         return self._simulator.render()
 
     def _play(self, chosen: dict[int, int]) -> float:
@@ -88,12 +95,12 @@ class SeatEnv(gymnasium.Env[Observation, np.int64]):
 
 
 def seat_env(
-    source: GameSource,
-    player: Any = 0,
-    opponents: Any = None,
+    source: GameSource | AECEnv | ParallelEnv,
+    player: Hashable = 0,
+    opponents: object = None,
     *,
-    observation: str = "state",
-    render_mode: str | None = None,
+    observation: ObservationKind = "state",
+    render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> SeatEnv | PettingZooSeat:
     """A Gymnasium env of one seat. The other players follow policies, or learn as they play.
@@ -107,7 +114,7 @@ def seat_env(
             player's policy or live agent under its number. For a PettingZoo env, a dict of agents
             by name, as for with_agents. By default they play uniformly.
     """
-    arguments = {"source": source, "player": player, "opponents": opponents}
+    arguments: dict[str, Any] = {"source": source, "player": player, "opponents": opponents}
     env: SeatEnv | PettingZooSeat
     if not is_env(source):
         arguments |= {"observation": observation, "render_mode": render_mode, "zero_sum": zero_sum}

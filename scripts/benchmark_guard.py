@@ -51,11 +51,13 @@ def guard_figures(name: str) -> tuple[float, float, int]:
     return kept, regret(game, guarded(worst), answered) / unguarded, learner.overruled
 
 
-def self_play(name: str, method: str) -> tuple[float, float]:
+def self_play(name: str, method: Any) -> tuple[float, float]:
     """The gap of simultaneous joint play, and the seconds."""
     game = sa.load_game(name)
-    options = {} if method == "guarded" else {"certify": False}
-    learners = [sa.make_learner(game, player, method, **options) for player in range(game.players)]
+    certify = None if method == "guarded" else False
+    learners = [
+        sa.make_learner(game, seat, method, certify=certify) for seat in range(game.players)
+    ]
     profiles, started = [], time.perf_counter()
     for _ in range(ROUNDS):
         profiles.append([learner.next_strategy() for learner in learners])

@@ -5,6 +5,7 @@ import sys
 from targets import Targets
 
 import swap_agents as sa
+from swap_agents.geometry.triggers import CONCEPTS
 
 SHERIFF = (
     "sheriff(item_penalty=1.0,item_value=5.0,sheriff_penalty=1.0,max_bribe=2,max_items={},"
@@ -29,7 +30,7 @@ def main() -> int:
     targets = Targets()
     sa.solve(SHERIFF.format(3, 1), objective="welfare")  # Compiles.
     for name, (game, *values) in KNOWN.items():
-        for concept, known in zip(("coarse", "efce", "linear"), values, strict=True):
+        for concept, known in zip(CONCEPTS, values, strict=True):
             found = sa.solve(game, objective="welfare", concept=concept, time_limit=60)
             value, bound = found.objective_value or 0, found.objective_bound or 0
             least, most = (None, None) if known is None else (known - 1e-4, known + 1e-4)

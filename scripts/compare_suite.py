@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import swap_agents as sa
 from swap_agents.reports import comparison as reports
-from swap_agents.solving.comparison import Point, trace, trace_run
+from swap_agents.solving.comparison import Point, Tracer, trace
 
 METHODS = [
     "response",
@@ -50,7 +50,7 @@ def measure(game: sa.Game, rounds: int, seconds: float) -> list[Point]:
         for polish in (False, True)[: 1 + (method != "auto")]:
             print(game.name, method, "polished" * polish, file=sys.stderr)
             if method in (CFR_PLUS, EFR):
-                points += trace_run(OpenSpielSolver(game, method), rounds, seconds, polish)
+                points += Tracer(OpenSpielSolver(game, method), seconds, polish).points(rounds)
             else:
                 points += trace(game, method, rounds, seconds, polish=polish)
     return points

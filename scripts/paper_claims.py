@@ -28,9 +28,8 @@ Adversary = Callable[[Floats], Floats]
 
 @dataclass
 class Study:
-    """
-    Attributes:
-        curves: for each panel's title and axis, the named lines to draw.
+    """Attributes:
+    curves: for each panel's title and axis, the named lines to draw.
     """
 
     quick: bool

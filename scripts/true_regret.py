@@ -26,11 +26,13 @@ class Outcome:
 
 
 class _Ours:
-    def __init__(self, game: sa.Game, seat: int, seed: int, method: str, exploration: Any) -> None:
+    def __init__(self, game: sa.Game, seat: int, seed: int, method: Any, exploration: Any) -> None:
         self.agent = sa.OpenSpielAgent(game, seat, seed, method=method, exploration=exploration)
+        self._read = self.agent.strategy_reader(game.trees[seat])
 
     def strategy(self, visited: dict[int, Any]) -> Floats:
-        return self.agent._core.tree_learner.strategy("training")
+        assert self._read is not None
+        return self._read()
 
 
 class _Tabular:
@@ -55,10 +57,9 @@ class _Tabular:
 
 
 def play(name: str, opponent: str | float, entrant: Entrant, episodes: int, seed: int) -> Outcome:
-    """
-    Args:
-        opponent: "fixed", "switching" or "best response"; or, in the manipulation game, the share
-            of the episodes after which the optimiser changes rows.
+    """Args:
+    opponent: "fixed", "switching" or "best response"; or, in the manipulation game, the share
+        of the episodes after which the optimiser changes rows.
     """
     game, seat = sa.load_game(name), int(not isinstance(opponent, str))
     env, other = rl_environment.Environment(open_spiel_game(game)), game.trees[1 - seat]

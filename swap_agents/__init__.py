@@ -15,6 +15,7 @@ if not (_folder / "adapters").is_dir():
 # Names load on first use, which keeps numba and OpenSpiel out of `import swap_agents`.
 _HOMES = {
     "Certificate": "learners.interface",
+    "Deviation": "measures.gaps",
     "Game": "games.game",
     "GameError": "errors",
     "Gaps": "measures.gaps",
@@ -22,31 +23,35 @@ _HOMES = {
     "OpenSpielAgent": "agents.open_spiel_agent",
     "OpenSpielBot": "agents.open_spiel_bot",
     "PettingZooAgent": "agents.petting_zoo_agent",
+    "PlayerTree": "games.player",
+    "SequencePolytope": "geometry.polytope",
     "Solution": "solving.solution",
+    "Standing": "tournaments.results",
+    "TournamentResult": "tournaments.results",
     "best_deviation": "entry_points",
     "equilibrium_gaps": "entry_points",
-    "load_agent": "agents.agent",
+    "load_agent": "agents.loading",
     "load_game": "adapters.loading",
     "load_solution": "solving.solution",
+    "load_tournament": "tournaments.tournament",
     "make_learner": "entry_points",
-    "policy_view": "agents.game_agent",
+    "policy_view": "agents.policy_view",
     "profile_swap_distance": "entry_points",
     "profile_swap_regret": "entry_points",
-    "swap_regret": "entry_points",
     "save_game": "adapters.gambit.writer",
-    "load_tournament": "tournaments.tournament",
-    "tournament": "tournaments.tournament",
     "solve": "solving.solver",
+    "swap_regret": "entry_points",
+    "tournament": "tournaments.tournament",
 }
 
 if _TYPE_CHECKING:
     from swap_agents.adapters.gambit.writer import save_game as save_game
     from swap_agents.adapters.loading import load_game as load_game
-    from swap_agents.agents.agent import load_agent as load_agent
-    from swap_agents.agents.game_agent import policy_view as policy_view
+    from swap_agents.agents.loading import load_agent as load_agent
     from swap_agents.agents.open_spiel_agent import OpenSpielAgent as OpenSpielAgent
     from swap_agents.agents.open_spiel_bot import OpenSpielBot as OpenSpielBot
     from swap_agents.agents.petting_zoo_agent import PettingZooAgent as PettingZooAgent
+    from swap_agents.agents.policy_view import policy_view as policy_view
     from swap_agents.entry_points import best_deviation as best_deviation
     from swap_agents.entry_points import equilibrium_gaps as equilibrium_gaps
     from swap_agents.entry_points import make_learner as make_learner
@@ -55,12 +60,17 @@ if _TYPE_CHECKING:
     from swap_agents.entry_points import swap_regret as swap_regret
     from swap_agents.errors import GameError as GameError
     from swap_agents.games.game import Game as Game
+    from swap_agents.games.player import PlayerTree as PlayerTree
+    from swap_agents.geometry.polytope import SequencePolytope as SequencePolytope
     from swap_agents.learners.interface import Certificate as Certificate
     from swap_agents.learners.interface import Learner as Learner
+    from swap_agents.measures.gaps import Deviation as Deviation
     from swap_agents.measures.gaps import Gaps as Gaps
     from swap_agents.solving.solution import Solution as Solution
     from swap_agents.solving.solution import load_solution as load_solution
     from swap_agents.solving.solver import solve as solve
+    from swap_agents.tournaments.results import Standing as Standing
+    from swap_agents.tournaments.results import TournamentResult as TournamentResult
     from swap_agents.tournaments.tournament import load_tournament as load_tournament
     from swap_agents.tournaments.tournament import tournament as tournament
 else:

@@ -1,22 +1,28 @@
 """Measures and learners for any source of a game."""
 
-import sys
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swap_agents._support.numerics import Floats, checked_vector
+from swap_agents._support.numerics import FeatureMap, Floats, checked_vector
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.adapters.open_spiel.policies import as_mapping
-from swap_agents.errors import check_choice
+from swap_agents.errors import check_choice, checking_keywords
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
+from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
+from swap_agents.learners.approachability.response_step import LossSetName
 from swap_agents.learners.interface import Learner
-from swap_agents.learners.methods import build_learner, plug_in
+from swap_agents.learners.methods import (
+    LearnerName,
+    build_learner,
+    chosen_options,
+    plug_in,
+)
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
+from swap_agents.sets.convex_set import ConvexSet
 
 
 def equilibrium_gaps(
@@ -50,13 +56,24 @@ def best_deviation(
     return find_deviation(loaded, Mixture.from_policies(loaded, weights, policies), player)
 
 
+@checking_keywords
 def make_learner(
-    game: GameSource,
+    game: GameSource | ConvexSet,
     player: int | None = None,
-    method: str | None = None,
+    method: LearnerName | None = None,
     *,
     zero_sum: bool = False,
-    **options: Any,
+    proposal: object = None,
+    losses: ConvexSet | None = None,
+    loss_bound: float | None = None,
+    loss_set: LossSetName | None = None,
+    preconditioned: bool | None = None,
+    inner_solver: InnerSolver | None = None,
+    inner_tolerance: Tolerance | None = None,
+    degree: int | None = None,
+    features: FeatureMap | None = None,
+    predictive: bool | None = None,
+    certify: bool | None = None,
 ) -> Learner:
     """A full-information learner for one player of a game, or for a set from swap_agents.sets.
 
@@ -65,15 +82,15 @@ def make_learner(
             "polynomial", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
         options: the method's own; see docs/learners.md and docs/convex-sets.md.
     """
-    if _is_set(game):
+    options = chosen_options(locals())
+    if isinstance(game, ConvexSet):
         from swap_agents.learners.convex.ggm import ConvexGGMLearner
         from swap_agents.learners.convex.response import OPTIONS, ConvexResponseLearner
 
         check_choice("method for a set", method or "response", ("response", "polynomial", "ggm"))
+        allowed = ("losses", "predictive") if method == "ggm" else OPTIONS
         for option in [*options, *["player"] * (player is not None)]:
-            check_choice(
-                "option for a set", option, ("losses", "predictive") if method == "ggm" else OPTIONS
-            )
+            check_choice("option for a set", option, allowed)
         if method == "ggm":
             return ConvexGGMLearner(game, **options)
         if method == "polynomial" and "features" not in options:
@@ -84,19 +101,18 @@ def make_learner(
     loaded = load_game(game, zero_sum=zero_sum)
     setting = Setting.of_player(loaded, player)
     if "proposal" in options:
-        proposal = as_mapping(loaded, player, options["proposal"])
-        options["proposal"] = plug_in(loaded.trees[player], proposal)
+        options["proposal"] = plug_in(loaded.trees[player], as_mapping(loaded, player, proposal))
     return build_learner(setting, "guarded" if method is None else method, **options)
 
 
 def swap_regret(
-    game: GameSource,
+    game: GameSource | ConvexSet,
     losses: Sequence[ArrayLike],
-    plays: Sequence[Any],
+    plays: Sequence[ArrayLike | tuple[Floats, Floats]],
     *,
     player: int = 0,
     degree: int = 1,
-    features: Callable[[Floats], ArrayLike] | None = None,
+    features: FeatureMap | None = None,
     zero_sum: bool = False,
 ) -> float:
     """The exact average swap regret of a history, in a game or on a set.
@@ -110,7 +126,7 @@ def swap_regret(
     from swap_agents.measures.convex_regret import average_swap_regret
     from swap_agents.sets.sequence_form import SequenceSet
 
-    if not _is_set(game):
+    if not isinstance(game, ConvexSet):
         game = SequenceSet(Setting.of_player(load_game(game, zero_sum=zero_sum), player).polytope)
     return average_swap_regret(game, losses, plays, degree, features)
 
@@ -137,12 +153,12 @@ def profile_swap_distance(
 
 
 def profile_swap_regret(
-    game: GameSource,
+    game: GameSource | ConvexSet,
     losses: Sequence[ArrayLike],
     strategies: Sequence[ArrayLike],
     *,
     player: int = 0,
-    loss_set: Any = None,
+    loss_set: ConvexSet | None = None,
     zero_sum: bool = False,
 ) -> float:
     """The exact average profile swap regret of a history, in a small game or on a polytope.
@@ -155,9 +171,10 @@ def profile_swap_regret(
     from swap_agents.measures.profile_distance import pure_play
     from swap_agents.measures.profile_regret import least_decomposed_regret
 
-    if _is_set(game):
-        points, corners = game.vertices(), loss_set.vertices() if _is_set(loss_set) else None
-        if points is None or corners is None or loss_set.dimension != game.dimension:
+    if isinstance(game, ConvexSet):
+        fits = isinstance(loss_set, ConvexSet) and loss_set.dimension == game.dimension
+        points, corners = game.vertices(), loss_set.vertices() if loss_set and fits else None
+        if points is None or corners is None:
             raise ValueError("Give a set and a loss_set of one dimension, with few vertices.")
     else:
         loaded = load_game(game, zero_sum=zero_sum)
@@ -178,9 +195,3 @@ def _history(
         np.array([checked_vector(loss, size, "loss") for loss in losses]),
         np.array([checked_vector(strategy, size, "strategy") for strategy in strategies]),
     )
-
-
-def _is_set(source: Any) -> bool:
-    """Without importing the sets, which a user of games never needs."""
-    module = sys.modules.get("swap_agents.sets.convex_set")
-    return module is not None and isinstance(source, module.ConvexSet)

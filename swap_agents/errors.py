@@ -1,9 +1,15 @@
 """Errors, and the checks of arguments that raise them."""
 
+import functools
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+_QLEARNER_OPTIONS = "step_size", "epsilon_schedule", "discount_factor", "centralized"
 
 
 class GameError(ValueError):
@@ -22,6 +28,21 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(
             f"Unknown {name} {value!r} (choices: {listed}).{suggestion(str(value), choices)}"
         )
+
+
+def checking_keywords(function: _Function) -> _Function:
+    """A keyword that the function lacks is bad input like any other, and gets a suggestion."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*arguments: object, **keywords: object) -> object:
+        for name in keywords:
+            if name in _QLEARNER_OPTIONS:
+                raise ValueError(f"There is no use for QLearner's {name} here. Leave it out.")
+            check_choice("option", name, known)
+        return function(*arguments, **keywords)
+
+    return cast(_Function, checked)
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:

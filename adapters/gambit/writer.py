@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from swap_agents.adapters.gambit import tokens
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
-from swap_agents.games.nodes import Chance, Decision, Node, Terminal
+from swap_agents.games.nodes import Chance, Node, Terminal
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.storage.files import PathLike, replacing
 
@@ -75,7 +74,7 @@ def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
     yield _header("EFG 2", game, quoted)
     yield '""'
     chances, outcomes = itertools.count(1), itertools.count(1)
-    for node in played_nodes(game) if game.nodes is None else _listed_nodes(game.nodes):
+    for node in _listed_nodes(game):
         if isinstance(node, Terminal):
             payoffs = _braces(repr(float(payoff)) for payoff in node.payoffs)
             yield f't "" {next(outcomes)} "" {payoffs}'
@@ -101,42 +100,11 @@ def _fractions(probabilities: tuple[float, ...]) -> list[Fraction]:
     return shares
 
 
-def _listed_nodes(tree: Any) -> Iterator[Node]:
-    stack = [0]
+def _listed_nodes(game: Game) -> Iterator[Node]:
+    from swap_agents.adapters.open_spiel.decisions import game_tree
+
+    tree, stack = game_tree(game), [0]
     while stack:
         number = stack.pop()
         yield tree.nodes[number]
         stack += reversed(tree.children[number])
-
-
-def played_nodes(game: Game) -> Iterator[Node]:
-    """Parents first. At a simultaneous node the players choose in turn, unseen by each other."""
-    from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
-
-    source = open_spiel_game(game)
-    name_of = namer(game, source)
-    stack = [(source.new_initial_state(), list[int]())]
-    while stack:
-        state, chosen = stack.pop()
-        if len(chosen) == game.players:
-            state = state.clone()
-            state.apply_actions(chosen)
-            chosen = []
-        if state.is_terminal():
-            yield Terminal(tuple(map(float, state.returns())))
-            continue
-        together = state.is_simultaneous_node()
-        player = len(chosen) if together else state.current_player()
-        if state.is_chance_node():
-            actions, probabilities = zip(*state.chance_outcomes(), strict=True)
-            yield Chance(
-                probabilities, tuple(state.action_to_string(player, each) for each in actions)
-            )
-        elif actions := state.legal_actions(player):
-            tree, name = game.trees[player], name_of(state, player)
-            theirs = tuple(state.action_to_string(player, action) for action in actions)
-            yield Decision(
-                player, name, tree.action_labels(tree.positions[name]) if tree.labels else theirs
-            )
-        for action in reversed(actions or [-1]):
-            stack.append((state, [*chosen, action]) if together else (state.child(action), []))

@@ -1,14 +1,15 @@
 """Conversions to and from OpenSpiel's policies, and to its correlation devices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyspiel
 from open_spiel.python.policy import TabularPolicy
 
+from swap_agents.adapters.open_spiel.decisions import first_states, visit_decisions
 from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason, silenced
-from swap_agents.adapters.open_spiel.playable import as_turn_based, namer, open_spiel_game
+from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
@@ -53,10 +54,8 @@ def read_policy(game: Game, player: int, policy: Any) -> Policy:
     if hasattr(policy, "game"):  # A C++ policy does not say which form it is for.
         targets = [targets[policy.game.get_type().dynamics != source.get_type().dynamics]]
     for target in targets:
-        read: Policy = {}
-        for mover, name, state in _decisions(game, source, target):
-            if mover == player and name not in read:
-                read[name] = probabilities_at(policy, state, player)
+        states = first_states(game, source, target)[player].items()
+        read = {name: probabilities_at(policy, state, player) for name, state in states}
         if any(read.values()):
             break
     return {name: entry for name, entry in read.items() if entry}
@@ -115,43 +114,14 @@ def _table(owners: _Owners, policies: list[Policy]) -> Policy:
 
 def key_owners(game: Game, source: Any, target: Any, key_of: Callable[[Any, int], str]) -> _Owners:
     owners: _Owners = {}
+
+    def note(state: Any, player: int, name: str) -> None:
+        owners.setdefault(key_of(state, player), set()).add((player, name))
+
     try:
         with silenced():
-            for player, name, state in _decisions(game, source, target):
-                owners.setdefault(key_of(state, player), set()).add((player, name))
+            visit_decisions(game, source, target, note)
     except OPEN_SPIEL_ERRORS as error:
         message = f"OpenSpiel cannot key a policy for {game.name}: {reason(error)}"
         raise GameError(message) from error
     return owners
-
-
-def _decisions(game: Game, source: Any, target: Any) -> Iterator[tuple[int, str, Any]]:
-    """Each decision's player and information state, with the matching state of the target.
-
-    The target is the source itself or its turn-based form.
-    """
-    name_of = namer(game, source)
-    stack = [(source.new_initial_state(), target.new_initial_state(), list[int]())]
-    while stack:
-        state, twin, chosen = stack.pop()
-        if not state.is_terminal():
-            player = len(chosen) if state.is_simultaneous_node() else state.current_player()
-            if 0 <= player < game.players and state.legal_actions(player):
-                yield player, name_of(state, player), twin
-            stack += _steps(state, twin, chosen, in_turns=target is not source)
-
-
-def _steps(
-    state: Any, twin: Any, chosen: list[int], in_turns: bool
-) -> list[tuple[Any, Any, list[int]]]:
-    """The next pairs of states. At a simultaneous node, players choose one at a time."""
-    if not state.is_simultaneous_node():
-        return [(state.child(action), twin.child(action), []) for action in state.legal_actions()]
-    if len(chosen) == state.num_players():
-        child = state.clone()
-        child.apply_actions(chosen)
-        return [(child, twin if in_turns else child, [])]
-    return [
-        (state, twin.child(action) if in_turns else twin, [*chosen, action])
-        for action in state.legal_actions(len(chosen))
-    ] or [(state, twin, [*chosen, pyspiel.INVALID_ACTION])]

@@ -69,7 +69,7 @@ def is_repeated(source: Any) -> bool:
     return bool(source.get_type().short_name == "repeated_game")
 
 
-def open_playable(source: GameSource) -> tuple[Game | None, Any]:
+def open_playable(source: Any) -> tuple[Game | None, Any]:
     """The loaded game, if that takes no walk, and the pyspiel.Game to play."""
     if hasattr(source, "get_time_step"):  # An rl_environment.Environment.
         source = source.game

@@ -5,7 +5,6 @@ kept only if its game plays like the original.
 """
 
 import itertools
-import math
 import random
 import re
 from collections import deque
@@ -18,6 +17,7 @@ import pyspiel
 
 from swap_agents.adapters.open_spiel.loader import is_registered, open_game, silenced
 from swap_agents.adapters.open_spiel.pickling import Parcel
+from swap_agents.adapters.open_spiel.walk import CHANCE, Menus, apply, children, menus_at
 from swap_agents.errors import GameError
 
 Recipe = Callable[[], Any]
@@ -90,22 +90,22 @@ def _reconstructions(source: Any) -> Iterator[Recipe]:
         yield (table := partial(_from_table, first_rewards(source)))
         settings = source.get_parameters()
         settings.pop("stage_game", None)
-        yield partial(_repeated, table, settings)
+        yield partial(repeated, table, settings)
 
 
 def first_rewards(source: Any) -> Any:
     """(players, actions, ..., actions) the rewards of a simultaneous first move."""
     start = source.new_initial_state()
-    menus = [start.legal_actions(player) for player in range(source.num_players())]
-    rewards = [_after(start, list(joint)).rewards() for joint in itertools.product(*menus)]
-    return np.array(rewards).T.reshape(len(menus), *map(len, menus))
+    menus = menus_at(start)
+    rewards = [child.rewards() for child in children(start, menus)]
+    return np.array(rewards).T.reshape(len(menus), *map(len, menus.values()))
 
 
 def _from_table(table: Any) -> Any:
     return pyspiel.create_tensor_game(list(table))
 
 
-def _repeated(stage: Recipe, settings: dict[str, Any]) -> Any:
+def repeated(stage: Recipe, settings: dict[str, Any]) -> Any:
     return pyspiel.create_repeated_game(stage(), settings)
 
 
@@ -123,10 +123,7 @@ def _makes(recipe: Recipe, source: Any) -> bool:
 
 def _plays_alike(first: Any, second: Any) -> bool:
     """Compares the top of the trees, which holds any payoff table whole, and some random plays."""
-    if (first.num_players(), first.num_distinct_actions()) != (
-        second.num_players(),
-        second.num_distinct_actions(),
-    ):
+    if len({(each.num_players(), each.num_distinct_actions()) for each in (first, second)}) > 1:
         return False
     if first.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
         return type(first) is type(second)  # Two such games draw differently.
@@ -139,34 +136,26 @@ def _plays_alike(first: Any, second: Any) -> bool:
         pair = waiting.popleft()
         if (view := _view(pair[0])) != _view(pair[1]):
             return False
-        for move in itertools.islice(itertools.product(*view[0]), max(room, 0)):
-            room -= 1
-            waiting.append((_after(pair[0], list(move)), _after(pair[1], list(move))))
+        if view[0] and room > 0:
+            before = len(waiting)
+            pairs = zip(*(children(state, view[0]) for state in pair), strict=True)
+            waiting += itertools.islice(pairs, room)
+            room -= len(waiting) - before
     for _ in range(_PLAYOUTS):
-        pair = roots
+        pair = tuple(state.clone() for state in roots)
         for _ in range(_MOST_MOVES):
             if (view := _view(pair[0])) != _view(pair[1]):
                 return False
-            if not math.prod(map(len, view[0])):
+            if not (view[0] and all(view[0].values())):
                 break
-            joint = [draw.choice(menu) for menu in view[0]]
-            pair = _after(pair[0], joint), _after(pair[1], joint)
+            move = [draw.choice(menu) for menu in view[0].values()]
+            pair = tuple(apply(state, move) for state in pair)
     return True
 
 
-def _view(state: Any) -> tuple[list[list[int]], Any]:
+def _view(state: Any) -> tuple[Menus, Any]:
     """The movers' actions, and what else must agree."""
-    if state.is_terminal():
-        return [[]], state.returns()
-    if state.is_chance_node():
-        return [state.legal_actions()], state.chance_outcomes()
-    if not state.is_simultaneous_node():
-        return [state.legal_actions()], (state.current_player(), state.rewards())
-    players = range(state.num_players())
-    return [state.legal_actions(each) or [-1] for each in players], state.rewards()
-
-
-def _after(state: Any, move: list[int]) -> Any:
-    child = state.clone()
-    child.apply_actions(move) if state.is_simultaneous_node() else child.apply_action(move[0])
-    return child
+    menus = menus_at(state)
+    if CHANCE in menus:
+        return menus, state.chance_outcomes()
+    return menus, state.rewards() if menus else state.returns()

@@ -1,10 +1,10 @@
 """A record of a game's whole tree, for an env whose game OpenSpiel cannot send to a process."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import pyspiel
+from swap_agents.adapters.open_spiel.walk import CHANCE, Menus, walk
 
 _PLAIN = ("is_terminal", "is_chance_node", "is_simultaneous_node", "current_player", "__str__")
 _OF_GAME = ("get_type", "num_players", "num_distinct_actions")
@@ -20,27 +20,23 @@ class RecordedGame:
     def __init__(self, source: Any, readers: list[str]) -> None:
         self._answers = {name: getattr(source, name)() for name in _OF_GAME}
         self._states: list[dict[Any, Any]] = []
-        players = range(source.num_players())
-        waiting: list[tuple[Any, dict[Any, Any], Any]] = [(source.new_initial_state(), {}, None)]
-        while waiting:
-            state, parent, move = waiting.pop()
+        questions = list(
+            itertools.product(["legal_actions", *readers], range(source.num_players()))
+        )
+
+        def record(state: Any, menus: Menus, note: Any, depth: int) -> Iterator[Any]:
+            parent, move = note
             parent[move] = len(self._states)
             known: dict[Any, Any] = {(name,): getattr(state, name)() for name in _PLAIN}
             self._states.append(known)
-            if state.is_chance_node():
+            if CHANCE in menus:
                 known["chance_outcomes",] = state.chance_outcomes()
             else:
                 known["returns",] = state.returns()
-                for name, player in itertools.product(["legal_actions", *readers], players):
-                    known[name, player] = getattr(state, name)(player)
-            if not state.is_simultaneous_node():
-                waiting += [(state.child(each), known, each) for each in state.legal_actions()]
-                continue
-            menus = [state.legal_actions(player) or [pyspiel.INVALID_ACTION] for player in players]
-            for joint in itertools.product(*menus):
-                child = state.clone()
-                child.apply_actions(list(joint))
-                waiting.append((child, known, joint))
+                known |= {(name, each): getattr(state, name)(each) for name, each in questions}
+            return zip(itertools.repeat(known), itertools.product(*menus.values()))
+
+        walk(source, record, ({}, None))
 
     def __getattr__(self, name: str) -> Callable[[], Any]:
         if name not in _OF_GAME:
@@ -61,8 +57,8 @@ class _RecordedState:
     def __str__(self) -> str:
         return str(self._known["__str__",])
 
-    def apply_action(self, action: Any) -> None:
-        self._known = self._states[self._known[action]]
+    def apply_action(self, action: int) -> None:
+        self.apply_actions([action])
 
     def apply_actions(self, actions: list[int]) -> None:
-        self.apply_action(tuple(actions))
+        self._known = self._states[self._known[tuple(actions)]]

@@ -1,9 +1,8 @@
 """OpenSpiel games to sequence form."""
 
 import itertools
-import math
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import pyspiel
@@ -11,15 +10,12 @@ import pyspiel
 from swap_agents.adapters.builder import GameBuilder, Limits
 from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason, silenced
 from swap_agents.adapters.open_spiel.recipes import load_string
+from swap_agents.adapters.open_spiel.walk import CHANCE, IDLE, Menus, walk
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
-_BAND = 64
-_CHANCE = int(pyspiel.PlayerId.CHANCE)
-_SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
-
-# A state, each player's last sequence on the way to it, and the probability that chance gave it.
-_Node = tuple[Any, tuple[int, ...], float]
+# Each player's last sequence on the way to a state, and the probability that chance gave it.
+_Path = tuple[tuple[int, ...], float]
 # Called with the state, a player who moves there, and the name of its information state.
 Visitor = Callable[[Any, int, str], None]
 
@@ -35,10 +31,11 @@ def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -
         )
     if kind.dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
         raise GameError(f"{name} is a mean-field game, with no finite set of players.")
-    walk = _Walk(source, GameBuilder(name, source.num_players(), limits), visit)
+    builder = GameBuilder(name, source.num_players(), limits)
+    step = partial(_step, builder, state_namer(source), visit)
     try:
         with silenced():
-            walk.run()
+            walk(source, step, ((0,) * source.num_players(), 1.0))
     except GameError as error:
         if "imperfect recall" in str(error) and not kind.provides_information_state_string:
             raise GameError(
@@ -53,7 +50,7 @@ def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -
                 f"tree needs to name its states ({reason(error)})."
             ) from error
         raise GameError(f"OpenSpiel failed while playing {name}: {reason(error)}") from error
-    return walk.builder.build(load_string(source), source)
+    return builder.build(load_string(source), source)
 
 
 def state_namer(source: Any) -> Callable[[Any, int], str]:
@@ -64,80 +61,35 @@ def state_namer(source: Any) -> Callable[[Any, int], str]:
     return lambda state, player: str(state.information_state_string(player))
 
 
-class _Walk:
-    """Depth first, one band of depths at a time.
-
-    A state carries its history, so an endless game should meet a limit near its root, where
-    states are cheap to copy.
-    """
-
-    def __init__(self, source: Any, builder: GameBuilder, visit: Visitor | None) -> None:
-        self.builder = builder
-        self._source = source
-        self._players = source.num_players()
-        self._name_state = state_namer(source)
-        self._visit = visit
-
-    def run(self) -> None:
-        root = (self._source.new_initial_state(), (0,) * self._players, 1.0)
-        waiting: deque[tuple[Iterator[_Node], int]] = deque([(iter([root]), 1)])
-        while waiting:
-            siblings, depth = waiting[-1]
-            for state, sequences, chance in siblings:
-                if state.is_terminal():
-                    self.builder.terminal(sequences, chance, state.returns())
-                    continue
-                count, children = self._expand(state, sequences, chance)
-                self.builder.announce_children(count, depth)
-                (waiting.append if depth % _BAND else waiting.appendleft)((children, depth + 1))
-                break
-            else:
-                waiting.pop()
-
-    def _expand(
-        self, state: Any, sequences: tuple[int, ...], chance: float
-    ) -> tuple[int, Iterator[_Node]]:
-        """The number of children, and a generator that makes them when their turn comes."""
-        player = state.current_player()
-        if player == _CHANCE:
-            outcomes = state.chance_outcomes()
-            self.builder.check_chance([probability for _, probability in outcomes])
-            return len(outcomes), (
-                (state.child(action), sequences, chance * probability)
-                for action, probability in outcomes
-            )
-        if player == _SIMULTANEOUS:
-            moves = [
-                self._moves(state, mover, sequences[mover])
-                or [(pyspiel.INVALID_ACTION, sequences[mover])]
-                for mover in range(self._players)
-            ]
-            return math.prod(map(len, moves)), _joint_children(state, moves, chance)
-        own = self._moves(state, player, sequences[player])
-        if not own:
-            raise GameError(f"{self._source} leaves player {player} with no legal action.")
-        return len(own), (
-            (state.child(action), (*sequences[:player], sequence, *sequences[player + 1 :]), chance)
-            for action, sequence in own
-        )
-
-    def _moves(self, state: Any, player: int, parent: int) -> list[tuple[int, int]]:
-        """The player's legal actions, each with its sequence."""
-        actions = tuple(state.legal_actions(player))
+def _step(
+    builder: GameBuilder,
+    name_of: Callable[[Any, int], str],
+    visit: Visitor | None,
+    state: Any,
+    menus: Menus,
+    path: _Path,
+    depth: int,
+) -> Iterable[_Path]:
+    """Tell the builder of a state, and give the paths to its children."""
+    sequences, chance = path
+    if not menus:
+        builder.terminal(sequences, chance, state.returns())
+        return ()
+    if CHANCE in menus:
+        probabilities = [probability for _, probability in state.chance_outcomes()]
+        builder.check_chance(probabilities)
+        builder.announce_children(len(probabilities), depth)
+        return [(sequences, chance * probability) for probability in probabilities]
+    following: list[Sequence[int]] = [(sequence,) for sequence in sequences]
+    count = 1
+    for player, actions in menus.items():
         if not actions:
-            return []
-        name = self._name_state(state, player)
-        first = self.builder.decision(player, name, parent, actions)
-        if self._visit is not None:
-            self._visit(state, player, name)
-        return list(zip(actions, itertools.count(first)))
-
-
-def _joint_children(
-    state: Any, moves: list[list[tuple[int, int]]], chance: float
-) -> Iterator[_Node]:
-    for joint in itertools.product(*moves):
-        actions, sequences = zip(*joint, strict=True)
-        child = state.clone()
-        child.apply_actions(list(actions))
-        yield child, sequences, chance
+            raise GameError(f"{state.get_game()} leaves player {player} with no legal action.")
+        if actions != IDLE:
+            name = name_of(state, player)
+            first = builder.decision(player, name, sequences[player], tuple(actions))
+            following[player], count = range(first, first + len(actions)), count * len(actions)
+            if visit is not None:
+                visit(state, player, name)
+    builder.announce_children(count, depth)
+    return zip(itertools.product(*following), itertools.repeat(chance))

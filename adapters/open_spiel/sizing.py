@@ -9,6 +9,7 @@ import pyspiel
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, silenced
 from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel
+from swap_agents.adapters.open_spiel.walk import apply, menus_at
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
@@ -37,17 +38,10 @@ def _looks_larger(source: Any, limits: Limits) -> bool:
     draw, room = random.Random(0), _DESCENTS * _MARGIN * limits.max_nodes
     for _ in range(_DESCENTS):
         state, leaves, depth = source.new_initial_state(), 1, 0
-        while not state.is_terminal():
-            together = state.is_simultaneous_node()
-            menus = (
-                [state.legal_actions(player) for player in range(source.num_players())]
-                if together
-                else [state.legal_actions()]
-            )
-            leaves, depth = leaves * math.prod(len(menu) or 1 for menu in menus), depth + 1
+        while menus := menus_at(state).values():
+            leaves, depth = leaves * math.prod(map(len, menus)), depth + 1
             if leaves > room or depth > limits.max_depth:
                 return True
-            actions = [draw.choice(menu or [pyspiel.INVALID_ACTION]) for menu in menus]
-            state.apply_actions(actions) if together else state.apply_action(actions[0])
+            apply(state, [draw.choice(menu) for menu in menus])
         room -= leaves
     return False

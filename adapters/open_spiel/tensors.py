@@ -8,26 +8,37 @@ from typing import Any
 import numpy as np
 
 from swap_agents.adapters.open_spiel.sequence_form import state_namer
+from swap_agents.errors import GameError
 from swap_agents.games.player import PlayerTree
 
 # For each kind of tensor that the game has, best first: its length, and the states under each key.
 Tables = list[tuple[int, dict[str, list[str]]]]
 
 
-def tensor_readers(source: Any) -> list[str]:
+def _readers(source: Any) -> list[str]:
     """The methods of a state that give the game's tensors, in rl_environment's order of choice."""
     readers = "information_state_tensor", "observation_tensor"
     return [reader for reader in readers if getattr(source.get_type(), f"provides_{reader}")]
 
 
+def _chosen_reader(source: Any, length: int = 0) -> str | None:
+    """The one to use: the first, unless another has this length. None if there is no tensor."""
+    readers = _readers(source)
+    fitting = [each for each in readers if length and getattr(source, f"{each}_size")() == length]
+    return next(iter(fitting or readers), None)
+
+
 def observer(source: Any, length: int = 0) -> Callable[[Any, int], Any]:
-    """Gives a player's tensor, of this length if there is a choice, or else its state's name."""
-    readers = tensor_readers(source)
-    if not readers:
+    """Gives a player's tensor, or in a game that has none, its state's name."""
+    if (reader := _chosen_reader(source, length)) is None:
         return state_namer(source)
-    fitting = (each for each in readers if getattr(source, f"{each}_size")() == length)
-    reader = next(fitting, readers[0]) if length else readers[0]
     return lambda state, player: np.array(getattr(state, reader)(player))
+
+
+def tensor_reader(source: Any) -> str:
+    if (reader := _chosen_reader(source)) is None:
+        raise GameError(f"{source} has no tensor. An rl_agent and observation='tensor' need one.")
+    return reader
 
 
 def tensor_key(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
@@ -41,16 +52,16 @@ class TensorCollector:
 
     def __init__(self, player: int) -> None:
         self._player = player
-        self._readers: list[str] | None = None
+        self._names: list[str] | None = None
         self._rewards_midway = False
         self.tables: Tables = []
         self.paid_off_turn = False
 
     def __call__(self, state: Any, player: int, name: str) -> None:
-        if self._readers is None:
+        if self._names is None:
             self._start(state.get_game())
         if player == self._player:
-            for reader, (_, table) in zip(self._readers or (), self.tables, strict=True):
+            for reader, (_, table) in zip(self._names or (), self.tables, strict=True):
                 key = tensor_key(getattr(state, reader)(player), state.legal_actions(player))
                 if name not in table.setdefault(key, []):
                     table[key].append(name)
@@ -59,8 +70,8 @@ class TensorCollector:
 
     def _start(self, source: Any) -> None:
         kind = source.get_type()
-        self._readers = tensor_readers(source)
-        self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._readers]
+        self._names = _readers(source)
+        self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._names]
         self._rewards_midway = (
             kind.reward_model == kind.RewardModel.REWARDS and self._player < source.num_players()
         )

@@ -5,13 +5,13 @@ from typing import Any
 import pyspiel
 from open_spiel.python.rl_environment import StepType, TimeStep
 
-from swap_agents.adapters.open_spiel.tensors import tensor_readers
+from swap_agents.adapters.open_spiel.tensors import tensor_reader
 
 
 def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
     """A time step that shows one player its own observation, and no reward."""
     game = state.get_game()
-    reader = [*tensor_readers(game), "observation_tensor"][0]
+    reader = tensor_reader(game)
     tensors, legal = ([[] for _ in range(game.num_players())] for _ in range(2))  # type: ignore[var-annotated]
     tensors[seat], legal[seat] = getattr(state, reader)(seat), state.legal_actions(seat)
     observations = {

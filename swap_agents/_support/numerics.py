@@ -1,5 +1,6 @@
 """Array types, compiled loops over vectors, and the checks of arrays from outside."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from swap_agents._support.compiling import compiled, in_place
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+FeatureMap = Callable[[Floats], ArrayLike]
 
 
 @in_place

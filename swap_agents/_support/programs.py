@@ -1,5 +1,6 @@
 """The one front end to HiGHS. It scales each linear program, and refines and checks its answer."""
 
+import contextlib
 import math
 import time
 from dataclasses import dataclass
@@ -24,16 +25,15 @@ _SETTINGS: dict[str, Any] = {
     "solver": "simplex",
     "simplex_strategy": 0,  # Primal after new columns or costs, and dual after new rows.
     "simplex_iteration_limit": 2**31 - 1,
+    "mip_rel_gap": 0.0,
 }
+_LOOSE = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 # A correction that is merely welcome can take a thousand times as long as the solve.
-_BRIEF = ({"simplex_iteration_limit": 300},)
+_BRIEF = {"simplex_iteration_limit": 300}
+_BRANCHING = {"presolve": "on", "solver": "choose", "simplex_strategy": 1, **_LOOSE}
 # What to try, in turn. All but the first start cold.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
-    {"simplex_strategy": 4},
-    {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
-    {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
-)
+_LAST_RESORTS = [{"presolve": "on", **_LOOSE}, {"solver": "ipm", **_LOOSE}]
+_ATTEMPTS: list[dict[str, Any]] = [{}, {"simplex_strategy": 4}, *_LAST_RESORTS]
 
 
 class ProgramError(ValueError):
@@ -53,7 +53,8 @@ class ProgramError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """
+    """The answer to a linear program.
+
     Attributes:
         prices: for each row, how the least cost changes with its bound.
     """
@@ -96,9 +97,8 @@ class Program:
 
     def add_rows(self, rows: Any, lowest: ArrayLike, highest: ArrayLike) -> None:
         matrix = sparse.csr_array(rows) @ sparse.diags_array(self._columns)
-        scales = (
-            np.ones(matrix.shape[0]) if self._balanced else _powers_of_two(1 / _middles(matrix))
-        )
+        sizes = np.ones(matrix.shape[0]) if self._balanced else _middles(matrix)
+        scales = _powers_of_two(1 / sizes)
         matrix = sparse.csr_array(sparse.diags_array(scales) @ matrix)
         low, high = scales * np.asarray(lowest), scales * np.asarray(highest)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -107,28 +107,18 @@ class Program:
         self._rows = np.append(self._rows, scales)
         self._lowest, self._highest = np.append(self._lowest, low), np.append(self._highest, high)
 
-    def add_columns(self, columns: Any, least: float, size: float) -> None:
-        """Add variables with these entries in the rows so far, one floor and one likely size."""
-        scale = float(_powers_of_two(size))
-        matrix = sparse.csc_array(
-            sparse.diags_array(scale * self._rows) @ sparse.csc_array(columns)
-        )
-        count, entries = (
-            matrix.shape[1],
-            (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data),
-        )
-        floors = np.full(count, least)
-        _check(
-            self._solver.addCols(count, np.zeros(count), floors, np.full(count, np.inf), *entries)
-        )
+    def add_columns(self, columns: Any, least: float) -> None:
+        """Add variables of about unit size, with these entries in the rows so far and one floor."""
+        matrix = sparse.csc_array(sparse.diags_array(self._rows) @ sparse.csc_array(columns))
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        floors, ones = np.full(matrix.shape[1], least), np.ones(matrix.shape[1])
+        _check(self._solver.addCols(len(ones), 0 * ones, floors, np.inf * ones, *entries))
         self._matrix = sparse.csr_array(sparse.hstack([self._matrix, matrix]))
-        self._least, self._columns = (
-            np.append(self._least, floors),
-            np.append(self._columns, np.full(count, scale)),
-        )
+        self._least, self._columns = np.append(self._least, floors), np.append(self._columns, ones)
 
     def minimize(self, costs: Floats, seconds: float = math.inf, checked: bool = True) -> Optimum:
-        """
+        """The optimum, refined until it meets every row.
+
         Args:
             checked: False takes an answer of any accuracy, for a caller that measures it.
 
@@ -147,9 +137,8 @@ class Program:
             if error <= _ACCURATE:
                 break
             try:
-                point, prices = self._refined(
-                    point, miss, deadline, checked and error > _ACCEPTABLE
-                )
+                needed = checked and error > _ACCEPTABLE
+                point, prices = self._refined(point, miss, deadline, needed)
             except ProgramError:
                 break
         else:
@@ -157,6 +146,20 @@ class Program:
         if checked and not error <= _ACCEPTABLE:
             raise ProgramError("Inaccurate")
         return Optimum(point * self._columns, prices * self._rows * unit)
+
+    def maximize_over_bits(
+        self, values: Floats, bits: int, seconds: float
+    ) -> tuple[Floats | None, float]:
+        """Over x in [0, 1] whose first entries are 0 or 1: the best found, and a bound on all."""
+        solver, count, unit = self._solver, len(values), float(np.abs(values).max()) or 1.0
+        _check(solver.changeColsBounds(count, np.arange(count), np.zeros(count), np.ones(count)))
+        _check(solver.changeColsIntegrality(bits, np.arange(bits), np.ones(bits, np.uint8)))
+        # HiGHS stops within 1e-6 of its bound, which the factor makes negligible.
+        _check(solver.changeColsCost(count, np.arange(count), -1e4 * values / unit))
+        with contextlib.suppress(TimeoutError):
+            self._run(time.perf_counter() + seconds, [_BRANCHING])
+        found, bound = solver.getSolution(), -solver.getInfo().mip_dual_bound * unit / 1e4
+        return np.array(found.col_value) if found.value_valid else None, bound
 
     def _misses(self, point: Floats) -> tuple[float, float]:
         """The most by which a row is missed: as it is, and as a share of the row's terms."""
@@ -176,20 +179,19 @@ class Program:
         lowest, highest = self._lowest - values - rounding, self._highest - values + rounding
         self._set_bounds(zoom * (self._least - point), zoom * lowest, zoom * highest)
         try:
-            step, prices = self._run(deadline, _BRIEF + _ATTEMPTS[2:] * needed)
+            step, prices = self._run(deadline, [_BRIEF, *(_LAST_RESORTS if needed else ())])
         finally:
             self._set_bounds(self._least, self._lowest, self._highest)
         return np.maximum(point + step / zoom, self._least), prices
 
     def _set_bounds(self, least: Floats, lowest: Floats, highest: Floats) -> None:
         count = len(least)
-        _check(
-            self._solver.changeColsBounds(count, np.arange(count), least, np.full(count, np.inf))
-        )
+        columns, most = np.arange(count), np.full(count, np.inf)
+        _check(self._solver.changeColsBounds(count, columns, least, most))
         for row, (low, high) in enumerate(zip(lowest.tolist(), highest.tolist(), strict=True)):
             _check(self._solver.changeRowBounds(row, low, high))
 
-    def _run(self, deadline: float, attempts: tuple[dict[str, Any], ...]) -> tuple[Floats, Floats]:
+    def _run(self, deadline: float, attempts: list[dict[str, Any]]) -> tuple[Floats, Floats]:
         solver, verdicts = self._solver, list[str]()
         for attempt in attempts:
             # HiGHS counts its limit from the first solve.
@@ -212,28 +214,6 @@ class Program:
     def _configure(self, settings: dict[str, Any]) -> None:
         for name, value in settings.items():
             _check(self._solver.setOptionValue(name, value))
-
-
-def maximize_over_bits(
-    values: Floats, rows: Any, lowest: Floats, highest: Floats, bits: int, seconds: float
-) -> tuple[Floats | None, float]:
-    """Over x in [0, 1] whose first entries are 0 or 1: the best found, and a bound on all."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    unit, kinds = float(np.abs(values).max()) or 1.0, np.arange(len(values)) < bits
-    settings: Any = {"time_limit": min(max(seconds, 1e-3), 1e8), "mip_rel_gap": 0.0}
-    # HiGHS stops within 1e-6 of its bound, which the factor makes negligible.
-    result: Any = milp(
-        -1e4 * values / unit,
-        constraints=LinearConstraint(rows, lowest, highest),
-        integrality=kinds.astype(np.int64),
-        bounds=Bounds(0, 1),
-        options=settings,
-    )
-    if result.status not in (0, 1):
-        raise ProgramError(result.message)
-    known = result.mip_dual_bound is not None
-    return result.x, -result.mip_dual_bound * unit / 1e4 if known else math.inf
 
 
 def _check(status: Any) -> None:
@@ -260,16 +240,9 @@ def _middles(matrix: Any) -> Floats:
 
 def _column_scales(matrix: Any, lowest: ArrayLike, highest: ArrayLike) -> Floats:
     """Balances rows and columns in turn. The bounds count as a column, which sets the unit."""
-    sides = np.abs(
-        np.nan_to_num(
-            [np.broadcast_to(each, matrix.shape[0]) for each in (lowest, highest)],
-            posinf=0,
-            neginf=0,
-        )
-    )
-    whole = sparse.csr_array(
-        sparse.hstack([matrix, sparse.csr_array(sides.max(axis=0)[:, np.newaxis])])
-    )
+    bounds = [np.broadcast_to(each, matrix.shape[0]) for each in (lowest, highest)]
+    sides = np.abs(np.nan_to_num(bounds, posinf=0, neginf=0)).max(axis=0)
+    whole = sparse.csr_array(sparse.hstack([matrix, sparse.csr_array(sides[:, np.newaxis])]))
     columns = np.ones(whole.shape[1])
     for _ in range(3):
         rows = 1 / _middles(whole @ sparse.diags_array(columns))

@@ -3,17 +3,18 @@
 import copy
 import os
 import warnings
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from swap_agents.adapters.loading import as_source
 from swap_agents.agents.core import Core
 from swap_agents.agents.migrations import from_version_1
 from swap_agents.errors import check_amount
 from swap_agents.learners.interface import Certificate
+from swap_agents.learners.methods import chosen_options
 from swap_agents.storage.archives import read_archive, write_archive
 from swap_agents.storage.files import PathLike
 from swap_agents.storage.state import Snapshot
@@ -62,7 +63,7 @@ class Agent:
     def restore(self, path: PathLike) -> None:
         """Become the agent that save wrote to this file or folder."""
         file = self._file(path)
-        saved = load_agent(file, proposal=self._outside_proposal)
+        saved = read_agent(file, self._outside_proposal)
         if (saved.KIND, saved.seat) != (self.KIND, self.seat):
             raise ValueError(
                 f"{file} holds a {saved.KIND} for seat {saved.seat}, but this is a "
@@ -120,8 +121,8 @@ class Agent:
         """All that _revive needs. Evaluation changes none of it."""
         raise NotImplementedError
 
-    def _revive(self, record: Snapshot, proposal: Any) -> None:
-        """Stand in for the constructor. With no core in the record, the agent starts afresh."""
+    def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
+        """Stand in for the constructor."""
         raise NotImplementedError
 
     def _match(self, game: Any, file: str) -> None:
@@ -141,28 +142,20 @@ class Agent:
             warnings.warn(message, stacklevel=4)
 
 
-def given_options(seed: Any, **options: Any) -> dict[str, Any]:
-    """Those that are not None, with a seed that is a plain number, so that it can be saved."""
+def agent_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """What a constructor was given for the core, with a seed that is a plain number to save."""
+    seed, method, exploration = (arguments[name] for name in ("seed", "method", "exploration"))
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         seed = np.random.default_rng(seed).integers(2**63)
     if isinstance(seed, np.ndarray | np.generic) and seed.size == 1:
         seed = seed.item()
-    if options["exploration"] is None:  # The default proposal also explores by itself.
-        options["exploration"] = 0.25 if options["method"] == "guarded" else 0.5
-    return {"seed": seed} | {name: value for name, value in options.items() if value is not None}
+    if exploration is None:  # The default proposal also explores by itself.
+        exploration = 0.25 if method == "guarded" else 0.5
+    return {"seed": seed, "method": method, "exploration": exploration, **chosen_options(arguments)}
 
 
-def load_agent(
-    path: PathLike, game: Any = None, *, proposal: Any = None, zero_sum: bool = False
-) -> Any:
-    """Read what an agent's save method wrote. No code in the file is run.
-
-    Args:
-        path: the file, or a folder that holds one seat's.
-        game: checks that the agent is for this game, or this PettingZoo env.
-        proposal: a file holds no code, so an agent whose proposal was your own object or function
-            needs it again.
-    """
+def read_agent(path: PathLike, proposal: Any, game: Any = None) -> Agent:
+    """See load_agent."""
 
     def build(record: Snapshot) -> Agent:
         if (record["options"].get("proposal") == OUTSIDE) != (proposal is not None):
@@ -181,7 +174,7 @@ def load_agent(
         path = files[0]
     agent = read_archive(path, _FORMAT, _VERSION, build)
     if game is not None:
-        agent._match(as_source(game, zero_sum), str(path))
+        agent._match(game, str(path))
     return agent
 
 
@@ -193,5 +186,8 @@ def _unpickle(kind: type[Agent], record: Snapshot, proposal: Any) -> Any:
             f"This agent was pickled in format version {version}. Upgrade swap-agents."
         )
     agent = kind.__new__(kind)
-    agent._revive(from_version_1(record) if version == 1 else record, proposal)
+    record = from_version_1(record) if version == 1 else record
+    agent._revive(record, record["options"] | ({} if proposal is None else {"proposal": proposal}))
+    if record["core"] is not None:  # Or it starts afresh.
+        agent._core.restore(record["core"])
     return agent

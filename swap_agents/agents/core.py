@@ -1,6 +1,6 @@
 """What lies under every agent: episodes under way, random draws, and a learner on a tree."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -22,11 +22,10 @@ _TRAINING_STREAM, _EVALUATION_STREAM, _COPY_STREAM = 7301, 7302, 7303
 
 @dataclass
 class Episode:
-    """
-    Attributes:
-        path: the sequences played on the tree.
-        total: the round's rewards so far.
-        guided: whether a guest chose the moves.
+    """Attributes:
+    path: the sequences played on the tree.
+    total: the round's rewards so far.
+    guided: whether a guest chose the moves.
     """
 
     held: Commitment | None = None
@@ -148,8 +147,16 @@ class Core(Stateful):
         self._end_round(self.episodes.pop(env, None) or self._new_episode(), loss)
         self._commit()
 
-    def end_evaluation(self, env: EnvId) -> None:
+    def end_training(self, env: EnvId, shown: Any, loss: Floats | None = None) -> None:
+        """finish, with the last time step for a guest. With none, its episode is not counted."""
+        if self.host is not None:
+            self.host.abandon(env) if shown is None else self.host.end(env, shown)
+        self.finish(env, loss)
+
+    def end_evaluation(self, env: EnvId, shown: Any = None, reward: float = 0.0) -> None:
         self._evaluations.pop(env, None)
+        if self.host is not None and shown is not None:
+            self.host.end_evaluation(env, shown, reward)
 
     def abandon(self, env: EnvId) -> bool:
         """Forget an episode, and say whether the agent had moved in it."""
@@ -160,12 +167,10 @@ class Core(Stateful):
 
     def certificate(self) -> Certificate:
         under_way = sum(len(each.path) for each in self.episodes.values() if not each.guided)
-        coverage = (
-            min(1.0, (self._covered + under_way) / self._decisions) if self._decisions else 1.0
-        )
+        coverage = (self._covered + under_way) / self._decisions if self._decisions else 1.0
         known = self.tree_learner.certificate()
         overruled = known.overruled + (self.host.contest.overruled if self.host else 0)
-        return replace(known, coverage=coverage, overruled=min(overruled, known.rounds))
+        return replace(known, coverage=min(1.0, coverage), overruled=min(overruled, known.rounds))
 
     def _end_round(self, episode: Episode, loss: Floats | None = None) -> None:
         learner = self.tree_learner
@@ -200,26 +205,16 @@ class Core(Stateful):
         return int(np.argmax(odds))
 
     def _stream(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng(
-            np.random.SeedSequence(self._seed, spawn_key=(*key, self._seat))
-        )
+        seeds = np.random.SeedSequence(self._seed, spawn_key=(*key, self._seat))
+        return np.random.default_rng(seeds)
 
     def _new_episode(self) -> Any:
         return Episode()
 
     def _episode_record(self, episode: Any) -> Snapshot:
-        held = episode.held and [
-            episode.held.current,
-            episode.held.played,
-            episode.held.values,
-            episode.held.contest,
-        ]
-        return {
-            "held": held,
-            "path": list(episode.path),
-            "total": episode.total,
-            "guided": episode.guided,
-        }
+        held = episode.held and list(astuple(episode.held))
+        plain = {"path": list(episode.path), "total": episode.total, "guided": episode.guided}
+        return {"held": held, **plain}
 
     def _episode(self, saved: Snapshot) -> Any:
         episode, learner = self._new_episode(), self.tree_learner

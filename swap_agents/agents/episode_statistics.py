@@ -9,10 +9,9 @@ _SURE = 50
 
 
 class EpisodeStatistics(Stateful):
-    """
-    Attributes:
-        episodes: those that were seen to end.
-        moves: the decisions before the first of them ended.
+    """Attributes:
+    episodes: those that were seen to end.
+    moves: the decisions before the first of them ended.
     """
 
     SAVED: ClassVar[Keys] = {

@@ -1,7 +1,8 @@
 """What the agents for OpenSpiel share: the choice of core, and all that needs the whole game."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from numbers import Integral
 from typing import Any, Self
 
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
@@ -9,9 +10,9 @@ from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.adapters.arrays import ONLY_STATE, is_payoff_table
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.loading import GameSource
+from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.descriptions import Description
-from swap_agents.adapters.open_spiel.export import probabilities_at, tabular_policy
+from swap_agents.adapters.open_spiel.export import probabilities_at
 from swap_agents.adapters.open_spiel.playable import (
     is_repeated,
     limits_for,
@@ -24,14 +25,14 @@ from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spi
 from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.adapters.open_spiel.tensors import observer
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
-from swap_agents.agents.agent import OUTSIDE, Agent
+from swap_agents.agents.agent import OUTSIDE, Agent, agent_options
 from swap_agents.agents.core import Core, EnvId
 from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore
 from swap_agents.agents.host import Choice, Host, checked_choice
 from swap_agents.agents.observations import Sight
 from swap_agents.agents.throws import Throws
-from swap_agents.agents.tree_learner import TreeLearner
-from swap_agents.errors import GameError, check_count
+from swap_agents.agents.tree_learner import PolicyKind, TreeLearner
+from swap_agents.errors import GameError, check_count, checking_keywords
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, pad
 from swap_agents.games.player import PlayerTree, Policy, checked_probabilities
@@ -39,9 +40,14 @@ from swap_agents.games.records import (
     game_from_record,
     game_record,
     matched,
-    same_game,
 )
-from swap_agents.learners.methods import check_options, plug_in
+from swap_agents.learners.approachability.budget import InnerSolver
+from swap_agents.learners.approachability.response_step import LossSetName
+from swap_agents.learners.methods import (
+    LearnerName,
+    check_options,
+    plug_in,
+)
 from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
 from swap_agents.learners.setting import Setting
 from swap_agents.storage.state import Snapshot
@@ -62,6 +68,41 @@ class GameAgent(Agent):
     _loss: Floats | None = None
     _fixed: Floats | None = None  # The strategy of a proposal that never changes.
 
+    @checking_keywords
+    def __init__(
+        self,
+        game: GameSource | int | None = None,
+        player_id: int | None = None,
+        seed: int | None = 0,
+        *,
+        num_actions: int | None = None,
+        max_sequences: int | None = None,
+        method: LearnerName = "guarded",
+        proposal: object = None,
+        opponents: object = None,
+        exploration: float | None = None,
+        zero_sum: bool = False,
+        loss_set: LossSetName | None = None,
+        preconditioned: bool | None = None,
+        inner_solver: InnerSolver | None = None,
+        inner_tolerance: float | None = None,
+        degree: int | None = None,
+        predictive: bool | None = None,
+        certify: bool | None = None,
+    ) -> None:
+        options = agent_options(locals())
+        options |= {} if max_sequences is None else {"max_sequences": max_sequences}
+        source: Any = game
+        if isinstance(source, Integral):  # QLearner's order: player_id, num_actions.
+            source, player_id, num_actions = None, int(source), player_id or num_actions
+        if player_id is None:
+            raise ValueError("Say which player the agent is, with player_id.")
+        check_count("player_id", player_id, least=0)
+        self.player_id = int(player_id)
+        self._prepare()
+        self._equip(as_source(source, zero_sum), options, num_actions, whole=opponents is not None)
+        self.set_opponents(opponents)
+
     @property
     def game(self) -> Game:
         """The game of one round in sequence form. For a repeated_game, that is the stage game.
@@ -72,7 +113,7 @@ class GameAgent(Agent):
             self._game = from_open_spiel(self._open(), Limits())
         return self._game
 
-    def policy(self, kind: str = "current") -> Policy:
+    def policy(self, kind: PolicyKind = "current") -> Policy:
         """A map from each of the agent's information states to {action: probability}.
 
         For a game that load_game refuses, the keys are digests of the histories in the guard's
@@ -83,12 +124,8 @@ class GameAgent(Agent):
                 in, and "average" is the mean of the current strategies over all rounds.
         """
         host = self._core.host
-        if (
-            kind == "current"
-            and host
-            and host.contest.user_leads
-            and (asked := self._guests_policy(host))
-        ):
+        guided = host and kind == "current" and host.contest.user_leads
+        if host and guided and (asked := self._guests_policy(host)):
             return asked
         if not isinstance(self._core, GrowingCore):
             return self._tree.to_policy(self._core.tree_learner.strategy(kind))
@@ -103,7 +140,7 @@ class GameAgent(Agent):
             return lambda: self._core.tree_learner.strategy("training")
         return lambda: tree.to_strategy(self.policy("training"))
 
-    def set_opponents(self, policies: Any) -> None:
+    def set_opponents(self, policies: object) -> None:
         """Learn from the exact loss against these policies, until told others.
 
         Args:
@@ -129,25 +166,8 @@ class GameAgent(Agent):
     def seat(self) -> int:
         return self.player_id
 
-    def _start(
-        self,
-        source: GameSource,
-        player_id: int,
-        options: dict[str, Any],
-        opponents: Any,
-        num_actions: int | None,
-    ) -> None:
-        check_count("player_id", player_id, least=0)
-        self.player_id = int(player_id)
-        self._equip(source, options, num_actions, whole=opponents is not None)
-        self.set_opponents(opponents)
-
     def _equip(
-        self,
-        source: GameSource,
-        options: dict[str, Any],
-        num_actions: int | None,
-        whole: bool = False,
+        self, source: Any, options: dict[str, Any], num_actions: int | None, whole: bool = False
     ) -> None:
         """Choose the core. With no source, only the number of actions is known."""
         if source is None:
@@ -179,6 +199,9 @@ class GameAgent(Agent):
         else:
             self._keep_whole(game, options)
             self._take_visitor(visit, description)
+
+    def _prepare(self) -> None:
+        """Set up what a subclass needs, before the core is chosen."""
 
     def _visitor(self) -> Visitor | None:
         """What a subclass wants to note on the walk of a whole tree."""
@@ -304,12 +327,10 @@ class GameAgent(Agent):
             return None
         game, seen = visited
         tree, policy, histories = game.trees[self.player_id], {}, [""]
-        for name, actions, parent in zip(
-            tree.states, tree.actions, tree.polytope.parents, strict=True
-        ):
+        for name, actions, span in zip(tree.states, tree.actions, tree.polytope.spans, strict=True):
             observation, state = seen[name]
             sight = Sight(observation, actions)
-            key = sight.after(histories[parent])
+            key = sight.after(histories[span[0]])
             adviser = self._adviser(sight, observation, lambda state=state: state)  # type: ignore[misc]
             policy[name] = dict(zip(actions, core.odds(sight, key, kind, adviser), strict=True))
             histories += [f"{key}:{each}" for each in range(len(actions))] if actions[1:] else [key]
@@ -326,12 +347,10 @@ class GameAgent(Agent):
         if core.host is None:
             return None
         if evaluation:
-            return core.host.evaluate(
-                env, shown, legal, shown.rewards and shown.rewards[self.player_id]
-            )
-        return core.host.move(
-            env, shown, legal, isinstance(core, GrowingCore) and core.round == "step"
-        )
+            reward = shown.rewards and shown.rewards[self.player_id]
+            return core.host.evaluate(env, shown, legal, reward)
+        stepping = isinstance(core, GrowingCore) and core.round == "step"
+        return core.host.move(env, shown, legal, stepping)
 
     def _follows(self, node: int, env: EnvId) -> bool:
         """Whether an information set continues the episode under way, if there is one."""
@@ -360,10 +379,10 @@ class GameAgent(Agent):
             "guests_throw": self._throws and self._throws.guests_throw,
         }
 
-    def _revive(self, record: Snapshot, proposal: Any) -> None:
+    def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
+        self._prepare()
         check_count("its player", record["player"], least=0)
         self.player_id, self._repeated = record["player"], bool(record["repeated"])
-        options = record["options"] | ({} if proposal is None else {"proposal": proposal})
         if record["description"] is not None:
             self._grow(Description(**record["description"]), options)
         else:
@@ -378,8 +397,6 @@ class GameAgent(Agent):
                 self._core.set_exploring(False)
         if self._throws is not None and (throw := record.get("guests_throw")):
             self._throws.guests_throw = self._tree.actions[0][throw[0]], float(throw[1])
-        if record["core"] is not None:
-            self._core.restore(record["core"])
 
     def _match(self, game: Any, file: str) -> None:
         loaded, played = open_playable(game)
@@ -401,25 +418,3 @@ class GameAgent(Agent):
         elif other._source is not None:
             self._match(other._source, file)
         self._source = other._source
-
-
-def policy_view(agents: GameAgent | Iterable[GameAgent], kind: str = "current") -> Any:
-    """The agents' policies, as they are now, in one OpenSpiel TabularPolicy for nash_conv.
-
-    Seats with no agent play uniformly. For a repeated_game, the policy is for the stage game.
-
-    Args:
-        kind: as in an agent's policy method.
-    """
-    seated = [agents] if isinstance(agents, Agent) else list(agents)
-    if not seated or not all(isinstance(agent, GameAgent) for agent in seated):
-        raise ValueError("policy_view takes one or more OpenSpielAgent or OpenSpielBot objects.")
-    game = seated[0].game
-    if not all(same_game(game, agent.game) for agent in seated):
-        raise ValueError("The agents play different games.")
-    if len({agent.player_id for agent in seated}) < len(seated):
-        raise ValueError("Two of the agents have the same seat.")
-    policies = Mixture.uniform(game).policies(game)[0]
-    for agent in seated:
-        policies[agent.player_id] = agent.policy(kind)
-    return tabular_policy(game, policies)

@@ -1,7 +1,7 @@
 """The core of an agent that learns its game from its own observations."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from swap_agents.agents.host import Choice
 from swap_agents.agents.observations import Sight
 from swap_agents.agents.proposals.value_learner import Move, ValueLearner
 from swap_agents.agents.proposals.value_table import state_code
-from swap_agents.agents.repeated_play import HORIZON, Outcome, StageWatch
+from swap_agents.agents.repeated_play import StageWatch
 from swap_agents.agents.trajectories import Trajectory
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
 from swap_agents.errors import check_choice, check_count
@@ -24,7 +24,7 @@ from swap_agents.learners.setting import Setting
 from swap_agents.storage.state import Keys, Saved, Snapshot, shares, tally
 
 MAX_SEQUENCES = 2000
-ROUNDS = ("auto", "episode", "step")
+Round = Literal["auto", "episode", "step"]
 # Gives the odds of the legal actions under the user's own proposal.
 Adviser = Callable[[], list[float]]
 
@@ -68,7 +68,7 @@ class GrowingCore(Core):
         advised: bool,
         options: dict[str, Any],
     ) -> None:
-        check_choice("round", round, ROUNDS)
+        check_choice("round", round, get_args(Round))
         check_count("max_sequences", max_sequences, least=3)
         require_matrices(6, max_sequences, f"A tree of max_sequences={max_sequences}")
         self._actions, self.round, self._myopic = actions, round, round == "step"
@@ -90,14 +90,11 @@ class GrowingCore(Core):
         }
 
     def restore(self, saved: Snapshot) -> None:
-        check_choice("round", saved["round"], ROUNDS)
+        check_choice("round", saved["round"], get_args(Round))
         self.round, tree = saved["round"], HistoryTree(self.tree.max_sequences)
         for key, parent, actions in saved["states"]:
-            tree.add(
-                str(key),
-                int(parent),
-                tuple(self._actions[self._actions.index(each)] for each in actions),
-            )
+            legal = tuple(self._actions[self._actions.index(each)] for each in actions)
+            tree.add(str(key), int(parent), legal)
         self._plant(tree, int(saved["learnt_states"]))
         super().restore(saved)
 
@@ -152,19 +149,15 @@ class GrowingCore(Core):
         Many loops never show an evaluating agent the end of an episode. So of the histories that
         may have led here, it takes the longest that it knows.
         """
-        guesses = [
-            sight.after(each) for each in dict.fromkeys([*self._evaluations.get(env, ()), ""])
-        ]
+        histories = dict.fromkeys([*self._evaluations.get(env, ()), ""])
+        guesses = [sight.after(each) for each in histories]
         position, odds = 0, [1.0]
         if len(sight.actions) > 1:
             known = (each for each in guesses if self._knows(sight, each))
             key = None if self._myopic else next(known, None)
             odds = self.odds(sight, key, "current", adviser)
-            position = (
-                self._draw(odds, evaluation=True)
-                if advance and not greedy
-                else int(np.argmax(odds))
-            )
+            drawn = advance and not greedy
+            position = self._draw(odds, evaluation=True) if drawn else int(np.argmax(odds))
             guesses = [] if key is None else [f"{key}:{position}"]
         if advance:
             self._evaluations[env] = guesses[:1] + guesses[1:][-16:]
@@ -173,9 +166,8 @@ class GrowingCore(Core):
     def preview(self, env: EnvId, sight: Sight, adviser: Adviser | None = None) -> list[float]:
         """The odds with which decide would draw."""
         history = self.episodes[env].history if env in self.episodes else ""
-        return self.odds(
-            sight, None if history is None else sight.after(history), "training", adviser
-        )
+        key = None if history is None else sight.after(history)
+        return self.odds(sight, key, "training", adviser)
 
     def fits(self, sight: Sight) -> bool:
         """Whether it has as many numbers as those before it."""
@@ -311,20 +303,16 @@ class GrowingCore(Core):
         return list(odds.tolist())
 
     def _watch_move(self, trajectory: Trajectory, reward: float, following: str) -> None:
-        """Turn to steps on the signs of a stage game, and back if moves affect later rewards."""
-        watch, trials = self._watch, trajectory.trials
-        if watch is not None and trials and self.round == "auto":
-            watch.outcomes.append(Outcome(*trials.pop()[:3], reward, following))  # type: ignore[call-arg]
-            if watch.shows_stages():
-                self._turn_to("step", trajectory)
-                self._replay(watch)
-            elif watch.exhausted:
-                self._turn_to("episode", trajectory)
-        for trial in trials:
-            trial[3] = 0.0 if trial[3] is None else trial[3] + reward - self.statistics.centre
-        while self._watch is not None and len(trajectory.trials) > (HORIZON if following else 0):
-            if self._watch.shows_planning(*trials.pop(0), self.statistics.spread):  # type: ignore[call-arg]
-                self._turn_to("episode", trajectory)
+        if (watch := self._watch) is None:
+            return
+        if self.round == "auto":
+            turn = watch.look_for_stages(trajectory.trials, reward, following)
+        else:
+            turn = watch.look_for_planning(trajectory.trials, reward, following, self.statistics)
+        if turn is not None:
+            self._turn_to(turn, trajectory)
+        if turn == "step":
+            self._replay(watch)
 
     def _replay(self, watch: StageWatch) -> None:
         """Count the moves so far as rounds, each with the odds that it was really played with."""
@@ -346,9 +334,7 @@ class GrowingCore(Core):
 
     def _learn_values(self, trajectory: Trajectory, ahead: float) -> None:
         moves, trajectory.moves = trajectory.moves, []
-        trajectory.curious = (
-            None if trajectory.curious is None else False
-        )  # A long episode is not all spent exploring.
+        trajectory.curious = trajectory.curious and False  # Not all of a long episode explores.
         discount = _STAGE_DISCOUNT if self.round == "step" else _DISCOUNT
         self.values.learn(moves, ahead, discount, self.statistics.centre)
         for move in moves if self._proposing else ():

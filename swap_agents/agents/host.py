@@ -26,10 +26,9 @@ class Guest(Protocol):
 
 @dataclass
 class _Stint:
-    """
-    Attributes:
-        chance: on which the guest was drawn, or 0 if it was busy in another env.
-        owed: the guest's rewards since it last moved, or None before it has.
+    """Attributes:
+    chance: on which the guest was drawn, or 0 if it was busy in another env.
+    owed: the guest's rewards since it last moved, or None before it has.
     """
 
     guests: bool
@@ -59,9 +58,8 @@ class Host(Stateful):
             if not 0 <= chance < 1:
                 raise ValueError("an episode's chance is out of range")
             total, paid = finite_array([total, owed or 0], (2,)).tolist()
-            self._stints[env] = _Stint(
-                bool(guests), chance, total, int(moves), None if owed is None else paid
-            )
+            owed = None if owed is None else paid
+            self._stints[env] = _Stint(bool(guests), chance, total, int(moves), owed)
 
     def pay(self, env: int | str, reward: float) -> None:
         if (stint := self._stints.get(env)) is not None:

@@ -1,16 +1,13 @@
 """An agent for OpenSpiel's rl_environment loops."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from open_spiel.python import rl_agent, rl_environment
 
-from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.descriptions import Description
 from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
 from swap_agents.adapters.open_spiel.tensors import Tables, TensorCollector, TensorLookup
-from swap_agents.agents.agent import given_options
 from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.agents.growing_core import GrowingCore
@@ -25,7 +22,6 @@ _UNSEEN_END = (
     "To learn, the agent needs one more call of step, with the last time step. If several envs "
     "share the agent, give each its own env_id."
 )
-_QLEARNER_OPTIONS = {"step_size", "epsilon_schedule", "discount_factor", "centralized"}
 
 
 class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
@@ -47,33 +43,9 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
 
     KIND = "OpenSpielAgent"
 
-    def __init__(
-        self,
-        game: GameSource = None,
-        player_id: int | None = None,
-        seed: int | None = 0,
-        *,
-        num_actions: int | None = None,
-        max_sequences: int | None = None,
-        method: str = "guarded",
-        proposal: Any = None,
-        opponents: Any = None,
-        exploration: float | None = None,
-        zero_sum: bool = False,
-        **options: Any,
-    ) -> None:
-        if isinstance(game, Integral):  # QLearner's order: player_id, num_actions.
-            game, player_id, num_actions = None, int(game), player_id or num_actions
-        if player_id is None:
-            raise ValueError("Say which player the agent is, with player_id.")
-        for name in _QLEARNER_OPTIONS & options.keys():
-            raise ValueError(f"The agent has no use for QLearner's {name}. Leave it out.")
-        options.update(method=method, proposal=proposal, exploration=exploration)
-        self._prepare([], 0, paid_off_turn=False)
-        options = given_options(seed, max_sequences=max_sequences, **options)
-        self._start(as_source(game, zero_sum), player_id, options, opponents, num_actions)
-
-    def step(self, time_step: Any, is_evaluation: bool = False, *, env_id: EnvId = 0) -> Any:
+    def step(
+        self, time_step: rl_environment.TimeStep, is_evaluation: bool = False, *, env_id: EnvId = 0
+    ) -> rl_agent.StepOutput | None:
         """A StepOutput on the agent's turn, and None on other turns and at the end.
 
         Args:
@@ -90,10 +62,10 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
                 return stand_in.step(time_step)
         elif not is_evaluation:
             self._count_reward(time_step, env, on_turn=len(legal) > 0)
-        elif kind in (_FIRST, _LAST):
+        elif kind == _FIRST:
             self._core.end_evaluation(env)
-            if kind == _LAST and self._core.host is not None:
-                self._core.host.end_evaluation(env, time_step, time_step.rewards[self.player_id])
+        elif kind == _LAST:
+            self._core.end_evaluation(env, time_step, self._reward(time_step))
         if not legal:
             return None
 
@@ -118,9 +90,11 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             return hasattr(self._outside_proposal, "action_probabilities")
         return self._lookup is not None and self._lookup.merges
 
-    def _prepare(self, tables: Tables, actions: int, paid_off_turn: bool) -> None:
-        self._tables, self._actions, self._paid_off_turn = tables, actions, paid_off_turn
-        self._lookup = TensorLookup(self._tree, tables) if actions else None
+    def _prepare(
+        self, tables: Tables | None = None, actions: int = 0, paid_off_turn: bool = False
+    ) -> None:
+        self._tables, self._actions, self._paid_off_turn = tables or [], actions, paid_off_turn
+        self._lookup = TensorLookup(self._tree, self._tables) if actions else None
         self._called_off_turn = False
         self._last_tensors: dict[EnvId, list[float]] = {}
 
@@ -148,9 +122,12 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             self._warn_once(f"The agent has not seen any episode end. {_UNSEEN_END}")
         return core.decide(env, sight, adviser, given)
 
-    def _count_reward(self, time_step: Any, env: EnvId, on_turn: bool) -> None:
+    def _reward(self, time_step: Any) -> float:
         rewards = time_step.rewards
-        reward = 0.0 if rewards is None else checked_reward(rewards[self.player_id])
+        return 0.0 if rewards is None else checked_reward(rewards[self.player_id])
+
+    def _count_reward(self, time_step: Any, env: EnvId, on_turn: bool) -> None:
+        reward = self._reward(time_step)
         if time_step.step_type == _FIRST:
             self._drop_episode(env)
         self._core.pay(env, reward)
@@ -163,9 +140,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
                 f"This game can pay player {self.player_id} on other players' turns. Call step on "
                 "every time step, not only on the agent's own, or it misses those rewards."
             )
-        if self._core.host is not None:
-            self._core.host.end(env, time_step)
-        self._core.finish(env, self._loss)
+        self._core.end_training(env, time_step, self._loss)
 
     def _drop_episode(self, env: EnvId) -> None:
         """An episode that was never seen to end teaches nothing."""
@@ -174,10 +149,8 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
 
     def _watch_throw(self, throws: Throws, time_step: Any, env: EnvId) -> None:
         """Read the last joint action, which a repeated game shows to all as one-hot blocks."""
-        tensor, step_type = (
-            time_step.observations["info_state"][self.player_id],
-            time_step.step_type,
-        )
+        step_type, tensors = time_step.step_type, time_step.observations["info_state"]
+        tensor = tensors[self.player_id]
         before, now = self._last_tensors.get(env, []), list(tensor)
         self._last_tensors[env] = now
         throws.attend_to(self._core, env)
@@ -185,11 +158,8 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             counts = [sequences - 1 for sequences in self.game.sequences]
             width = sum(counts)
             # An observation puts the newest block first, and an information state puts it last.
-            start = (
-                0
-                if now[width:] == before[:-width]
-                else (round(sum(now)) // len(counts) - 1) * width
-            )
+            newest_first = now[width:] == before[:-width]
+            start = 0 if newest_first else (round(sum(now)) // len(counts) - 1) * width
             actions = []
             for count in counts:
                 actions.append(now[start : start + count].index(1.0))
@@ -246,8 +216,8 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             "last_tensors": list(self._last_tensors.items()),
         }
 
-    def _revive(self, record: Snapshot, proposal: Any) -> None:
-        super()._revive(record, proposal)
+    def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
+        super()._revive(record, options)
         actions = int(record["distinct_actions"])
         self._prepare(record["tables"], actions, bool(record["paid_off_turn"]))
         self._called_off_turn = bool(record["called_off_turn"])

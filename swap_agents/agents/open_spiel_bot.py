@@ -1,15 +1,14 @@
 """A bot for OpenSpiel's evaluate_bots."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pyspiel
 
-from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.playable import namer
 from swap_agents.adapters.open_spiel.sequence_form import state_namer
 from swap_agents.adapters.open_spiel.tensors import observer
 from swap_agents.adapters.open_spiel.time_steps import own_view
-from swap_agents.agents.agent import given_options
 from swap_agents.agents.core import EnvId, checked_id
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.agents.growing_core import Adviser, GrowingCore
@@ -31,32 +30,12 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
 
     KIND = "OpenSpielBot"
 
-    def __init__(
-        self,
-        game: GameSource,
-        player_id: int,
-        seed: int | None = 0,
-        *,
-        num_actions: int | None = None,
-        max_sequences: int | None = None,
-        method: str = "guarded",
-        proposal: Any = None,
-        opponents: Any = None,
-        exploration: float | None = None,
-        zero_sum: bool = False,
-        **options: Any,
-    ) -> None:
-        options.update(method=method, proposal=proposal, exploration=exploration)
-        self._prepare()
-        options = given_options(seed, max_sequences=max_sequences, **options)
-        self._start(as_source(game, zero_sum), player_id, options, opponents, num_actions)
-
-    def step(self, state: Any, *, env_id: EnvId = 0) -> int:
+    def step(self, state: pyspiel.State, *, env_id: EnvId = 0) -> int:
         """The action. Games that share the bot at one time each need their own env_id."""
         return self.step_with_policy(state, env_id=env_id)[1]
 
     def step_with_policy(
-        self, state: Any, *, env_id: EnvId = 0
+        self, state: pyspiel.State, *, env_id: EnvId = 0
     ) -> tuple[list[tuple[int, float]], int]:
         env, legal = checked_id(env_id), tuple(state.legal_actions(self.player_id))
         core, evaluation = self._core, self.is_evaluation
@@ -83,7 +62,7 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
             position, odds = choose or core.decide(env, *seen, given)
         return list(zip(legal, odds, strict=True)), legal[position]
 
-    def inform_result(self, result: Any, *, env_id: EnvId = 0) -> None:
+    def inform_result(self, result: pyspiel.State | Sequence[float], *, env_id: EnvId = 0) -> None:
         """Tell the bot how a game ended, which neither evaluate_bots does.
 
         Args:
@@ -105,14 +84,10 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         shown = self._last_shown.pop(env, None)  # A guest must be shown some last time step.
         shown = own_view(final, seat) if final and (host or (throws and throws.guest)) else shown
         if self.is_evaluation:
-            self._core.end_evaluation(env)
-            if host is not None:
-                host.end_evaluation(env, shown, returns[seat])
+            self._core.end_evaluation(env, shown, returns[seat])
         elif throws is None:
             self._pay(returns[seat], env)
-            if host is not None:
-                host.end(env, shown) if shown else host.abandon(env)
-            self._core.finish(env, self._loss)
+            self._core.end_training(env, shown, self._loss)
         else:
             self._watch_throw(throws, final, env) if final else self._core.abandon(env)
             throws.end(shown)
@@ -124,13 +99,13 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         if not self.is_evaluation:
             self._drop_game(0)
 
-    def restart_at(self, state: Any) -> None:
+    def restart_at(self, state: pyspiel.State) -> None:
         self.restart()
 
     def provides_policy(self) -> bool:
         return True
 
-    def get_policy(self, state: Any) -> list[tuple[int, float]]:
+    def get_policy(self, state: pyspiel.State) -> list[tuple[int, float]]:
         core, legal = self._core, tuple(state.legal_actions(self.player_id))
         if not legal:
             return []
@@ -220,8 +195,7 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         own = {"throws": list(self._thrown.items()), "is_evaluation": self.is_evaluation}
         return super()._record() | own
 
-    def _revive(self, record: Snapshot, proposal: Any) -> None:
-        self._prepare()
-        super()._revive(record, proposal)
+    def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
+        super()._revive(record, options)
         self._thrown = {checked_id(env): int(count) for env, count in record["throws"]}
         self.is_evaluation = bool(record["is_evaluation"])

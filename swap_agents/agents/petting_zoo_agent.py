@@ -1,9 +1,11 @@
 """An agent for PettingZoo's AEC and Parallel envs. It needs no model of the env."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pettingzoo import AECEnv, ParallelEnv
 
 from swap_agents.adapters.petting_zoo.guests import PettingZooGuest, Shown
 from swap_agents.adapters.petting_zoo.seats import (
@@ -13,14 +15,17 @@ from swap_agents.adapters.petting_zoo.seats import (
     name_of,
     same_seat,
 )
-from swap_agents.agents.agent import OUTSIDE, Agent, given_options
+from swap_agents.agents.agent import OUTSIDE, Agent, agent_options
 from swap_agents.agents.core import EnvId, checked_id
-from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore
+from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore, Round
 from swap_agents.agents.observations import Sight, checked_reward
 from swap_agents.agents.predictions import unbatched
-from swap_agents.errors import GameError
+from swap_agents.agents.tree_learner import PolicyKind
+from swap_agents.errors import GameError, checking_keywords
 from swap_agents.games.player import Policy, checked_probabilities
-from swap_agents.learners.methods import check_options
+from swap_agents.learners.approachability.budget import InnerSolver
+from swap_agents.learners.approachability.response_step import LossSetName
+from swap_agents.learners.methods import LearnerName, check_options
 from swap_agents.storage.state import Snapshot
 
 
@@ -45,21 +50,27 @@ class PettingZooAgent(Agent):
     _core: GrowingCore
     _roster: Roster | None = None  # Until the agent is first told of an end.
 
+    @checking_keywords
     def __init__(
         self,
-        env: Any,
+        env: AECEnv | ParallelEnv,
         name: Hashable,
         seed: int | None = 0,
         *,
-        round: str = "auto",
+        round: Round = "auto",
         max_sequences: int = MAX_SEQUENCES,
-        method: str = "guarded",
-        proposal: Any = None,
+        method: LearnerName = "guarded",
+        proposal: object = None,
         exploration: float | None = None,
-        **options: Any,
+        loss_set: LossSetName | None = None,
+        preconditioned: bool | None = None,
+        inner_solver: InnerSolver | None = None,
+        inner_tolerance: float | None = None,
+        degree: int | None = None,
+        predictive: bool | None = None,
+        certify: bool | None = None,
     ) -> None:
-        options.update(method=method, proposal=proposal, exploration=exploration)
-        self._set_up(describe_seat(env, name), round, max_sequences, given_options(seed, **options))
+        self._set_up(describe_seat(env, name), round, max_sequences, agent_options(locals()))
         self.name, self._roster = name, Roster(env, name)
 
     @property
@@ -69,11 +80,11 @@ class PettingZooAgent(Agent):
 
     def step(
         self,
-        observation: Any,
+        observation: object,
         reward: float = 0.0,
         termination: bool = False,
         truncation: bool = False,
-        info: Any = None,
+        info: Mapping[str, object] | None = None,
         *,
         is_evaluation: bool = False,
         env_id: EnvId = 0,
@@ -90,14 +101,10 @@ class PettingZooAgent(Agent):
         if termination or truncation:
             shown: Any = Shown(observation, bool(termination), info, None)
             if is_evaluation:
-                core.end_evaluation(env)
-                if host is not None:
-                    host.end_evaluation(env, shown, paid)
+                core.end_evaluation(env, shown, paid)
             else:
                 core.pay(env, paid)
-                if host is not None:
-                    host.end(env, shown)
-                core.finish(env)
+                core.end_training(env, shown)
                 self._roster = None
             return None
         if is_evaluation:
@@ -110,12 +117,12 @@ class PettingZooAgent(Agent):
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: object,
+        state: object = None,
+        episode_start: ArrayLike | None = None,
         deterministic: bool = False,
-        action_masks: Any = None,
-    ) -> tuple[Any, Any]:
+        action_masks: ArrayLike | None = None,
+    ) -> tuple[NDArray[np.int64], object]:
         """Evaluate as a model of Stable-Baselines3 does: one action, or an array for a batch.
 
         Args:
@@ -124,10 +131,8 @@ class PettingZooAgent(Agent):
             action_masks: the legal actions, if the observation does not hold them.
         """
         rows, batched = unbatched(observation, action_masks, self._seat["observation_shape"])
-        starts, actions = (
-            np.broadcast_to(False if episode_start is None else episode_start, len(rows)),
-            [],
-        )
+        starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
+        actions = []
         for number, (seen, mask) in enumerate(rows):
             env = f"predict {number}"
             if starts[number]:
@@ -141,7 +146,7 @@ class PettingZooAgent(Agent):
         self._core.end_evaluation(env_id)
         self._roster = None
 
-    def policy(self, kind: str = "current") -> Policy:
+    def policy(self, kind: PolicyKind = "current") -> Policy:
         """As OpenSpielAgent.policy. The keys are digests of the histories in the guard's tree."""
         return self._core.policy(kind)
 
@@ -169,11 +174,8 @@ class PettingZooAgent(Agent):
 
     def _look(self, observation: Any, info: Any) -> tuple[Sight, Adviser | None, Shown | None]:
         """What the core, a user's function and a live guest each need."""
-        first, count, proposal = (
-            self._seat["first_action"],
-            self._seat["actions"],
-            self._outside_proposal,
-        )
+        first, count = self._seat["first_action"], self._seat["actions"]
+        proposal = self._outside_proposal
         actions = legal_actions(observation, info, first, count)
         sight = Sight(observation, actions)
         if self._core.host is not None:
@@ -191,9 +193,8 @@ class PettingZooAgent(Agent):
     ) -> int:
         (sight, adviser, shown), host = self._look(observation, info), self._core.host
         given = host.evaluate(env, shown, sight.actions, reward) if host else None
-        return self._action(
-            sight, (given or self._core.evaluate(env, sight, adviser, greedy=greedy))[0]
-        )
+        choice = given or self._core.evaluate(env, sight, adviser, greedy=greedy)
+        return self._action(sight, choice[0])
 
     def _action(self, sight: Sight, position: int) -> int:
         """With an empty mask, as on another agent's turn in a Parallel env, any action will do."""
@@ -218,12 +219,9 @@ class PettingZooAgent(Agent):
             "core": self._core.snapshot(),
         }
 
-    def _revive(self, record: Snapshot, proposal: Any) -> None:
-        options = record["options"] | ({} if proposal is None else {"proposal": proposal})
+    def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
         self._set_up(record["seat"], record["round"], record["max_sequences"], options)
         self.name = name_of(self._seat)
-        if record["core"] is not None:
-            self._core.restore(record["core"])
 
     def _match(self, game: Any, file: str) -> None:
         name = name_of(self._seat, game)

@@ -28,10 +28,8 @@ def unbatched(observation: Any, masks: Any, shape: Any) -> tuple[list[tuple[Any,
 
 
 def _masked(observation: Any, mask: Any) -> Any:
-    holds_one = (
-        mask is not None and isinstance(observation, Mapping) and "action_mask" in observation
-    )
-    return {**observation, "action_mask": mask} if holds_one else observation
+    holds_one = isinstance(observation, Mapping) and "action_mask" in observation
+    return {**observation, "action_mask": mask} if holds_one and mask is not None else observation
 
 
 def _batch_size(observation: Any, shape: Any) -> int | None:

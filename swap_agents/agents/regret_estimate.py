@@ -54,9 +54,8 @@ class RegretEstimate(Stateful):
         best = _best_value(tree, self._counts.tolist(), self._returns.tolist())
         gain = (best - float(self._returns.sum())) / rounds
         noise = float(np.sqrt(self._noise).sum()) / rounds
-        return max(
-            0.0, min(gain, measured), measured - _NOISE_SHARE * math.log(len(tree.leaves)) * noise
-        )
+        denoised = measured - _NOISE_SHARE * math.log(len(tree.leaves)) * noise
+        return max(0.0, min(gain, measured), denoised)
 
 
 def _best_value(polytope: SequencePolytope, counts: list[float], sums: list[float]) -> float:
@@ -64,8 +63,7 @@ def _best_value(polytope: SequencePolytope, counts: list[float], sums: list[floa
     for parent, first, end in reversed(polytope.spans):
         if arrivals := sum(counts[first:end]):
             prior = _PRIOR_VISITS * sum(sums[first:end]) / arrivals
-            means = (
-                (sums[each] + prior) / (counts[each] + _PRIOR_VISITS) for each in range(first, end)
-            )
+            pairs = zip(sums[first:end], counts[first:end], strict=True)
+            means = [(total + prior) / (count + _PRIOR_VISITS) for total, count in pairs]
             sums[parent] += arrivals * max(means)
     return sums[0]

@@ -2,16 +2,17 @@
 
 import zlib
 from collections.abc import Iterable
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from swap_agents._support.numerics import finite_array
+from swap_agents.agents.episode_statistics import EpisodeStatistics
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 _LEAST_REPEATS, _MOVES_WITHOUT_CONTEST, _MOST_MOVES = 4, 40, 400
 # The moves whose rewards an earlier one is tested for affecting.
-HORIZON = 8
+_HORIZON = 8
 # An effect counts at this many standard errors, beyond this share of the rewards' range.
 _ERRORS, _LEAST_EFFECT = 5.0, 0.05
 _CELLS = 64
@@ -57,11 +58,27 @@ class StageWatch(Stateful):
             self.menu, self._effects = actions, np.zeros((1 + _CELLS, 4, len(actions)))
         return actions == self.menu
 
-    @property
-    def exhausted(self) -> bool:
-        return len(self.outcomes) >= _MOST_MOVES
+    def look_for_stages(self, trials: list[list[Any]], reward: float, following: str) -> str | None:
+        """Take in the outcome of the latest trial, and say if a round is now to be a step."""
+        if not trials:
+            return None
+        self.outcomes.append(Outcome(*trials.pop()[:3], reward, following))  # type: ignore[call-arg]
+        if self._shows_stages():
+            return "step"
+        return "episode" if len(self.outcomes) >= _MOST_MOVES else None
 
-    def shows_stages(self) -> bool:
+    def look_for_planning(
+        self, trials: list[list[Any]], reward: float, following: str, statistics: EpisodeStatistics
+    ) -> str | None:
+        """Add a reward to the trials before it, and say if a round is to be an episode again."""
+        for trial in trials:
+            trial[3] = 0.0 if trial[3] is None else trial[3] + reward - statistics.centre
+        while len(trials) > (_HORIZON if following else 0):
+            if self._shows_planning(*trials.pop(0), statistics.spread):  # type: ignore[call-arg]
+                return "episode"
+        return None
+
+    def _shows_stages(self) -> bool:
         """In a stage game moves are paid at once, and an observation shows only the last outcome.
 
         That sets it apart from a maze with step costs, whose observations build on each other.
@@ -86,7 +103,7 @@ class StageWatch(Stateful):
             and (contested or midway[0].seen not in {each.following for each in midway})
         )
 
-    def shows_planning(
+    def _shows_planning(
         self, seen: str, odds: list[float], position: int, later: float, reward_range: float
     ) -> bool:
         """Take in a move with the sum of the rewards that came after its own."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -21,8 +21,10 @@ from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
+PolicyKind = Literal["current", "training", "average"]
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class Commitment:
     """What an episode holds to from its first move, whatever is learnt elsewhere meanwhile.
 
@@ -89,11 +91,8 @@ class TreeLearner(Stateful):
         check_amount("exploration", exploration)
         if exploration == 0:
             raise ValueError("exploration must be above 0, or the loss estimates would be biased.")
-        if "features" in options or callable(options.get("inner_tolerance")):
-            raise ValueError(
-                "An agent must be savable without code, so it takes no function as features or "
-                "inner_tolerance."
-            )
+        if callable(options.get("inner_tolerance")):
+            raise ValueError("An agent is saved without code, so inner_tolerance must be a number.")
         self.polytope = setting.polytope
         self.exploration = exploration
         self.model = ReturnModel(self.polytope, prior_return)
@@ -111,7 +110,7 @@ class TreeLearner(Stateful):
         if method in tuple(BASELINES):
             options["certify"] = False
         self.learner = build_learner(setting, method, **options)
-        self._mixed = method == "polynomial"
+        self._draws_points = method == "polynomial"
         # Whether the learner's own certificate covers what was really played.
         self._vouched = method in ("guarded", "response")
         self._meter = RegretMeter(self.polytope)
@@ -144,7 +143,7 @@ class TreeLearner(Stateful):
             self._rivals.hand_to(user=contest is None or contest[0])
             self.learner.reconsider()
         played = current = self.learner.next_strategy()
-        if self._mixed:
+        if self._draws_points:
             weights, points = self.learner.next_mixture()
             played = points[min(len(points) - 1, int(np.searchsorted(weights.cumsum(), self.draw)))]
         if self.tremble:
@@ -193,7 +192,7 @@ class TreeLearner(Stateful):
         self._balanced = polytope.balanced()
 
     def strategy(self, kind: str) -> Floats:
-        check_choice("kind of policy", kind, ("current", "training", "average"))
+        check_choice("kind of policy", kind, get_args(PolicyKind))
         if kind == "average":
             return self.polytope.repair(self._strategy_sum)
         if kind == "training":
@@ -211,11 +210,8 @@ class TreeLearner(Stateful):
             known = replace(self.learner.certificate(), linear_swap_regret=regret)
         likeliest = self._estimate.value(regret, rounds) if self._estimated else regret
         overruled = getattr(self.learner, "overruled", 0) + getattr(self.contest, "overruled", 0)
-        return replace(
-            known,
-            best_estimate=likeliest,
-            overruled=overruled,
-        ).within(max(self._payoff_range, self.model.payoff_range))
+        known = replace(known, best_estimate=likeliest, overruled=overruled)
+        return known.within(max(self._payoff_range, self.model.payoff_range))
 
     def _on_this_tree(self, held: Commitment) -> Commitment:
         if len(held.played) == self.polytope.sequences:

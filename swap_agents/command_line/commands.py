@@ -56,19 +56,10 @@ def solve(options: Namespace) -> None:
     game = _load(options)
     rounds, _ = solver.effective_limits(options.method, options.max_rounds, options.time_limit)
     with progress_bar(options.method, rounds) as progress:
-        solution = solver.solve(
-            game,
-            options.method,
-            options.tolerance,
-            options.max_rounds,
-            options.time_limit,
-            options.seed,
-            polish=options.polish,
-            objective=options.objective,
-            concept=options.concept,
-            checkpoint=options.checkpoint,
-            progress=progress,
-        )
+        aims = options.method, options.tolerance, options.max_rounds, options.time_limit
+        names = "seed", "polish", "objective", "concept", "checkpoint"
+        given = {name: getattr(options, name) for name in names}
+        solution = solver.solve(game, *aims, progress=progress, **given)
     if options.output is not None:
         solution.save(options.output)
     if options.json:
@@ -143,9 +134,8 @@ def compare(options: Namespace) -> None:
         else:
             work = partial(trace_whole, game, *limits, adaptive=adaptive)
             with progress_bar("methods", len(runs)) as progress:
-                for count, found in enumerate(
-                    run_tasks(work, runs, options.workers, options.scheduler), 1
-                ):
+                traces = run_tasks(work, runs, options.workers, options.scheduler)
+                for count, found in enumerate(traces, 1):
                     points += found
                     progress(count)
     finally:  # An interrupted comparison keeps what it measured.
@@ -196,9 +186,7 @@ def tournament(options: Namespace) -> None:
 def _loading_options(options: Namespace) -> dict[str, Any]:
     names = "zero_sum", "encoding", "max_sequences", "max_nodes", "max_depth", "max_bytes"
     given = {name: getattr(options, name) for name in names}
-    return {
-        name: value for name, value in given.items() if value is not None and value is not False
-    }
+    return {name: each for name, each in given.items() if each is not None and each is not False}
 
 
 def _load(options: Namespace) -> Game:
@@ -213,20 +201,30 @@ def _print_policies(solution: Solution) -> None:
     game = solution.game
     if len(solution.weights) * sum(len(tree.states) for tree in game.trees) > _MOST_POLICY_ROWS:
         return
-    rows = []
-    for component, (weight, profile) in enumerate(
-        zip(solution.weights, solution.policies, strict=True)
-    ):
-        for name, tree, policy in zip(_labels(game), game.trees, profile, strict=True):
-            for node, (state, entry) in enumerate(policy.items()):
-                odds = zip(tree.action_labels(node), entry.items(), strict=True)
-                play = [
-                    f"{label or action}: {share:.4g}"
-                    for label, (action, share) in odds
-                    if share > 1e-12
-                ]
-                rows.append((component, weight, name, state, ", ".join(play)))
+    rows, labels = [], _action_labels(game)
+    for component, profile in enumerate(solution.policies):
+        for name, own, policy in zip(_labels(game), labels, profile, strict=True):
+            for state, entry in policy.items():
+                odds = zip(own[state], entry.items(), strict=True)
+                play = [f"{label or action}: {p:.4g}" for label, (action, p) in odds if p > 1e-12]
+                rows.append((component, solution.weights[component], name, state, ", ".join(play)))
     print_table("Policies", ["component", "weight", "player", "state", "actions"], rows)
+
+
+def _action_labels(game: Game) -> list[dict[str, tuple[str, ...]]]:
+    """By player and state. OpenSpiel's are asked for only now, since most loads never need them."""
+    labels = [
+        {state: tree.action_labels(node) for state, node in tree.positions.items()}
+        for tree in game.trees
+    ]
+    if (source := game.open_spiel_game) is not None:
+        from swap_agents.adapters.open_spiel.decisions import first_states
+
+        for player, states in enumerate(first_states(game, source, source)):
+            for name, state in states.items():
+                actions = state.legal_actions(player)
+                labels[player][name] = tuple(map(partial(state.action_to_string, player), actions))
+    return labels
 
 
 def _print_gaps(game: Game, title: str, payoffs: Floats, gaps: Gaps) -> None:

@@ -138,9 +138,8 @@ class Game:
         own = self.entry_sequences[:, player]
         others = self.entry_sequences[:, 1 - player] if self.players == 2 else np.zeros_like(own)
         rows = self.sequences[1 - player] if self.players == 2 else 1
-        return sparse.csr_array(
-            (-self.entry_payoffs[player], (others, own)), shape=(rows, self.sequences[player])
-        )
+        shape = rows, self.sequences[player]
+        return sparse.csr_array((-self.entry_payoffs[player], (others, own)), shape=shape)
 
 
 @in_place

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,23 +82,16 @@ class Mixture:
         """The same distribution of play, as a mixture of distinct pure profiles."""
         weights: dict[bytes, float] = {}
         for weight, profile in zip(self.weights, self.profiles, strict=True):
-            parts = []
-            for polytope, strategy in zip(game.polytopes, profile, strict=True):
-                shares, vertices = polytope.decompose(strategy[: polytope.sequences])
-                padded = np.zeros((len(shares), len(strategy)), dtype=np.bool_)
-                padded[:, : polytope.sequences] = vertices
-                parts.append(zip(shares.tolist(), map(np.ndarray.tobytes, padded), strict=True))
-            for choice in itertools.product(*parts):
-                key = b"".join(vertex for _, vertex in choice)
-                share = weight * math.prod(share for share, _ in choice)
-                weights[key] = weights.get(key, 0.0) + share
+            strategies = zip(game.polytopes, profile, game.sequences, strict=True)
+            parts = [polytope.decompose(each[:count]) for polytope, each, count in strategies]
+            for key, share in pure_profiles(parts):
+                weights[key] = weights.get(key, 0.0) + weight * share
                 if len(weights) > limit or len(weights) * profile.size > 200 * limit:
                     raise ValueError(
                         "The solution is too large to determinize: it has at least "
                         f"{len(weights):,} pure profiles."
                     )
-        pure = np.frombuffer(b"".join(weights), dtype=np.bool_).astype(np.float64)
-        return Mixture(np.array(list(weights.values())), pure.reshape(-1, *self.profiles.shape[1:]))
+        return Mixture(np.array(list(weights.values())), as_profiles(game, weights))
 
     def policies(self, game: Game) -> list[list[Policy]]:
         return [
@@ -115,6 +109,23 @@ def pad(strategies: Sequence[Floats]) -> Floats:
     for row, strategy in zip(profile, strategies, strict=True):
         row[: len(strategy)] = strategy
     return profile
+
+
+def pure_profiles(mixtures: Sequence[tuple[Floats, Floats]]) -> Iterator[tuple[bytes, float]]:
+    """The key and chance of each profile, if each player draws from weights over pure strategies."""
+    width, parts = max(points.shape[1] for _, points in mixtures), []
+    for weights, points in mixtures:
+        shares: dict[bytes, float] = defaultdict(float)  # One point may be there several times.
+        for weight, point in zip(weights.tolist(), points.astype(np.bool_), strict=True):
+            shares[point.tobytes().ljust(width, b"\0")] += weight
+        parts.append(shares.items())
+    for choice in itertools.product(*parts):
+        yield b"".join(key for key, _ in choice), math.prod(share for _, share in choice)
+
+
+def as_profiles(game: Game, keys: Iterable[bytes]) -> Floats:
+    pure = np.frombuffer(b"".join(keys), dtype=np.bool_).astype(np.float64)
+    return pure.reshape(-1, game.players, max(game.sequences))
 
 
 def checked_weights(weights: ArrayLike) -> Floats:

@@ -1,5 +1,7 @@
 """Games in which each player decides at most once."""
 
+import math
+
 import numpy as np
 
 from swap_agents._support.memory import require_numbers
@@ -13,9 +15,7 @@ def is_normal_form(game: Game) -> bool:
 
 def payoff_tables(game: Game) -> Floats:
     """Payoffs by joint action. One earned before a player's turn counts for each of its actions."""
-    require_numbers(
-        3 * game.players * float(np.prod(game.sequences, dtype=np.float64)), "Its table"
-    )
+    require_numbers(3 * game.players * math.prod(map(float, game.sequences)), "Its table")
     tables = np.zeros((game.players, *game.sequences))
     tables[:, *game.entry_sequences.T] = game.entry_payoffs
     for axis, count in enumerate(game.sequences, start=1):

@@ -68,9 +68,7 @@ def matched(saved: Game, given: Game, file: str) -> Game:
 
 def same_game(first: Game, second: Game) -> bool:
     """Whether two games have the same states, actions and payoffs, in whatever order."""
-    if first.sequences != second.sequences or len(first.entry_sequences) != len(
-        second.entry_sequences
-    ):
+    if len({(each.sequences, len(each.entry_sequences)) for each in (first, second)}) > 1:
         return False
     renamed = np.empty_like(first.entry_sequences)
     for player, trees in enumerate(zip(first.trees, second.trees, strict=True)):
@@ -89,13 +87,11 @@ def same_game(first: Game, second: Game) -> bool:
 def _renumbering(first: PlayerTree, second: PlayerTree) -> Indices | None:
     """Each of the first tree's sequences as the second numbers it, if the trees are alike."""
     numbers = [0]
-    for state, actions, parent in zip(
-        first.states, first.actions, first.polytope.parents, strict=True
-    ):
+    for state, actions, span in zip(first.states, first.actions, first.polytope.spans, strict=True):
         node = second.positions.get(state)
         if node is None or second.actions[node] != actions:
             return None
-        if second.polytope.parents[node] != numbers[parent]:
+        if second.polytope.parents[node] != numbers[span[0]]:
             return None
         numbers += range(second.polytope.starts[node], second.polytope.starts[node + 1])
     return np.array(numbers, dtype=np.int64)
@@ -111,9 +107,5 @@ def _tree(record: dict[str, Any]) -> PlayerTree:
     labels = record["labels"] and tuple(tuple(map(str, names)) for names in record["labels"])
     if labels and list(map(len, labels)) != list(map(len, actions)):
         raise ValueError("its actions and their labels do not pair up")
-    return PlayerTree(
-        SequencePolytope(record["parents"], list(map(len, actions))),
-        states,
-        actions,
-        labels or None,
-    )
+    polytope = SequencePolytope(record["parents"], list(map(len, actions)))
+    return PlayerTree(polytope, states, actions, labels or None)

@@ -127,16 +127,9 @@ class SequencePolytope:
     def constraints(self) -> sparse.csr_array:
         """The matrix F for which the polytope is {x >= 0 : F x = (1, 0, ..., 0)}."""
         rows = np.arange(1, len(self.parents) + 1)
-        return sparse.csr_array(
-            (
-                np.concatenate([np.ones(self.sequences), -np.ones(len(rows))]),
-                (
-                    np.concatenate([[0], np.repeat(rows, self.sizes), rows]),
-                    np.concatenate([np.arange(self.sequences), self.parents]),
-                ),
-            ),
-            shape=(len(rows) + 1, self.sequences),
-        )
+        signs = np.append(np.ones(self.sequences), -np.ones(len(rows)))
+        cells = np.append(self.owners + 1, rows), np.append(np.arange(self.sequences), self.parents)
+        return sparse.csr_array((signs, cells), shape=(len(rows) + 1, self.sequences))
 
     def contains(self, strategies: Floats, tolerance: float = 1e-9) -> bool:
         """Whether a strategy, or every row of a matrix, is in the polytope."""

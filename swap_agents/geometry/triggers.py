@@ -4,6 +4,8 @@ All are untimed communication deviations, as in deviations.py. They differ in wh
 ask: nothing; what to play where it stands, while it has obeyed so far; or anything.
 """
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from swap_agents._support.compiling import compiled, vectorized
@@ -11,16 +13,15 @@ from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import set_total
 
-CONCEPTS = ("coarse", "efce", "linear")
+Concept = Literal["coarse", "efce", "linear"]
+CONCEPTS = get_args(Concept)
 ACT, ASK = 0, 1
 
 
 def least_trigger_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment> for one who obeys until it first acts otherwise."""
-    tree, sums = (
-        (polytope.parents, polytope.starts, *children(polytope)),
-        np.zeros((2, len(moment))),
-    )
+    tree = polytope.parents, polytope.starts, *children(polytope)
+    sums = np.zeros((2, len(moment)))
     return _least_trigger_loss(*tree, moment, sums, np.empty_like(polytope.parents))
 
 
@@ -80,9 +81,8 @@ def _best_choices(
                 value = moment[action, known]
                 for position in range(offsets[action], offsets[action + 1]):
                     value += values[below[position], known]
-                if value < values[node, known] or (
-                    value == values[node, known] and action == known
-                ):
+                least = values[node, known]
+                if value < least or (value == least and action == known):
                     values[node, known], choices[node, known] = value, action
         for asked in range(sets - 1, -1, -1):
             if reach == 2 or (reach == 1 and asked == node):

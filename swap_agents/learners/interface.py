@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.former_names import ATTRIBUTES
 from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 
@@ -103,6 +104,9 @@ class Rule(Stateful, ABC):
         self._strategy = np.zeros(domain)
         self._chosen = False
         self._largest_loss = 1e120  # Keeps sums of squares far from overflow.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({ATTRIBUTES.get(name, name): value for name, value in state.items()})
 
     def next_strategy(self) -> Floats:
         """This round's strategy. It is the same until observe_loss."""

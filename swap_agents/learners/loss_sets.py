@@ -46,7 +46,6 @@ def polar_losses(polytope: SequencePolytope, radius: float) -> LossSet:
         sizes.append(len(nodes) or 2)
         first += sizes[-1]
     signs = np.tile([radius, -radius], len(polytope.leaves))
-    generators = sparse.csr_array(
-        (signs, (rows, np.repeat(polytope.leaves, 2))), shape=(first, polytope.sequences)
-    )
+    cells = rows, np.repeat(polytope.leaves, 2)
+    generators = sparse.csr_array((signs, cells), shape=(first, polytope.sequences))
     return LossSet(SequencePolytope(reached_by, sizes), generators)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from swap_agents.errors import check_choice
 from swap_agents.games.player import PlayerTree
@@ -14,6 +14,9 @@ from swap_agents.learners.baselines.ggm import GGMLearner
 from swap_agents.learners.interface import Learner, Rule
 from swap_agents.learners.proposals import FixedProposal, OutsideProposal, Proposal
 from swap_agents.learners.setting import Setting
+
+BaselineName = Literal["ggm", "cfr", "cfr+", "pcfr+"]
+LearnerName = Literal["guarded", "response", "polynomial", BaselineName]
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,15 @@ METHODS = {
     **BASELINES,
 }
 
+_OPTIONS = {"losses", "loss_bound", "alternating"}.union(
+    *(each.options for each in METHODS.values())
+)
+
+
+def chosen_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a public function's arguments, those that are for the method, and are not None."""
+    return {name: each for name, each in arguments.items() if name in _OPTIONS and each is not None}
+
 
 def build_learner(setting: Setting, method: str, **options: Any) -> Learner:
     """A proposal among the options must be a baseline's name, or come from plug_in."""
@@ -106,10 +118,8 @@ def plug_in(tree: PlayerTree, proposal: Any) -> str | Rule:
     if isinstance(proposal, Mapping):
         return FixedProposal(tree.polytope, tree.to_strategy(proposal))
     if callable(proposal):
-        policy = {
-            state: proposal(state, list(actions))
-            for state, actions in zip(tree.states, tree.actions, strict=True)
-        }
+        menus = zip(tree.states, tree.actions, strict=True)
+        policy = {state: proposal(state, list(actions)) for state, actions in menus}
         return plug_in(tree, policy)
     raise ValueError(
         "A proposal is a baseline's name, a policy, or an object with next_strategy and "

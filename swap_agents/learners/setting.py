@@ -11,10 +11,9 @@ from swap_agents.learners.loss_sets import LossSet, game_losses
 
 @dataclass(frozen=True)
 class Setting:
-    """
-    Attributes:
-        payoff_range: the most by which two strategies' losses can differ in one round.
-        losses: builds the exact set of losses in a given unit, where that set is known.
+    """Attributes:
+    payoff_range: the most by which two strategies' losses can differ in one round.
+    losses: builds the exact set of losses in a given unit, where that set is known.
     """
 
     polytope: SequencePolytope

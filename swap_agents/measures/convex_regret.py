@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from swap_agents._support.numerics import Floats, checked_vector
+from swap_agents._support.numerics import FeatureMap, Floats, checked_vector
 from swap_agents._support.programs import Program
 from swap_agents.errors import GameError
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.sets.convex_set import ConvexSet
-from swap_agents.sets.features import FeatureMap, Features
+from swap_agents.sets.features import Features
 from swap_agents.sets.positions import lifted, whitening
 from swap_agents.sets.sequence_form import SequenceSet
 from swap_agents.sets.shapes import Box, Simplex
@@ -31,9 +31,8 @@ def average_swap_regret(
         strategies.width(total)  # It refuses a set that is too thin for these losses.
     if degree == 1 and features is None:
         return linear_regret(strategies, points, totals)
-    least = _least_by_program(
-        strategies, Features(strategies, degree, features), points, totals, True
-    )
+    mapping = Features(strategies, degree, features)
+    least = _least_by_program(strategies, mapping, points, totals, True)
     return max(0.0, float(np.vdot(points, totals)) - least)
 
 
@@ -54,9 +53,8 @@ def _losses_by_point(
     totals: dict[bytes, Floats] = {}
     for loss, play in zip(losses, plays, strict=True):
         share = checked_vector(loss, dimension, "loss") / len(losses)
-        weights, points = (
-            play if isinstance(play, tuple) and np.ndim(play[-1]) == 2 else ([1.0], [play])
-        )
+        is_mixture = isinstance(play, tuple) and np.ndim(play[-1]) == 2
+        weights, points = play if is_mixture else ([1.0], [play])
         for weight, point in zip(weights, points, strict=True):
             key = checked_vector(point, dimension, "strategy").tobytes()
             totals[key] = totals.get(key, 0.0) + weight * share
@@ -70,10 +68,8 @@ def _least_in_closed_form(strategies: ConvexSet, points: Floats, totals: Floats)
         return float((totals.T @ points).min(axis=0).sum())
     if isinstance(strategies, Box):  # Each output is a constant, or copies or mirrors one input.
         moment = totals.T @ lifted(points) @ strategies.position.matrix.T
-        centre, reach = (
-            (strategies.upper + strategies.lower) / 2,
-            (strategies.upper - strategies.lower) / 2,
-        )
+        centre = (strategies.upper + strategies.lower) / 2
+        reach = (strategies.upper - strategies.lower) / 2
         return float(centre @ moment[:, 0] - reach @ np.abs(moment).max(axis=1))
     return None
 

@@ -62,15 +62,7 @@ def as_lists(gaps: Gaps) -> dict[str, list[float]]:
 
 def read_meters(meters: Iterable[RegretMeter]) -> tuple[Floats, Gaps]:
     """The expected payoffs and the gaps, from one meter per player."""
-    readings = [
-        (
-            0.0 - meter.mean_loss(),
-            meter.linear_swap_regret(),
-            meter.coarse_regret(),
-            meter.trigger_regret(),
-        )
-        for meter in meters
-    ]
+    readings = [(0.0 - meter.mean_loss(), *meter.regrets()) for meter in meters]
     payoffs, *gaps = (np.array(column) for column in zip(*readings, strict=True))
     return payoffs, Gaps(*gaps)
 

@@ -42,9 +42,7 @@ def distance_to_targets(
     corners = np.array([coordinates.of_loss(loss) for loss in possible]) / unit
     answers = own[:, coordinates.kept] * coordinates.scales
     played = strategies[:, coordinates.kept] * coordinates.scales
-    mean = (
-        np.transpose([coordinates.of_loss(loss) for loss in losses]) @ played / (len(losses) * unit)
-    )
+    mean = coordinates.of_losses(losses).T @ played / (len(losses) * unit)
 
     values = answers @ corners.T
     regions = sparse.block_diag([row - values for row in values], format="csr")

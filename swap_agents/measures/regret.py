@@ -79,9 +79,9 @@ class RegretMeter(Stateful):
         """The most that one linear map of the strategies would have gained."""
         return self._gain(least_deviation_loss)
 
-    def trigger_regret(self) -> float:
-        """The most that one would have gained by obeying until it first acted otherwise."""
-        return self._gain(least_trigger_loss)
+    def regrets(self) -> tuple[float, float, float]:
+        """The linear swap regret, the coarse one, and that against trigger deviations."""
+        return self.linear_swap_regret(), self.coarse_regret(), self._gain(least_trigger_loss)
 
     def regret_bound(self) -> float:
         """linear_swap_regret, rounded up so that it is a bound in floating point too."""

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import astuple, fields
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -28,21 +29,17 @@ def last_points(points: Sequence[Point]) -> list[Point]:
 
 def print_comparison(game: Game, points: Sequence[Point]) -> None:
     last = last_points(points)
-    gaps = [(each.linear_swap_gap, each.efce_gap, each.coarse_gap) for each in last]
-    rows = [
-        (each.method, each.rounds, each.seconds, *row) for each, row in zip(last, gaps, strict=True)
-    ]
+    columns = attrgetter("method", "rounds", "seconds", "linear_swap_gap", "efce_gap", "coarse_gap")
     headers = ["method", "rounds", "seconds", "linear swap", "EFCE", "coarse"]
     if last[0].form == REGRET:
-        print_table(f"{game.name}: {_AGAINST}, in payoff units a round", headers, rows)
+        print_table(
+            f"{game.name}: {_AGAINST}, in payoff units a round", headers, map(columns, last)
+        )
         return
     print_table(
         f"{game.name}: exact gaps in payoff units, largest over players",
         [*headers, "best form", "joint play's swap"],
-        (
-            (*row, each.form, each.joint_linear_swap_gap)
-            for row, each in zip(rows, last, strict=True)
-        ),
+        [(*columns(each), each.form, each.joint_linear_swap_gap) for each in last],
     )
 
 
@@ -67,13 +64,8 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
         joint = [np.maximum(point.joint_linear_swap_gap or np.nan, floor) for point in run]
         for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
             across = [getattr(point, axis) or 1 for point in run]  # A log axis has no round 0.
-            look: dict[str, Any] = {
-                "color": colour,
-                "markersize": 4,
-                "label": None if polished else name,
-            }
-            if len(run) <= 3:  # It finished at once, and has no line to show.
-                look |= {"markersize": 20, "zorder": 3}
+            look: dict[str, Any] = {"color": colour, "label": None if polished else name}
+            look["markersize"] = 4 if len(run) > 3 else 20  # It may finish at once, with no line.
             panel.loglog(across, best, "x--" if polished else ".-", **look)
             panel.loglog(across, joint, ":", color=colour)
     for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):

@@ -44,9 +44,7 @@ def print_tournament(result: TournamentResult) -> None:
             ([name, *map(_cell, *cells)] for name, *cells in zip(entrants, *tables, strict=True)),
         )
     if result.failures:
-        causes = [
-            (failure["culprit"] or "the game", failure["failure"]) for failure in result.failures
-        ]
+        causes = [(each["culprit"] or "the game", each["failure"]) for each in result.failures]
         counted = ((*cause, causes.count(cause)) for cause in dict.fromkeys(causes))
         print_table("Failures", ["entrant", "cause", "matches"], counted)
 
@@ -62,9 +60,8 @@ def write_tournament(folder: Path, result: TournamentResult) -> None:
         for row, entrant in enumerate(result.entrants)
         for column, member in enumerate(result.population)
     ]
-    write_rows(
-        folder / "cross_table.csv", [("entrant", "opponent", "mean_return", "interval"), *cells]
-    )
+    header = ["entrant", "opponent", "mean_return", "interval"]
+    write_rows(folder / "cross_table.csv", [header, *cells])
     for name, draw in (("heat_map.png", _heat_map), ("learning_curves.png", _learning_curves)):
         with replacing(folder / name) as stream:
             draw(result).savefig(stream, format="png", dpi=110)
@@ -73,10 +70,8 @@ def write_tournament(folder: Path, result: TournamentResult) -> None:
 def _in_order(result: TournamentResult) -> tuple[list[str], list[str], Any, Any]:
     """The names, returns and intervals in the standings' order, and other members by strength."""
     entrants = [each.name for each in result.standings]
-    ranks, faced = (
-        {name: rank for rank, name in enumerate(entrants)},
-        np.nansum(result.returns, axis=0),
-    )
+    ranks = {name: rank for rank, name in enumerate(entrants)}
+    faced = np.nansum(result.returns, axis=0)
     columns = sorted(
         range(len(faced)),
         key=lambda each: (ranks.get(result.population[each], len(ranks)), faced[each]),
@@ -110,19 +105,15 @@ def _heat_map(result: TournamentResult) -> Any:
     for (row, column), value in np.ndenumerate(returns):
         if not np.isnan(value):
             dark = np.dot(image.to_rgba(np.array([value]))[0][:3], [0.3, 0.6, 0.1]) < 0.5
-            text = (
-                f"{value:.0f}"
-                if 100 <= abs(value) < 1e5
-                else f"{value:.3g}"
-                if abs(value) >= 1
-                else f"{value:.2g}"
-            )
+            digits = ".0f" if 100 <= abs(value) < 1e5 else ".3g" if abs(value) >= 1 else ".2g"
             style: dict[str, Any] = {
                 "ha": "center",
                 "va": "center",
-                "fontsize": 8 if columns > 8 else 10,
+                "size": 8 if columns > 8 else 10,
             }
-            panel.text(column, row, text, color="white" if dark else "black", **style)
+            panel.text(
+                column, row, f"{value:{digits}}", color="white" if dark else "black", **style
+            )
     panel.set_xticks(range(columns), map(_literal, population), rotation=45, ha="right")
     panel.set_yticks(range(rows), map(_literal, entrants))
     panel.set(xlabel="opponent", ylabel="entrant, best first")
@@ -143,14 +134,8 @@ def _learning_curves(result: TournamentResult) -> Any:
         places = 100 * (np.arange(len(curve)) + 0.5) / len(curve)
         lines += panel.plot(places, curve, marker="o" if len(curve) == 1 else "")
         width = _smoothed(result.curve_intervals.get(name) or np.zeros(len(curve)))
-        panel.fill_between(
-            places,
-            curve - width,
-            curve + width,
-            color=lines[-1].get_color(),
-            alpha=0.2,
-            linewidth=0,
-        )
+        band, colour = (curve - width, curve + width), lines[-1].get_color()
+        panel.fill_between(places, *band, color=colour, alpha=0.2, linewidth=0)
     panel.set(xlabel="per cent of the match", ylabel="mean reward per round, with 95% bands")
     panel.grid(visible=True, alpha=0.3)
     if lines:

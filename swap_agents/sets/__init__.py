@@ -3,6 +3,7 @@
 from swap_agents.sets.combinations import AffineImage, Product
 from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.polytopes import InequalityPolytope, OracleSet, VertexPolytope
+from swap_agents.sets.positions import Position
 from swap_agents.sets.shapes import Box, L1Ball, L2Ball, LInfinityBall, Simplex
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "L2Ball",
     "LInfinityBall",
     "OracleSet",
+    "Position",
     "Product",
     "Simplex",
     "VertexPolytope",

@@ -2,16 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from swap_agents._support.numerics import Floats, checked_vector
+from swap_agents._support.numerics import FeatureMap, Floats, checked_vector
 from swap_agents.errors import GameError, check_count
 from swap_agents.sets.convex_set import ConvexSet
 
-FeatureMap = Callable[[Floats], ArrayLike]
 _MOST_FEATURES = 3000
 
 
@@ -30,16 +27,14 @@ class Features:
                 f"limit is {_MOST_FEATURES:,}."
             )
         # The frame's first coordinate is 1, so these products include the lower degrees.
-        self._terms = np.array(
-            list(itertools.combinations_with_replacement(range(len(self._frame)), degree))
-        )
+        terms = itertools.combinations_with_replacement(range(len(self._frame)), degree)
+        self._terms = np.array(list(terms))
         self._extras = 0 if extra is None else np.size(extra(strategies.corners[0].copy()))
 
     def __call__(self, point: Floats) -> Floats:
         values: Floats = (self._frame[:, 0] + self._frame[:, 1:] @ point)[self._terms].prod(axis=1)
         if self._extra is None:
             return values
-        extras = checked_vector(
-            np.ravel(self._extra(point.copy())), self._extras, "features", 1e100
-        )
+        given = np.ravel(self._extra(point.copy()))
+        extras = checked_vector(given, self._extras, "features", 1e100)
         return np.append(values, extras)

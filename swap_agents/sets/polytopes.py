@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import HalfspaceIntersection, QhullError
 
 from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents._support.programs import Program, ProgramError
@@ -45,18 +44,15 @@ class InequalityPolytope(ConvexSet):
         lowest = np.full(len(highest), -np.inf)
         equal, wanted = np.zeros((0, self.dimension)), np.zeros(0)
         if equality_matrix is not None or targets is not None:
-            equal, wanted = (
-                finite(equality_matrix, 2, "equality matrix"),
-                finite(targets, 1, "targets"),
-            )
+            equal = finite(equality_matrix, 2, "equality matrix")
+            wanted = finite(targets, 1, "targets")
         if len(rows) != len(highest) or equal.shape != (len(wanted), self.dimension):
             raise GameError("Each matrix needs one column per coordinate and one row per bound.")
         stacked = np.vstack([rows, equal])
         sizes = np.exp2(np.frexp(np.abs(stacked).max(axis=1))[1])  # Powers of two round nothing.
         self._rows = stacked / sizes[:, np.newaxis]
-        self._lowest, self._highest = (
-            np.append(each, wanted) / sizes for each in (lowest, highest)
-        )
+        self._lowest = np.append(lowest, wanted) / sizes
+        self._highest = np.append(highest, wanted) / sizes
         self._solver: Program | None = None
         for axis in np.eye(self.dimension):
             self.minimize(axis)
@@ -74,22 +70,20 @@ class InequalityPolytope(ConvexSet):
             raise GameError(f"The polytope is {fault}." if fault else str(error)) from None
 
     def vertices(self) -> Floats | None:
+        from scipy.spatial import HalfspaceIntersection, QhullError  # It is slow to import.
+
         corners = self.corners
         if len(corners) <= 2:
             edge = corners[-1] - corners[0]
             return np.array([self.minimize(edge), self.minimize(-edge)])
-        if (
-            len(corners) - 1 > MOST_JOHN_DIMENSIONS
-            or len(self._rows) > _MOST_INEQUALITIES_TO_ENUMERATE
-        ):
+        too_many = len(self._rows) > _MOST_INEQUALITIES_TO_ENUMERATE
+        if too_many or len(corners) - 1 > MOST_JOHN_DIMENSIONS:
             return None
         centre, edges = corners.mean(axis=0), corners[1:] - corners[0]
         normals, room = self._rows @ edges.T, self._highest - self._rows @ centre
         # The others hold with equality on the whole set.
-        binding = (
-            np.abs(normals).max(axis=1)
-            > 1e-9 * np.abs(self._rows).max(axis=1) * np.abs(edges).max()
-        )
+        rounding = 1e-9 * np.abs(self._rows).max(axis=1) * np.abs(edges).max()
+        binding = np.abs(normals).max(axis=1) > rounding
         try:
             halfspaces = np.column_stack([normals, -room])[binding]
             found = HalfspaceIntersection(halfspaces, np.zeros(len(edges))).intersections
@@ -111,9 +105,8 @@ class OracleSet(ConvexSet):
         answers = self.corners
         for direction in np.random.default_rng(0).normal(size=(4, dimension)):
             values = answers @ direction
-            if self.minimize(direction) @ direction > values.min() + 1e-6 * (
-                1 + np.abs(values).max()
-            ):
+            slack = 1e-6 * (1 + np.abs(values).max())
+            if self.minimize(direction) @ direction > values.min() + slack:
                 raise GameError("The oracle must minimise, but it has passed over a better point.")
 
     def minimize(self, direction: Floats) -> Floats:

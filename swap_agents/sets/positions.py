@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from swap_agents._support.numerics import Floats
 
@@ -19,12 +18,11 @@ MOST_JOHN_DIMENSIONS, _MOST_JOHN_VERTICES = 6, 100
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """
-    Attributes:
-        kind: "john", "lowner" (the least ellipsoid around C is a ball) or "rounded".
-        matrix: (coordinates, 1 + dimension) applies to (1, x).
-        radius: bounds the norm of C's points, and the Frobenius norm of C's linear maps to itself.
-        contacts: for "john", rows c with sum(outer(c, c)) = I and |c @ p| <= |c| on C.
+    """Attributes:
+    kind: "john", "lowner" (the least ellipsoid around C is a ball) or "rounded".
+    matrix: (coordinates, 1 + dimension) applies to (1, x).
+    radius: bounds the norm of C's points, and the Frobenius norm of C's linear maps to itself.
+    contacts: for "john", rows c with sum(outer(c, c)) = I and |c @ p| <= |c| on C.
     """
 
     kind: str
@@ -74,6 +72,8 @@ def of_vertices(vertices: Floats, frame: Floats) -> Position:
     """John's position if the facets can be listed. Otherwise Lowner's, with the same constants."""
     points = lifted(vertices) @ frame.T
     if 1 <= len(frame) - 1 <= MOST_JOHN_DIMENSIONS and len(points) <= _MOST_JOHN_VERTICES:
+        from scipy.spatial import ConvexHull, QhullError  # It is slow to import.
+
         try:
             equations = ConvexHull(np.vstack([points, -points])).equations
         except QhullError:  # The facets are too nearly degenerate to list.
@@ -81,9 +81,8 @@ def of_vertices(vertices: Floats, frame: Floats) -> Position:
         else:
             return _of_facets(np.unique(equations[:, :-1] / -equations[:, -1:], axis=0), frame)
     matrix = whitening(points, optimal_design(points))
-    return Position(
-        "lowner", matrix @ frame, float(np.linalg.norm(points @ matrix.T, axis=1).max())
-    )
+    radius = float(np.linalg.norm(points @ matrix.T, axis=1).max())
+    return Position("lowner", matrix @ frame, radius)
 
 
 def _of_facets(normals: Floats, frame: Floats) -> Position:

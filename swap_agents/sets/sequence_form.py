@@ -23,9 +23,7 @@ class SequenceSet(ConvexSet):
             reached = found[:, parent] > 0
             if len(found) + reached.sum() * (end - first - 1) > MOST_VERTICES:
                 return None
-            choices = [
-                found[reached] + np.eye(1, self.dimension, action) for action in range(first, end)
-            ]
+            choices = [found[reached] + unit for unit in np.eye(end - first, self.dimension, first)]
             found = np.vstack([found[~reached], *choices])
         return found
 

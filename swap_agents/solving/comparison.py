@@ -1,21 +1,21 @@
 """Runs several methods on one game, on equal terms."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from swap_agents._support.blas import one_thread
+from swap_agents._support.numerics import Floats
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.solving.driver import Progress, make_solver
-from swap_agents.solving.methods import polishing
-from swap_agents.solving.methods.interface import Goal, Reading, Solver, lowest
+from swap_agents.solving.driver import Driver, Progress, make_solver
+from swap_agents.solving.methods.interface import Goal, Solver, lowest, squares
+from swap_agents.solving.methods.polishing import polish
 
 _ROUNDING = 1e-13
 # The form of the points that are measured against an adaptive opponent.
@@ -57,13 +57,11 @@ def trace(
     """Measure a method as it runs on one thread."""
     with one_thread():
         _load_compiled_code(method, adaptive)
-        seconds = math.inf if time_limit is None else time_limit
-        if adaptive:
-            yield from _trace_regret(game, method, rounds, seconds, progress)
-            return
         goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
-        run = make_solver(game, method, goal, None, options)
-        yield from trace_run(run, rounds, seconds, polish, progress)
+        regret = _Regret(game, method) if adaptive else None
+        solver = regret or make_solver(game, method, goal, None, options)
+        seconds = math.inf if time_limit is None else time_limit
+        yield from Tracer(solver, seconds, polish).points(rounds, progress)
 
 
 def trace_whole(
@@ -73,97 +71,106 @@ def trace_whole(
     return list(trace(game, run[0], rounds, time_limit, polish=run[1], adaptive=adaptive))
 
 
-def trace_run(
-    run: Solver, rounds: int, seconds: float, polish: bool, progress: Progress | None = None
-) -> Iterator[Point]:
-    """Read each time the rounds have grown by a quarter, or with polishing, fourfold."""
-    exact = _ROUNDING * float(run.game.payoff_ranges.max())
-    automatic = run.name == "auto"
-    best, extra = run.start(), 0.0
-    finished = best is not None and best.gap <= exact
-    if best is not None:
-        yield _point(run, best, False, run.learning_seconds)
-    while not finished:
-        step = (
-            run.rounds_to_next_read()
-            if automatic
-            else 3 * run.rounds
-            if polish
-            else run.rounds // 4
-        )
-        due = min(rounds, run.rounds + max(1, step))
-        while run.rounds < due and not finished:
-            run.advance(min(due - run.rounds, 1 + int(30_000 / run.round_cost)))
-            finished = run.rounds == rounds or run.learning_seconds >= seconds
+class Tracer(Driver):
+    """Reads each time the rounds have grown by a quarter, or with polishing, fourfold.
+
+    Its time limit is on learning alone, and only a method that can finish stops at a gap of 0.
+    """
+
+    _SLICE = 30_000
+
+    def __init__(self, solver: Solver, seconds: float, polishing: bool) -> None:
+        exact = Goal(_ROUNDING * float(solver.game.payoff_ranges.max()))
+        super().__init__(solver, exact, polishing)
+        self._seconds, self._polishing_seconds = seconds, 0.0
+
+    def points(self, rounds: int, progress: Progress | None = None) -> Iterator[Point]:
+        self.best, gap = self.solver.start(), math.nan
+        if self.best is not None:
+            yield self._point()
+        for was_read in self._slices(rounds):
+            if was_read:
+                yield (point := self._point())
+                gap = point.linear_swap_gap
             if progress is not None:
-                progress(run.rounds, math.nan if best is None else best.gap)
-        best = lowest(run.read(), best)
-        if polish:
-            started = time.perf_counter()
-            best = lowest(best, polishing.polish(run, Goal(exact, min(seconds, 10.0)), exact))
-            extra += time.perf_counter() - started
+                progress(self.solver.rounds, gap)
+
+    def _rounds_to_next_read(self) -> int:
+        solver = self.solver
+        if solver.name == "auto" or isinstance(solver, _Regret):
+            return solver.rounds_to_next_read()
+        return max(1, 3 * solver.rounds if self._polishing else solver.rounds // 4)
+
+    def _out_of_time(self) -> bool:
+        return self.solver.learning_seconds >= self._seconds
+
+    def _solved(self) -> bool:
+        return (self.solver.name == "auto" or self._polishing) and self.goal.met_by(self.best)
+
+    def _read(self, last: bool) -> None:
+        self.best = lowest(self.solver.read(), self.best)
+        if self._polishing:
+            goal = Goal(self.goal.tolerance, min(self._seconds, 10.0))
+            self.best = lowest(self.best, polish(self.solver, goal, goal.tolerance))
+            self._polishing_seconds += goal.seconds_spent()
+
+    def _point(self) -> Point:
+        solver, best = self.solver, self.best
+        name = solver.name + " polished" * (self._polishing and solver.rounds > 0)
+        when = name, solver.rounds, solver.learning_seconds + self._polishing_seconds
+        if isinstance(solver, _Regret):
+            linear, coarse, trigger = solver.meter.regrets()
+            return Point(*when, REGRET, linear, coarse, None, trigger)
         assert best is not None
-        point = _point(run, best, polish, run.learning_seconds + extra)
-        if progress is not None:
-            progress(run.rounds, point.linear_swap_gap)
-        finished |= (automatic or polish) and best.gap <= exact
-        yield point
+        joint = None if self._polishing else solver.joint_gap
+        if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
+            return Point(*when, "joint", joint, None, joint)
+        form = best.stage if solver.name == "auto" else best.form
+        return Point(*when, form, best.gap, best.gap_of("coarse"), joint, best.gap_of("efce"))
 
 
-def _trace_regret(
-    game: Game, method: str, rounds: int, seconds: float, progress: Progress | None
-) -> Iterator[Point]:
-    """The first player's average regret, while each other in turn best-responds to the rest."""
-    options = {"certify": False} if method in BASELINES else {}
-    learner = build_learner(Setting.of_player(game, 0), method, **options)
-    meter, profile = RegretMeter(game.polytopes[0]), Mixture.uniform(game).profiles[0]
-    spent, due = 0.0, 1
-    for played in range(1, rounds + 1):
-        started = time.perf_counter()
-        profile[0, : game.sequences[0]] = strategy = learner.next_strategy()
-        spent += time.perf_counter() - started
-        for player, polytope in enumerate(game.polytopes[1:], 1):
-            answer = polytope.best_response(game.profile_loss(player, profile))
-            profile[player, : len(answer)] = answer
-        meter.add(loss := game.profile_loss(0, profile), strategy)
-        started = time.perf_counter()
-        learner.observe_checked(loss, estimated=False)
-        spent += time.perf_counter() - started
-        if played in (due, rounds) or spent >= seconds:
-            regret, due = meter.linear_swap_regret(), played + 1 + played // 4
-            if progress is not None:
-                progress(played, regret)
-            yield Point(
-                method,
-                played,
-                spent,
-                REGRET,
-                regret,
-                meter.coarse_regret(),
-                None,
-                meter.trigger_regret(),
-            )
-        if spent >= seconds:
-            return
+class _Regret(Solver):
+    """The first player learns, while each other in turn best-responds to the rest."""
+
+    def __init__(self, game: Game, method: str) -> None:
+        super().__init__(game, method)
+        options = {"certify": False} if method in BASELINES else {}
+        self._learner = build_learner(Setting.of_player(game, 0), method, **options)
+        self.meter, self._last = RegretMeter(game.polytopes[0]), Mixture.uniform(game)
+        self.round_cost = 1000 + 2e-3 * squares(game)
+
+    def rounds_to_next_read(self) -> int:
+        return 1 + self.rounds // 4
+
+    def advance(self, rounds: int) -> None:
+        game, profile = self.game, self._last.profiles[0]
+        for _ in range(rounds):
+            with self.timed():
+                profile[0, : game.sequences[0]] = strategy = self._learner.next_strategy()
+            for player, polytope in enumerate(game.polytopes[1:], 1):
+                answer = polytope.minimize(game.profile_loss(player, profile))
+                profile[player, : len(answer)] = answer
+            self.meter.add(loss := game.profile_loss(0, profile), strategy)
+            with self.timed():
+                self._learner.observe_checked(loss, estimated=False)
+        self.rounds += rounds
+
+    def read(self) -> None:
+        """Its play is no solution. The meter has its figures."""
+
+    def profiles(self) -> Floats:
+        return self._last.profiles
 
 
-def _point(run: Solver, best: Reading, polish: bool, seconds: float) -> Point:
-    joint = None if polish else run.joint_gap
-    if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
-        return Point(run.name, run.rounds, seconds, "joint", joint, None, joint)
-    form = best.stage if run.name == "auto" else best.form
-    name = run.name + " polished" * polish
-    gaps = best.gap, best.gap_of("coarse"), joint, best.gap_of("efce")
-    return Point(name, run.rounds, seconds, form, *gaps)
-
-
-def _load_compiled_code(method: str, adaptive: bool = False) -> None:
+def _load_compiled_code(method: str, adaptive: bool) -> None:
+    """A rehearsal, so that no measured time is spent on it."""
     game = load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]])
     if adaptive:
-        list(_trace_regret(game, method, 200, math.inf, None))
+        list(Tracer(_Regret(game, method), math.inf, False).points(200))
+        return
     if method == "auto":
         make_solver(game, method, Goal(1.0), None, {}).start()
     for name in ("pcfr+", "ggm") if method == "auto" else (method,):
-        run = make_solver(game, name, Goal(0.0), None, {})
-        run.advance(70)
-        run.read()
+        solver = make_solver(game, name, Goal(0.0), None, {})
+        solver.advance(70)
+        solver.read()

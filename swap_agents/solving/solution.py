@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,12 @@ from swap_agents.games.player import Policy
 from swap_agents.games.records import game_from_record, game_record, matched
 from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.measures.gaps import Gaps, as_lists, measure
-from swap_agents.solving.methods.interface import typical_payoff
+from swap_agents.solving.methods.interface import Goal, Reading, typical_payoff
+
+if TYPE_CHECKING:  # A game of arrays never needs OpenSpiel.
+    import pyspiel
+    from open_spiel.python.policy import TabularPolicy
+from swap_agents.storage.archives import DAMAGE
 from swap_agents.storage.files import PathLike, check_header, replacing
 
 _FORMAT = "swap-agents solution"
@@ -88,7 +93,9 @@ class Solution:
             for policy in Mixture.of_profile(profile).policies(self.game)[0]
         ]
 
-    def to_tabular_policy(self, component: int | None = None, *, turn_based: bool = False) -> Any:
+    def to_tabular_policy(
+        self, component: int | None = None, *, turn_based: bool = False
+    ) -> "TabularPolicy":
         """One component as an open_spiel.python.policy.TabularPolicy.
 
         Args:
@@ -105,7 +112,9 @@ class Solution:
             raise ValueError(f"Components are 0 to {len(self.weights) - 1}, not {component!r}.")
         return tabular_policy(self.game, profile.policies(self.game)[0], turn_based)
 
-    def to_correlation_device(self, *, deterministic: bool = False) -> list[tuple[float, Any]]:
+    def to_correlation_device(
+        self, *, deterministic: bool = False
+    ) -> "list[tuple[float, pyspiel.TabularPolicy]]":
         """The (weight, pyspiel.TabularPolicy) pairs that pyspiel.cce_dist takes.
 
         Args:
@@ -116,7 +125,7 @@ class Solution:
         mixture = self._mixture.determinized(self.game) if deterministic else self._mixture
         return correlation_device(self.game, mixture)
 
-    def turn_based_game(self) -> Any:
+    def turn_based_game(self) -> "pyspiel.Game":
         """The pyspiel.Game that goes with the correlation device."""
         from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 
@@ -139,21 +148,34 @@ class Solution:
             stream.write(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())
 
 
+def solution_of(
+    game: Game, best: Reading, goal: Goal, method: str, concept: str, rounds: int, seconds: float
+) -> Solution:
+    return Solution(
+        game=game,
+        _mixture=best.mixture,
+        payoffs=best.payoffs,
+        gaps=best.gaps,
+        rounds=rounds,
+        converged=best.gap_of(concept) <= goal.tolerance,
+        concept=concept,
+        tolerance=goal.tolerance,
+        method=method,
+        stage=best.stage,
+        interrupted=goal.interrupted,
+        form=best.form,
+        seconds=seconds,
+    )
+
+
 def summary(solution: Solution) -> dict[str, Any]:
+    names = "method", "stage", "interrupted", "form", "rounds", "seconds", "tolerance", "converged"
+    aims = "concept", "objective_value", "objective_bound"
     return {
-        "method": solution.method,
-        "stage": solution.stage,
-        "interrupted": solution.interrupted,
-        "form": solution.form,
-        "rounds": solution.rounds,
-        "seconds": solution.seconds,
-        "tolerance": solution.tolerance,
-        "converged": solution.converged,
+        **{name: getattr(solution, name) for name in names},
         "payoffs": solution.payoffs.tolist(),
         "gaps": as_lists(solution.gaps),
-        "concept": solution.concept,
-        "objective_value": solution.objective_value,
-        "objective_bound": solution.objective_bound,
+        **{name: getattr(solution, name) for name in aims},
     }
 
 
@@ -171,20 +193,12 @@ def load_solution(
         solution = _from_document(json.loads(content))
     except KeyError as error:
         raise ValueError(f"Cannot read the solution in {path}: it lacks {error}.") from None
-    except (
-        AttributeError,
-        IndexError,
-        OverflowError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as error:
+    except DAMAGE as error:
         raise ValueError(f"Cannot read the solution in {path}: {str(error).rstrip('.')}.") from None
     if game is None:
         return solution
-    return replace(
-        solution, game=matched(solution.game, load_game(game, zero_sum=zero_sum), str(path))
-    )
+    given = load_game(game, zero_sum=zero_sum)
+    return replace(solution, game=matched(solution.game, given, str(path)))
 
 
 def _from_document(document: Any) -> Solution:

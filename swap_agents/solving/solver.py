@@ -3,47 +3,61 @@
 import contextlib
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swap_agents._support.blas import sparing_threads
+from swap_agents._support.numerics import FeatureMap
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.errors import check_amount, check_choice, check_count
+from swap_agents.errors import check_amount, check_choice, check_count, checking_keywords
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form
-from swap_agents.geometry.triggers import CONCEPTS
-from swap_agents.learners.methods import METHODS
-from swap_agents.solving.driver import Driver, Progress
+from swap_agents.geometry.triggers import CONCEPTS, Concept
+from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
+from swap_agents.learners.approachability.response_step import LossSetName
+from swap_agents.learners.methods import BaselineName, LearnerName, chosen_options
+from swap_agents.solving.checkpoints import with_checkpoint
+from swap_agents.solving.driver import Driver, Progress, make_solver
 from swap_agents.solving.methods.column_generation import best_equilibrium, closing_distance
-from swap_agents.solving.methods.interface import FORMS, Goal, Reading
+from swap_agents.solving.methods.interface import Form, Goal, Reading
 from swap_agents.solving.methods.linear_program import best_correlated_equilibrium, payoff_shares
-from swap_agents.solving.solution import Solution
-from swap_agents.storage.files import PathLike, check_writable
+from swap_agents.solving.solution import Solution, solution_of
+from swap_agents.storage.files import PathLike
 
-SOLVING_METHODS = ("auto", "corrective", *METHODS)
+SolverName = Literal["auto", "corrective", LearnerName]
+SOLVING_METHODS = get_args(SolverName)
 
 
+@checking_keywords
 def solve(
     game: GameSource,
-    method: str = "auto",
+    method: SolverName = "auto",
     tolerance: float = 1e-6,
     max_rounds: int | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     *,
     polish: bool = False,
-    objective: Any = None,
-    concept: str = "linear",
-    form: str | None = None,
+    objective: Literal["welfare"] | ArrayLike | None = None,
+    concept: Concept = "linear",
+    form: Form | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
     zero_sum: bool = False,
-    **options: Any,
+    alternating: bool | None = None,
+    proposal: BaselineName | None = None,
+    loss_set: LossSetName | None = None,
+    preconditioned: bool | None = None,
+    inner_solver: InnerSolver | None = None,
+    inner_tolerance: Tolerance | None = None,
+    degree: int | None = None,
+    features: FeatureMap | None = None,
+    predictive: bool | None = None,
+    certify: bool | None = None,
 ) -> Solution:
     """Search until every exact linear swap gap is within the tolerance.
 
@@ -67,11 +81,12 @@ def solve(
         zero_sum: the game is one matrix, of the first player's payoffs.
         options: alternating, and the learner's own.
     """
+    options = chosen_options(locals())
     max_rounds, time_limit = effective_limits(method, max_rounds, time_limit)
     check_amount("tolerance", tolerance)
     check_count("seed", seed, least=0)
     if form is not None:
-        check_choice("form", form, FORMS)
+        check_choice("form", form, get_args(Form))
     check_choice("concept", concept, CONCEPTS)
     loaded = load_game(game, zero_sum=zero_sum)
     goal = Goal(float(tolerance), time_limit)
@@ -80,24 +95,23 @@ def solve(
             raise ValueError("An objective has its own method. Give no method, form or checkpoint.")
         with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
             best, value, bound = _optimum(loaded, objective, concept, goal, max_rounds, progress)
-        solution = _solution(loaded, best, goal, method, concept, 0, 0.0)
+        solution = solution_of(loaded, best, goal, method, concept, 0, goal.seconds_spent())
         closed = solution.converged and bound - value <= closing_distance(loaded, goal)
         return replace(solution, converged=closed, objective_value=value, objective_bound=bound)
 
+    def start(game: Game) -> Driver:
+        solver = make_solver(game, method, goal, form, options)
+        return Driver(solver, goal, polish, latest=form is not None)
+
     settings = {"method": method, "form": form, "options": options}
-    if checkpoint is not None:
-        check_writable(checkpoint)
-        if any(map(callable, options.values())):
-            raise ValueError("A checkpoint holds no code, so no option may be a function.")
-    if checkpoint is not None and Path(checkpoint).exists():
-        search = Driver.resume(checkpoint, loaded, goal, settings)
+    if checkpoint is None:
+        driver, save = start(loaded), None
     else:
-        search = Driver(loaded, goal, settings)
+        driver, save = with_checkpoint(checkpoint, loaded, settings, start)
     with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
-        best = search.go(max_rounds, polish, progress, checkpoint)
-    return _solution(
-        search.run.game, best, goal, method, concept, search.run.rounds, search.earlier_seconds
-    )
+        best = driver.go(max_rounds, progress, save)
+    solver = driver.solver
+    return solution_of(solver.game, best, goal, method, concept, solver.rounds, driver.seconds)
 
 
 def _optimum(
@@ -111,17 +125,15 @@ def _optimum(
     """The best equilibrium found, its value, and a bound on the optimum."""
     if is_normal_form(game):
         try:  # Some time is kept back, to find any equilibrium if the program does not finish.
-            return best_correlated_equilibrium(
-                game, objective, 0.8 * goal.seconds_left(), concept == "coarse"
-            )
+            seconds = 0.8 * goal.seconds_left()
+            return best_correlated_equilibrium(game, objective, seconds, concept == "coarse")
         except TimeoutError:
             if np.shape(objective) == tuple(max(1, count - 1) for count in game.sequences):
                 raise
     shares = payoff_shares(objective, game.players)
     # Any equilibrium will do as a start, so that a time limit has something to return.
     with goal.within(min(goal.seconds_left(), 120) / 2):
-        search = Driver(game, goal, {"method": "auto", "form": None, "options": {}})
-        start = search.go(None, False, None, None)
+        start = Driver(make_solver(game, "auto", goal, None, {}), goal, polishing=False).go()
     with goal.within(goal.seconds_left() * (0.8 if concept == "linear" else 1)):
         best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)
     value = float(shares @ best.payoffs)
@@ -142,32 +154,6 @@ def effective_limits(
     if max_rounds is None and time_limit is None:
         return (None, 120.0) if method == "auto" else (10_000, None)
     return max_rounds, time_limit
-
-
-def _solution(
-    game: Game,
-    best: Reading,
-    goal: Goal,
-    method: str,
-    concept: str,
-    rounds: int,
-    earlier_seconds: float,
-) -> Solution:
-    return Solution(
-        game=game,
-        _mixture=best.mixture,
-        payoffs=best.payoffs,
-        gaps=best.gaps,
-        rounds=rounds,
-        converged=best.gap_of(concept) <= goal.tolerance,
-        concept=concept,
-        tolerance=goal.tolerance,
-        method=method,
-        stage=best.stage,
-        interrupted=goal.interrupted,
-        form=best.form,
-        seconds=earlier_seconds + time.perf_counter() - goal.started,
-    )
 
 
 @contextlib.contextmanager

@@ -36,9 +36,7 @@ DAMAGE = (
 def read_array(stream: IO[bytes], size: int) -> Any:
     """NumPy takes the memory that a header asks for before it reads any data."""
     first = np.lib.format.read_magic(stream) == (1, 0)
-    read_header = (
-        np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-    )
+    read_header = getattr(np.lib.format, f"read_array_header_{1 if first else 2}_0")
     shape, _, kind = read_header(stream)
     if not kind.hasobject and math.prod(shape) * max(1, kind.itemsize) > size:
         raise ValueError(f"its header declares the shape {shape}, which is too large for its data")

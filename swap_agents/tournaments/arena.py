@@ -11,9 +11,9 @@ import pyspiel
 
 from swap_agents.adapters.arrays import is_payoff_table
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.gambit.writer import played_nodes
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.loading import GameSource, load_game
+from swap_agents.adapters.open_spiel.decisions import game_tree
 from swap_agents.adapters.open_spiel.loader import is_registered, open_game
 from swap_agents.adapters.open_spiel.playable import (
     NO_LIMITS,
@@ -22,12 +22,17 @@ from swap_agents.adapters.open_spiel.playable import (
     open_playable,
     open_spiel_game,
 )
-from swap_agents.adapters.open_spiel.recipes import Portable, Recipe, load_string, python_recipe
+from swap_agents.adapters.open_spiel.recipes import (
+    Portable,
+    Recipe,
+    load_string,
+    python_recipe,
+    repeated,
+)
 from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.adapters.petting_zoo.loading import env_recipe, fingerprint
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
-from swap_agents.games.nodes import GameTree
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.games.records import game_record
 from swap_agents.tournaments.identities import identity_of
@@ -35,12 +40,11 @@ from swap_agents.tournaments.identities import identity_of
 
 @dataclass(frozen=True, eq=False)
 class Arena:
-    """
-    Attributes:
-        open: gives the pyspiel.Game or the AEC env that entrants play.
-        digest: tells games apart.
-        game: that of one round, if it loads. For a repeated_game, the stage game.
-        throws: the rounds in one episode of a repeated_game, and otherwise None.
+    """Attributes:
+    open: gives the pyspiel.Game or the AEC env that entrants play.
+    digest: tells games apart.
+    game: that of one round, if it loads. For a repeated_game, the stage game.
+    throws: the rounds in one episode of a repeated_game, and otherwise None.
     """
 
     name: str
@@ -72,29 +76,21 @@ class Arena:
             opened = python_recipe(played) if is_registered(str(played)) else None
             game, text = (game, str(played)) if opened else (_rebuilt(game, played), None)
         content = [{**game_record(game), "name": None, "open_spiel_string": text}, None]
-        return cls(
-            game.name,
-            game.players,
-            opened or partial(open_spiel_game, game),
-            _digest(content),
-            game,
-        )
+        opened = opened or partial(open_spiel_game, game)
+        return cls(game.name, game.players, opened, _digest(content), game)
 
     @classmethod
     def _of_repeated(cls, played: Any) -> "Arena":
         game, settings = load_playable(played)[0], played.get_parameters()
         text = load_string(played) if settings.pop("stage_game", None) else None
-        opened = partial(open_game, text) if text else partial(_repeated, game, settings)
+        stage = partial(open_spiel_game, game)
+        opened = partial(open_game, text) if text else partial(repeated, stage, settings)
         digest = _digest([{**game_record(game), "name": None}, settings])
         return cls(str(played), game.players, opened, digest, game, settings["num_repetitions"])
 
 
 def _digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def _repeated(stage: Game, settings: dict[str, Any]) -> Any:
-    return pyspiel.create_repeated_game(open_spiel_game(stage), settings)
 
 
 def _playouts(source: Any) -> list[Any]:
@@ -114,8 +110,4 @@ def _rebuilt(game: Game, played: Any) -> Game:
     """OpenSpiel cannot send a game that was made in memory to another process."""
     if is_normal_form(game) and played.new_initial_state().is_simultaneous_node():
         return replace(load_game(payoff_tables(game)), name=game.name)
-    tree, waiting = GameTree(game.players), list[int]()
-    for node in played_nodes(game):
-        number = tree.add(node, waiting.pop() if waiting else None)
-        waiting += [number] * len(getattr(node, "labels", ()))
-    return from_game_tree(game.name, tree, NO_LIMITS)
+    return from_game_tree(game.name, game_tree(game), NO_LIMITS)

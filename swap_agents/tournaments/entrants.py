@@ -5,7 +5,7 @@ import os
 import pickle
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
@@ -17,13 +17,14 @@ import pyspiel
 from swap_agents.adapters.open_spiel.bots import PolicyBot
 from swap_agents.adapters.open_spiel.playable import namer
 from swap_agents.adapters.open_spiel.sequence_form import state_namer
-from swap_agents.agents.agent import load_agent
 from swap_agents.agents.game_agent import GameAgent
+from swap_agents.agents.loading import load_agent
 from swap_agents.agents.open_spiel_bot import OpenSpielBot
 from swap_agents.errors import suggestion
 from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.methods import METHODS
 from swap_agents.solving.solver import solve
+from swap_agents.storage.files import PathLike
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.identities import default_name, identity_of
 from swap_agents.tournaments.petting_zoo_matches import built_in
@@ -33,16 +34,16 @@ from swap_agents.tournaments.tree_regret import MOST_SEQUENCES, WatchedQLearner
 # a PettingZoo env, a name and a seed.
 Factory = Callable[[Any, Any, int], Any]
 
+Entrants = str | Iterable[PathLike | Factory] | Mapping[str, PathLike | Factory]
 _STOCK = ("random", "qlearner", "mcts", "cfr_policy")
 _ROCK_PAPER_SCISSORS = [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
 
 
 @dataclass(frozen=True)
 class Entrant:
-    """
-    Attributes:
-        source: a built-in name, "module:callable", a function, or saved agents' bytes by seat.
-        identity: what a stored result must share for its matches to count.
+    """Attributes:
+    source: a built-in name, "module:callable", a function, or saved agents' bytes by seat.
+    identity: what a stored result must share for its matches to count.
     """
 
     name: str
@@ -107,11 +108,8 @@ def _check_fit(name: str, arena: Arena) -> None:
     if name == "cfr_policy" and arena.game is None:
         raise ValueError("cfr_policy needs a game that load_game takes.")
     if name in pyspiel.roshambo_bot_names():
-        tables = (
-            payoff_tables(arena.game)
-            if arena.game and arena.throws and arena.players == 2
-            else None
-        )
+        stage = arena.game if arena.throws and arena.players == 2 else None
+        tables = None if stage is None else payoff_tables(stage)
         if tables is None or np.sign(tables[0]).tolist() != _ROCK_PAPER_SCISSORS:
             raise ValueError(
                 f"{name} plays only rock-paper-scissors, as in "
@@ -156,10 +154,9 @@ def prepare(entrant: Entrant, arena: Arena) -> Factory:
             game if arena.throws or tree is None else tree, seat, seed, method=source
         )
     if source == "cfr_policy":
-        solution = solve(arena.game, "cfr+", 0.0, 1000, form="average")
-        return lambda game, seat, seed: PolicyBot(
-            solution.policies[0][seat], seat, namer(solution.game, game), seed
-        )
+        solution = solve(arena.game or arena.open(), "cfr+", 0.0, 1000, form="average")
+        loaded, policies = solution.game, solution.policies[0]
+        return lambda game, seat, seed: PolicyBot(policies[seat], seat, namer(loaded, game), seed)
     if source == "qlearner":
         return lambda game, seat, seed: WatchedQLearner(game, seat, tree)
     if source == "random":

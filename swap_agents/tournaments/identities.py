@@ -61,9 +61,8 @@ def _parts(value: Any) -> Any:
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names
     if isinstance(value, FunctionType):
-        cells = [
-            cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)
-        ]
+        closure = value.__closure__ or ()
+        cells = [cell.cell_contents for cell in closure if "empty" not in repr(cell)]
         return value.__code__, value.__defaults__, value.__kwdefaults__, cells
     if isinstance(value, MethodType):
         return value.__func__, value.__self__

@@ -20,7 +20,7 @@ import pyspiel
 from swap_agents._support.blas import one_thread
 from swap_agents.adapters.open_spiel.recipes import load_string
 from swap_agents.agents.open_spiel_bot import OpenSpielBot
-from swap_agents.learners.methods import METHODS
+from swap_agents.learners.methods import METHODS, LearnerName
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Factory, prepare
 from swap_agents.tournaments.petting_zoo_matches import REFEREE
@@ -40,10 +40,9 @@ _factories: dict[str, Factory] = {}
 
 @dataclass(frozen=True)
 class Match:
-    """
-    Attributes:
-        number: counts the matches of one line-up.
-        timeout: the seconds that an entrant may take over one call.
+    """Attributes:
+    number: counts the matches of one line-up.
+    timeout: the seconds that an entrant may take over one call.
     """
 
     arena: Arena
@@ -77,17 +76,15 @@ def run_match(match: Match) -> Record:
 
         def play() -> Record:
             seed_globals(match.own_seed % 2**31)
-            return play_match(
-                match.arena, game, factories, match.episodes, match.own_seed, announce
-            )
+            terms = match.episodes, match.own_seed
+            return play_match(match.arena, game, factories, *terms, announce)
 
         with one_thread():
             status = _in_child(play, report)
         report.seek(0)
         text, seat = report.read(), running[0] - 1
-    outcome: Record = (
-        json.loads(text) if text and status == 0 else {"failure": _cause(status, match)}
-    )
+    reported = text and status == 0
+    outcome: Record = json.loads(text) if reported else {"failure": _cause(status, match)}
     if "failure" in outcome:
         outcome["culprit"] = None if seat == REFEREE else match.names[seat]
     seconds = round(time.perf_counter() - started, 4)
@@ -118,24 +115,19 @@ def _reseeded(game: Any, seed: int) -> Any:
     settings = game.get_parameters()
     if load_string(game) is None or not (names := settings.keys() & {"rng_seed", "seed"}):
         return game
-    return pyspiel.load_game(
-        game.get_type().short_name, settings | dict.fromkeys(names, seed % 2**31)
-    )
+    seeds = dict.fromkeys(names, seed % 2**31)
+    return pyspiel.load_game(game.get_type().short_name, settings | seeds)
 
 
 @cache
-def _load_compiled_code(method: str) -> None:
+def _load_compiled_code(method: LearnerName) -> None:
     """A rehearsal here, or every child would load the same code again."""
-    factory = partial(_rehearsing_bot, method)
+    factory = partial(OpenSpielBot, method=method)
     for source, episodes in _REHEARSALS:
         arena = Arena.of(source)
         play_match(arena, arena.open(), [factory] * 2, episodes, 0, lambda seat: None)
     if method == "guarded":  # Its response step may not have come up.
         _load_compiled_code("response")
-
-
-def _rehearsing_bot(method: str, game: Any, seat: int, seed: int) -> Any:
-    return OpenSpielBot(game, seat, seed, method=method)
 
 
 def _in_child(play: Callable[[], Record], report: IO[str]) -> int:

@@ -16,7 +16,7 @@ from swap_agents.agents.petting_zoo_agent import PettingZooAgent
 REFEREE = -1
 
 
-def built_in(source: str) -> Callable[[Any, Any, int], Any]:
+def built_in(source: Any) -> Callable[[Any, Any, int], Any]:
     """The factory of "random", "qlearner" or one of our methods."""
     if source == "random":
         return lambda env, name, seed: RandomPlayer(env.action_space(name), seed)
@@ -73,7 +73,6 @@ class _QLearner:
         shown, paid = TimeStep(seen, None, None, StepType.MID), np.asarray(reward).item()
         moved, self._moved = self._moved, not over
         if not over:
-            return int(
-                self._space.start + self._guest.ask(shown, paid if moved else None, False)[0]
-            )
+            action = self._guest.ask(shown, paid if moved else None, False)[0]
+            return int(self._space.start + action)
         return self._guest.tell_end(shown, paid, False) if moved else None

@@ -58,7 +58,7 @@ def play_match(
         while not state.is_terminal():
             if state.is_simultaneous_node():
                 throws.append(
-                    [_move(player, seat, state, announce) for seat, player in enumerate(seats)]
+                    [_move(each, seat, state, announce) for seat, each in enumerate(seats)]
                 )
                 announce(REFEREE)
                 state.apply_actions(throws[-1])

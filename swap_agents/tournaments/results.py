@@ -40,14 +40,13 @@ class Standing:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TournamentResult:
-    """
-    Attributes:
-        standings: the best aggregate first, and entrants with no failure before the others.
-        returns: (entrants, population) mean returns. NaN where no match finished.
-        intervals: the same shape; half-widths of 95% confidence intervals.
-        curves: for each entrant, its mean reward per round over successive parts of a match.
-        curve_intervals: the same shape; half-widths of 95% confidence intervals.
-        failures: for each spoilt match, its lineup, number, culprit and failure.
+    """Attributes:
+    standings: the best aggregate first, and entrants with no failure before the others.
+    returns: (entrants, population) mean returns. NaN where no match finished.
+    intervals: the same shape; half-widths of 95% confidence intervals.
+    curves: for each entrant, its mean reward per round over successive parts of a match.
+    curve_intervals: the same shape; half-widths of 95% confidence intervals.
+    failures: for each spoilt match, its lineup, number, culprit and failure.
     """
 
     game: str
@@ -90,12 +89,9 @@ def planned_matches(plan: Line, players: int) -> list[tuple[tuple[str, ...], int
         for member in plan["population"]
         for seat in range(players)
     )
-    possible = [
-        names for names in lineups if all(seat in seats[name] for seat, name in enumerate(names))
-    ]
-    return [
-        (names, number) for number in range(-(-plan["matches"] // players)) for names in possible
-    ]
+    possible = [row for row in lineups if all(seat in seats[name] for seat, name in enumerate(row))]
+    numbers = range(math.ceil(plan["matches"] / players))
+    return [(names, number) for number in numbers for names in possible]
 
 
 def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> TournamentResult:
@@ -106,9 +102,8 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
     failures = []
     for record in filter(None, map(latest.get, planned)):
         if "failure" in record:
-            failures.append(
-                {key: record[key] for key in ("lineup", "number", "culprit", "failure")}
-            )
+            keys = "lineup", "number", "culprit", "failure"
+            failures.append({key: record[key] for key in keys})
         else:
             played[tuple(record["lineup"])].append(record)
 
@@ -118,11 +113,8 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
         strata: list[list[tuple[float, list[float]]]] = []
         theirs, regrets, lines = [], [], []
         for column, member in enumerate(population):
-            by_seat = {
-                seat: found
-                for seat in range(players)
-                if (found := played[lineup(entrant, member, seat, players)])
-            }
+            seatings = (played[lineup(entrant, member, seat, players)] for seat in range(players))
+            by_seat = {seat: found for seat, found in enumerate(seatings) if found}
             if not by_seat:
                 continue
             cell = _strata(by_seat, entrant == member)
@@ -132,24 +124,17 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
             theirs.append(np.mean([_others_return(found, seat) for seat, found in by_seat.items()]))
             for seat, found in by_seat.items():
                 lines.append(np.array([record["curves"][seat] for record in found]))
-                regrets += [
-                    record["swap_regrets"][seat] for record in found if record["swap_regrets"]
-                ]
-        mean, interval = _estimate(
-            [(share / len(strata), values) for cell in strata for share, values in cell]
-        )
+                regrets += [each["swap_regrets"][seat] for each in found if each["swap_regrets"]]
+        pooled = [(share / len(strata), values) for cell in strata for share, values in cell]
+        mean, interval = _estimate(pooled)
         worst = max(theirs, default=math.nan)
-        scores.append(
-            (mean, interval, worst, mean - worst, np.mean(regrets) if regrets else math.nan)
-        )
+        regret = np.mean(regrets) if regrets else math.nan
+        scores.append((mean, interval, worst, mean - worst, regret))
         curves[entrant] = np.vstack(lines).mean(axis=0).tolist() if lines else []
         bands[entrant] = _band(lines) if lines else []
 
-    masses = (
-        _alpha_rank(returns)
-        if players == 2 and entrants == population
-        else [math.nan] * len(entrants)
-    )
+    round_robin = players == 2 and entrants == population
+    masses = _alpha_rank(returns) if round_robin else [math.nan] * len(entrants)
     standings = []
     for name, figures, mass in zip(entrants, scores, masses, strict=True):
         known: list[Any] = [_known(figure) for figure in (*figures, mass)]
@@ -176,13 +161,10 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
 def _strata(by_seat: dict[int, list[Line]], alone: bool) -> list[tuple[float, list[float]]]:
     """Independent samples, with their shares of the mean. In self-play the seats share matches."""
     if alone:
-        return [
-            (1.0, [float(np.mean(record["returns"])) for record in next(iter(by_seat.values()))])
-        ]
-    return [
-        (1 / len(by_seat), [record["returns"][seat] for record in found])
-        for seat, found in by_seat.items()
-    ]
+        records = next(iter(by_seat.values()))
+        return [(1.0, [float(np.mean(each["returns"])) for each in records])]
+    share = 1 / len(by_seat)
+    return [(share, [each["returns"][seat] for each in found]) for seat, found in by_seat.items()]
 
 
 def _band(groups: list[Floats]) -> list[float | None]:
@@ -207,14 +189,11 @@ def _estimate(strata: Sequence[tuple[float, list[float]]]) -> tuple[float, float
     mean = sum(share * float(np.mean(values)) for share, values in strata)
     if any(len(values) < 2 for _, values in strata):
         return mean, math.nan
-    variances = np.array(
-        [share**2 * np.var(values, ddof=1) / len(values) for share, values in strata]
-    )
+    variances = np.array([share**2 * np.var(each, ddof=1) / len(each) for share, each in strata])
     if not variances.any():
         return mean, 0.0
-    freedom = 1 / sum(
-        (variances / variances.sum()) ** 2 / [len(values) - 1 for _, values in strata]
-    )
+    freedoms = [len(values) - 1 for _, values in strata]
+    freedom = 1 / sum((variances / variances.sum()) ** 2 / freedoms)
     return mean, float(stdtrit(freedom, 0.975)) * math.sqrt(variances.sum())
 
 

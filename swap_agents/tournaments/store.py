@@ -27,10 +27,8 @@ def read_store(path: PathLike) -> tuple[Line, list[Line], list[Line]]:
         header = _decoded(lines[0]) if lines and lines[0].startswith(b"{") else None
         check_header(header, _FORMAT, _VERSION)
         assert header is not None
-        settings, entries = (
-            header["settings"],
-            [_decoded(each) for each in lines[1:] if each.strip()],
-        )
+        settings = header["settings"]
+        entries = [_decoded(each) for each in lines[1:] if each.strip()]
         plans = [entry["plan"] for entry in entries if "plan" in entry]
         matches = [entry for entry in entries if "plan" not in entry]
         _check(settings, plans, matches)
@@ -102,14 +100,11 @@ def _check(settings: Line, plans: list[Line], matches: list[Line]) -> None:
         sound &= all(isinstance(plan["identities"][name], str) for name in names)
         sound &= all(set(plan["seats"][name]) <= set(range(players)) for name in names)
     for match in matches:
-        sound &= (
-            type(match["number"]) is int and list(map(type, match["lineup"])) == [str] * players
-        )
+        sound &= type(match["number"]) is int
+        sound &= list(map(type, match["lineup"])) == [str] * players
         if "failure" in match:
-            sound &= isinstance(match["failure"], str) and match["culprit"] in (
-                None,
-                *match["lineup"],
-            )
+            sound &= isinstance(match["failure"], str)
+            sound &= match["culprit"] in (None, *match["lineup"])
             continue
         regrets = [each or 0.0 for each in match["swap_regrets"] or match["returns"]]
         for values, axes in ((match["returns"], 1), (regrets, 1), (match["curves"], 2)):

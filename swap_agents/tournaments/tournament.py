@@ -14,7 +14,7 @@ from swap_agents.adapters.open_spiel.recipes import Portable
 from swap_agents.errors import check_amount, check_count
 from swap_agents.storage.files import PathLike
 from swap_agents.tournaments.arena import Arena
-from swap_agents.tournaments.entrants import Entrant, enter
+from swap_agents.tournaments.entrants import Entrant, Entrants, enter
 from swap_agents.tournaments.matches import Match, run_match
 from swap_agents.tournaments.results import TournamentResult, planned_matches, summarize
 from swap_agents.tournaments.store import open_store, read_store
@@ -23,9 +23,9 @@ _LONGEST_TIMEOUT = 1e8  # Timers overflow beyond a few years.
 
 
 def tournament(
-    game: GameSource,
-    entrants: Any,
-    population: Any = None,
+    game: GameSource | Callable[[], object],
+    entrants: Entrants,
+    population: Entrants | None = None,
     *,
     matches: int = 10,
     episodes: int | None = None,
@@ -104,15 +104,9 @@ def tournament(
             (tuple(each["lineup"]), each["number"]) for each in records if "failure" not in each
         }
         planned = planned_matches(plan, players)
+        terms = int(episodes), int(seed), timeout
         waiting = [
-            Match(
-                arena,
-                tuple(map(everyone.__getitem__, names)),
-                number,
-                int(episodes),
-                int(seed),
-                timeout,
-            )
+            Match(arena, tuple(everyone[name] for name in names), number, *terms)
             for names, number in planned
             if (names, number) not in done
         ]

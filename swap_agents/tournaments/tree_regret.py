@@ -7,8 +7,7 @@ import numpy as np
 
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.open_spiel.bots import AgentSeat, PolicyBot
-from swap_agents.adapters.open_spiel.playable import limits_for, namer
-from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
+from swap_agents.adapters.open_spiel.decisions import first_states, visit_decisions
 from swap_agents.adapters.open_spiel.time_steps import own_view
 from swap_agents.agents.game_agent import GameAgent
 from swap_agents.games.game import Game
@@ -59,20 +58,11 @@ class TreeRegret:
             return None
 
         def read() -> Floats:
-            states = self._first_visits()[seat].items()
+            self._states = self._states or first_states(self._game, self._source, self._source)
+            states = self._states[seat].items()
             return tree.to_strategy({name: dict(player.get_policy(each)) for name, each in states})
 
         return read
-
-    def _first_visits(self) -> list[dict[str, Any]]:
-        if not self._states:
-            self._states, name_of = [{} for _ in self._game.trees], namer(self._game, self._source)
-
-            def visit(state: Any, player: int, _: str) -> None:
-                self._states[player].setdefault(name_of(state, player), state.clone())
-
-            from_open_spiel(self._source, limits_for(self._game), visit)
-        return self._states
 
 
 class WatchedQLearner:
@@ -102,22 +92,21 @@ class WatchedQLearner:
         for key in self._touched:
             for node, view in self._views.get(key, {}).items():
                 greedy = self._learner.step(view, is_evaluation=True).probs
-                self._behaviour[tree.polytope.starts[node] :][: len(tree.actions[node])] = greedy[
-                    list(tree.actions[node])
-                ]
+                _, first, end = tree.polytope.spans[node]
+                self._behaviour[first:end] = greedy[list(tree.actions[node])]
         np.random.set_state(draws)  # noqa: NPY002
         self._touched.clear()
         return tree.polytope.from_behaviour((1 - _EPSILON) * self._behaviour + _EPSILON * uniform)
 
     def _views_by_tensor(self, game: Game) -> dict[str, dict[int, Any]]:
         views: dict[str, dict[int, Any]] = {}
-        name_of, positions = namer(game, self._source), game.trees[self._seat].positions
+        positions = game.trees[self._seat].positions
 
-        def visit(state: Any, player: int, _: str) -> None:
+        def visit(state: Any, player: int, name: str) -> None:
             if player == self._seat:
                 view = own_view(state, player)
                 key = str(view.observations["info_state"][player])
-                views.setdefault(key, {})[positions[name_of(state, player)]] = view
+                views.setdefault(key, {})[positions[name]] = view
 
-        from_open_spiel(self._source, limits_for(game), visit)
+        visit_decisions(game, self._source, self._source, visit)
         return views

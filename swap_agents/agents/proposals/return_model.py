@@ -186,9 +186,8 @@ def _plan(
             for memory in range(1, _MEMORIES):  # What a short memory has lost, the long one gives.
                 seen = recent[sequence, 0, memory - 1]
                 arrivals[memory] += seen
-                means[sequence, memory] = (means[sequence, memory] + _SETTLED_VISITS * settled) / (
-                    seen + _SETTLED_VISITS
-                )
+                filled = means[sequence, memory] + _SETTLED_VISITS * settled
+                means[sequence, memory] = filled / (seen + _SETTLED_VISITS)
             tries = recent[sequence, 0, chosen - 1] if chosen else counts[sequence]
             values[sequence] = means[sequence, chosen]
             behaviour[sequence] = values[sequence] + bonus / np.sqrt(abs(tries) + 0.1)
@@ -197,9 +196,8 @@ def _plan(
         total, sharpness = 0.0, np.sqrt(count) / (2 * heat if chosen else heat)
         for sequence in sequences_of(starts, node):
             behind = best - behaviour[sequence]
-            behaviour[sequence] = (
-                np.exp(-min(behind * sharpness, 40.0)) if behind > 0 and count else 1.0
-            )
+            weight = np.exp(-min(behind * sharpness, 40.0)) if behind > 0 and count else 1.0
+            behaviour[sequence] = weight
             total += behaviour[sequence]
         value = 0.0
         for sequence in sequences_of(starts, node):

@@ -62,13 +62,11 @@ class ThrowProposal(Rule):
         super().__init__(game.polytopes[player])
         self._player = player
         halves = game.payoff_ranges / 2
-        tables = np.array(
-            [table / (half or 1.0) for table, half in zip(payoff_tables(game), halves, strict=True)]
-        )
+        tables = payoff_tables(game)
+        tables = (tables.T / np.where(halves, halves, 1.0)).T.copy()
         self._shape = tuple(np.delete(tables.shape[1:], player).tolist())
-        tables = np.moveaxis(tables, 1 + player, 1).reshape(
-            game.players, tables.shape[1 + player], -1
-        )
+        actions = tables.shape[1 + player]
+        tables = np.moveaxis(tables, 1 + player, 1).reshape(game.players, actions, -1)
         self._mine = np.ascontiguousarray(tables[player] - tables[player].mean(axis=0))
         # Several opponents are second-guessed as one team.
         self._theirs = np.ascontiguousarray(np.delete(tables, player, axis=0).sum(axis=0).T)
@@ -76,10 +74,8 @@ class ThrowProposal(Rule):
         self._pasts: dict[int | str, _Past] = {0: _Past()}
         self._plain = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
         advisers = len(self._advise())
-        self._scores, self._weights = (
-            np.zeros((len(_MEMORIES), advisers)),
-            np.zeros((len(_RATES), advisers)),
-        )
+        self._scores = np.zeros((len(_MEMORIES), advisers))
+        self._weights = np.zeros((len(_RATES), advisers))
         self._standings = np.zeros(len(_MEMORIES) + len(_RATES) + 2)
         self._throw = 0, 0
 
@@ -127,14 +123,8 @@ class ThrowProposal(Rule):
         self._advice = self._advise()
         self._odds = forecasts.blend(self._weights, self._advice, self._mine)
         votes = forecasts.vote(self._scores, _SHARPNESS, self._advice, len(self._mine))
-        self._judges, strategy = forecasts.decide(
-            votes,
-            self._odds,
-            self._mine,
-            self._plain.next_strategy(),
-            self._standings,
-            _FINAL_SHARPNESS,
-        )
+        opinions = votes, self._odds, self._mine, self._plain.next_strategy()
+        self._judges, strategy = forecasts.decide(*opinions, self._standings, _FINAL_SHARPNESS)
         return strategy
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:

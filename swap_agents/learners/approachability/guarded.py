@@ -55,12 +55,11 @@ class GuardedLearner(ApproachabilityLearner):
         self._seen: SeenLosses | None = SeenLosses(self.response_step.coordinates)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        super().__setstate__(state)
         if "_watch" not in state:  # A pickle from before the inner guard.
-            self._seen = (
-                None if self.response_step.estimated else SeenLosses(self.response_step.coordinates)
-            )
-            self._watch = RegretWatch.joining(self.rounds, self.response_step.radius)
+            step = self.response_step
+            self._seen = None if step.estimated else SeenLosses(step.coordinates)
+            self._watch = RegretWatch.joining(self.rounds, step.radius)
 
     def snapshot(self) -> Snapshot:
         sets = len(self._residual.coordinates.polytope.parents)
@@ -70,20 +69,19 @@ class GuardedLearner(ApproachabilityLearner):
         sets = saved["ledger_sets"]
         if sets != len(self.polytope.parents):  # The tree has grown since the last settling.
             preconditioned = self.response_step.coordinates.preconditioned
-            self._residual = RefittedResidual(
-                Coordinates(self.polytope.prefix(sets), preconditioned)
-            )
+            earlier = Coordinates(self.polytope.prefix(sets), preconditioned)
+            self._residual = RefittedResidual(earlier)
             self._residual.grow(self.polytope)
         super().restore(saved)
         if "watch" not in saved:
             self._watch = RegretWatch.joining(self.rounds, self.response_step.radius)
 
     def certificate(self) -> Certificate:
-        response_step = self.response_step
-        residual = self._residual.settled(response_step.coordinates, response_step.estimated)
-        bounds = response_step.certify(residual.norm_bound)
-        regret = min(float(bounds), residual.regret() * response_step.unit / max(self.rounds, 1))
-        likeliest = None if response_step.estimated else regret
+        step = self.response_step
+        residual = self._residual.settled(step.coordinates, step.estimated)
+        bounds = step.certify(residual.norm_bound)
+        regret = min(float(bounds), residual.regret() * step.unit / max(self.rounds, 1))
+        likeliest = None if step.estimated else regret
         return replace(
             bounds, linear_swap_regret=regret, best_estimate=likeliest, overruled=self.overruled
         )
@@ -106,20 +104,20 @@ class GuardedLearner(ApproachabilityLearner):
 
     def _choose(self) -> Floats:
         proposed = self.proposal.next_strategy()
-        response_step, residual = self.response_step, self._residual
-        if not response_step.has_room(residual.norm_bound):
+        step, residual = self.response_step, self._residual
+        if not step.has_room(residual.norm_bound):
             self._settle(None)
         game, seen = None, self._seen
-        self._responded = not response_step.has_room(residual.norm_bound)
-        if seen is not None and not (self._responded or response_step.estimated):
+        self._responded = not step.has_room(residual.norm_bound)
+        if seen is not None and not (self._responded or step.estimated):
             self._responded = self._watch.alarmed(self.rounds, self._suspect, self._measure)
             # The hull is the sharper remedy, unless the losses keep falling outside it.
-            lagging = seen.lagging and response_step.declared is not None
+            lagging = seen.lagging and step.declared is not None
             game = seen.game if seen.count and not lagging else None
         if not self._responded:
             return proposed
         squared_norm = residual.norm_bound**2
-        response = response_step.respond(residual.matrix(), squared_norm, self._squared_steps, game)
+        response = step.respond(residual.matrix(), squared_norm, self._squared_steps, game)
         if seen is not None and game is not None:
             seen.record_use(response.adversary)
         self._target_loss = response.target_loss
@@ -128,21 +126,21 @@ class GuardedLearner(ApproachabilityLearner):
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
         # First, so that if the proposal raises, nothing here has changed.
         self.proposal.observe_checked(loss, estimated)
-        response_step = self.response_step
-        loss = loss / response_step.unit
-        length = response_step.end_round(loss, strategy, estimated)
+        step = self.response_step
+        loss = loss / step.unit
+        length = step.end_round(loss, strategy, estimated)
         self._squared_steps += length**2
-        if response_step.estimated:  # Noise hides regret, and scatters far beyond the true losses.
+        if step.estimated:  # Noise hides regret, and scatters far beyond the true losses.
             self._seen = None
         elif self._seen is not None:
             self._watch.add(self.polytope, loss, strategy)
             self._seen.add(loss)
             if self._responded and self._seen.lagging:
-                response_step.audit_response(self._residual.matrix(), loss, strategy)
+                step.audit_response(self._residual.matrix(), loss, strategy)
         # With estimates, 0 is always on offer as a target.
-        target_length = 0.0 if response_step.estimated else response_step.longest_kappa()
+        target_length = 0.0 if step.estimated else step.longest_kappa()
         self._residual.add(loss, strategy, length + target_length)
-        full = self._residual.waiting >= (BATCH if response_step.estimated else EXACT_BATCH)
+        full = self._residual.waiting >= (BATCH if step.estimated else EXACT_BATCH)
         self.overruled += self._responded
         if self._responded or full:
             self._settle(self._target_loss if self._responded else None)
@@ -157,9 +155,9 @@ class GuardedLearner(ApproachabilityLearner):
         return self._residual.regret()
 
     def _settle(self, offer: Floats | None) -> None:
-        response_step, residual = self.response_step, self._residual
-        grown = residual.coordinates is not response_step.coordinates
-        residual.settle(response_step.coordinates, offer, response_step.estimated)
+        step, residual = self.response_step, self._residual
+        grown = residual.coordinates is not step.coordinates
+        residual.settle(step.coordinates, offer, step.estimated)
         if grown and not self._responded:  # The past is longer in the new tree's coordinates.
-            response_step.budget = max(response_step.budget, 2 * residual.norm_bound**2)
-        response_step.audit(residual.norm_bound**2)
+            step.budget = max(step.budget, 2 * residual.norm_bound**2)
+        step.audit(residual.norm_bound**2)

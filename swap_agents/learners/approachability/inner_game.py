@@ -71,12 +71,10 @@ class InnerGame(Stateful):
         for _, regrets in (self._own, self._other):
             regrets *= _CARRY_OVER
         own, other = self.coordinates.polytope, self.losses.adversary
-        sides = (
-            (own.parents, own.starts, *self._own, True, True),
-            (other.parents, other.starts, *self._other, True, True),
-        )
         ours, theirs = np.zeros((2, 4, 2 * own.sequences + other.sequences))
-        excess = _iterate(self._payoffs(residual), *sides, ours, theirs, slack, iterations)
+        us = own.parents, own.starts, *self._own, True, True
+        them = other.parents, other.starts, *self._other, True, True
+        excess = _iterate(self._payoffs(residual), us, them, ours, theirs, slack, iterations)
         loss, adversary = theirs[_BEST, : own.sequences], theirs[_BEST, 2 * own.sequences :]
         return Response(ours[_BEST, : own.sequences], adversary, loss, excess)
 
@@ -86,19 +84,16 @@ class InnerGame(Stateful):
         (loss, costs, direction), threats = np.zeros((3, len(strategy))), np.zeros(len(adversary))
         _own_costs(payoffs, adversary, loss, costs, direction)
         _adversary_costs(payoffs, strategy, direction, threats)
-        worst, target = (
-            -self.losses.adversary.least_loss(threats),
-            float(costs @ own.minimize(loss)),
-        )
+        worst = -self.losses.adversary.least_loss(threats)
+        target = float(costs @ own.minimize(loss))
         return Response(strategy, adversary, loss, worst - target)
 
     def matrix(self, residual: Floats) -> Floats:
         """The payoffs, of shape (adversary's sequences, own sequences). Only the LP needs them."""
         coordinates = self.coordinates
         directions = np.zeros((coordinates.polytope.sequences,) * 2)
-        directions[:, coordinates.kept] = coordinates.to_directions(
-            (residual * coordinates.scales).T
-        ).T
+        columns = (residual * coordinates.scales).T
+        directions[:, coordinates.kept] = coordinates.to_directions(columns).T
         return np.asarray(self.losses.generators @ directions)
 
     def _payoffs(self, residual: Floats) -> _Payoffs:
@@ -155,9 +150,8 @@ def _own_costs(
 @in_place
 def _blend(rows: Floats, share: float) -> None:
     for position in range(rows.shape[1]):
-        rows[_MEAN, position] = (1 - share) * rows[_MEAN, position] + share * rows[
-            _LATEST, position
-        ]
+        mean = rows[_MEAN, position]
+        rows[_MEAN, position] = (1 - share) * mean + share * rows[_LATEST, position]
 
 
 @in_place
@@ -178,11 +172,8 @@ def _iterate(
             Costs are linear, so those of the means come without another product with U.
     """
     size = len(own[2])
-    strategy, spare, threats = (
-        ours[_LATEST, :size],
-        theirs[_SPARE, :size],
-        ours[_LATEST, 2 * size :],
-    )
+    strategy, threats = ours[_LATEST, :size], ours[_LATEST, 2 * size :]
+    spare = theirs[_SPARE, :size]
     loss, costs = theirs[_LATEST, :size], theirs[_LATEST, size : 2 * size]
     adversary, their_spare = theirs[_LATEST, 2 * size :], ours[_SPARE, 2 * size :]
     realize(other[0], other[1], other[2], adversary)

@@ -129,9 +129,8 @@ class RefittedResidual(Stateful):
         masses = coordinates.of_strategy(self._strategy_sum)
         columns = columns[masses[columns] > 1e-6]
         losses = np.zeros((len(columns), coordinates.polytope.sequences))
-        losses[:, coordinates.kept] = (
-            self._played[:, columns] / masses[columns]
-        ).T * coordinates.scales
+        means = (self._played[:, columns] / masses[columns]).T
+        losses[:, coordinates.kept] = means * coordinates.scales
         return losses
 
     def _fit_targets(self, bases: Floats, own: int) -> None:
@@ -145,10 +144,8 @@ class RefittedResidual(Stateful):
         gram[1:, 1:] = (losses @ losses.T) * (answers @ answers.T)
         gram[0, 1:] = gram[1:, 0] = ((losses @ self._targets) * answers).sum(axis=1) / old
         gram[0, 0] = np.vdot(self._targets, self._targets) / old**2
-        pulls = np.append(
-            np.vdot(self._played, self._targets) / old,
-            ((losses @ self._played) * answers).sum(axis=1),
-        )
+        new_pulls = ((losses @ self._played) * answers).sum(axis=1)
+        pulls = np.append(np.vdot(self._played, self._targets) / old, new_pulls)
         weights = _nearest_weights(gram, pulls, self._settled, self.waiting, own)
         used = np.flatnonzero(weights[1:])
         scaled = losses[used] * weights[1:][used, np.newaxis]

@@ -50,10 +50,9 @@ class RegretWatch(Stateful):
     def alarmed(
         self, rounds: int, suspect: Callable[[], bool], measure: Callable[[], float]
     ) -> bool:
-        """
-        Args:
-            suspect: whether U may be larger than the response step would have left it.
-            measure: the exact total regret. It also sharpens suspect.
+        """Args:
+        suspect: whether U may be larger than the response step would have left it.
+        measure: the exact total regret. It also sharpens suspect.
         """
         # Once it has sounded, the proposal must wait for a margin, or it would soon use it up.
         sounding = 0 < self._alarm_until == rounds

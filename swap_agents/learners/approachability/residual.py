@@ -1,4 +1,4 @@
-"""The matrix U: what was played, less the targets."""
+"""The residual U: what was played, less the targets. Its norm bounds the approachability loss."""
 
 import math
 from typing import ClassVar

@@ -83,37 +83,34 @@ class ResponseLearner(ApproachabilityLearner):
         seen = self._seen if has_room else None
         cautious = self.response_step.exact or self.response_step.estimated
         self._optimistic = has_room and residual.expects and not cautious
-        response = self.response_step.respond(
-            residual.expected if self._optimistic else residual.matrix,
-            residual.squared_norm,
-            residual.squared_steps,
-            seen.game if seen else None,
-        )
+        matrix = residual.expected if self._optimistic else residual.matrix
+        sizes = residual.squared_norm, residual.squared_steps
+        response = self.response_step.respond(matrix, *sizes, seen.game if seen else None)
         if seen is not None:
             seen.record_use(response.adversary)
         self._target_loss, self._excess = response.target_loss, response.excess
         return response.strategy
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
-        response_step = self.response_step
-        loss = loss / response_step.unit
+        step = self.response_step
+        loss = loss / step.unit
         # The hull is empty in the first round, but with U = 0 any target will do.
         unprepared = self._seen is not None and self.rounds == 0 and not estimated
         alignments = self.residual.add(loss, strategy, loss if unprepared else self._target_loss)
         alignment = alignments[self._optimistic]
-        response_step.end_round(loss, strategy, estimated)
-        unforeseen = not estimated and alignment > self._excess + response_step.rounding()
-        if unforeseen and response_step.declared is not None:
-            response_step.give_up_premise()
-        response_step.audit(self.residual.squared_norm)
+        step.end_round(loss, strategy, estimated)
+        unforeseen = not estimated and alignment > self._excess + step.rounding()
+        if unforeseen and step.declared is not None:
+            step.give_up_premise()
+        step.audit(self.residual.squared_norm)
         self._update_seen_losses()
         if self._seen is not None:
             self._seen.add(loss)
 
     def _update_seen_losses(self) -> None:
-        response_step = self.response_step
-        if response_step.estimated:  # Estimates scatter far beyond the true losses.
+        step = self.response_step
+        if step.estimated:  # Estimates scatter far beyond the true losses.
             self._seen = None
-        elif response_step.widest_set == "game" and response_step.declared is None:
-            self._seen = SeenLosses(response_step.coordinates)
-            response_step.widest_set = "seen"
+        elif step.widest_set == "game" and step.declared is None:
+            self._seen = SeenLosses(step.coordinates)
+            step.widest_set = "seen"

@@ -1,7 +1,7 @@
-"""The response step, and the budget that the paper's theorem sets for the residual U."""
+"""The paper's response step in a game: the inner game to solve, and how well."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -9,47 +9,37 @@ from swap_agents._support.numerics import Floats
 from swap_agents.errors import check_choice
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.approachability.budget import Tolerance, granted_excess
+from swap_agents.learners.approachability.budget import ROUNDING, Budgeted, Tolerance
 from swap_agents.learners.approachability.inner_game import InnerGame, Response
 from swap_agents.learners.approachability.inner_program import solve_exactly
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
-# The inner solver aims for an excess of this share of the mean squared step, for this long.
-_SLACK_SHARE = 0.25
+# The inner solver aims for the lesser slack for this long.
 _ITERATIONS = 50
 # It goes on this long when the budget is at stake, and then hands over to the LP.
 _MOST_ITERATIONS = 2000
-_ROUNDING = 1e-9
 # Estimates get room for three standard deviations of their noise.
 _NOISE_ROOM = 9
 
+LossSetName = Literal["game", "polar"]
 OPTIONS = ("loss_set", "preconditioned", "inner_solver", "inner_tolerance")
 
 
-class ResponseStep(Stateful):
-    """Finds strategies that keep the norm of U within 2 B sqrt(rounds). B bounds one kappa's norm.
+class ResponseStep(Budgeted):
+    """Finds strategies that keep the residual U within its budget.
 
     Losses are held in units of half the payoff range, as the paper normalises them.
-
-    Args:
-        loss_set: "game" prepares for the losses that the other players can cause, and "polar"
-            for every loss within the payoff range, as the paper does.
-        preconditioned: measure distance in John's position rather than in sequence form.
-        inner_solver: "iterative", or "lp" for an exact equilibrium of each inner game.
-        inner_tolerance: the epsilon of the paper's approximate algorithm, or a function of the
-            round. The iterative solver may stop at that excess on U / rounds, and the budget grows.
+    The options are those of make_learner.
     """
 
     SAVED: ClassVar[Keys] = {
+        **Budgeted.SAVED,
         "radius": Saved("radius", 0),
-        "budget": Saved("budget", 0),
         "rounds": tally("rounds"),
-        "estimated": Saved("estimated"),
         "widest_set": Saved("widest_set", choices=("game", "seen", "polar")),
-        "premise_holds": Saved("_premise_holds"),
         "declared": Saved("declared", optional=True),
         "polar": Saved("_polar"),
     }
@@ -63,19 +53,13 @@ class ResponseStep(Stateful):
         inner_solver: str = "iterative",
         inner_tolerance: Tolerance = 0.0,
     ) -> None:
-        check_choice("loss_set", loss_set, ("game", "polar"))
-        check_choice("inner_solver", inner_solver, ("iterative", "lp"))
-        granted_excess(inner_tolerance, 0)
-        self.exact = inner_solver == "lp"
-        self._tolerance: Tolerance = 0.0 if self.exact else inner_tolerance
+        check_choice("loss_set", loss_set, get_args(LossSetName))
+        self.rounds = 0
+        self._open_budget(inner_solver, inner_tolerance)
         self.coordinates = Coordinates(setting.polytope, preconditioned)
         self.unit = setting.payoff_range / 2 or 1.0
         self.radius = setting.payoff_range / 2 / self.unit
-        self.budget = 0.0  # What the squared norm of U may be by now.
-        self.rounds = 0
-        self.estimated = False
         self.widest_set = loss_set
-        self._premise_holds = True
         self._polar: InnerGame | None = None
         self.declared: InnerGame | None = None
         if loss_set == "game" and setting.losses is not None:
@@ -88,7 +72,6 @@ class ResponseStep(Stateful):
         super().restore(saved)
 
     def longest_kappa(self) -> float:
-        """B."""
         return self.radius * self.coordinates.loss_norm * self.coordinates.strategy_norm
 
     def has_room(self, norm: float) -> bool:
@@ -108,12 +91,8 @@ class ResponseStep(Stateful):
             self.widest_set = "polar"
         if self.exact and (response := solve_exactly(game, residual)):
             return response
-        granted = granted_excess(self._tolerance, self.rounds)
-        needed = max(0.0, self.budget - squared_norm) / 2 + granted
-        if self.estimated:  # The budget then holds only in expectation, so no round must meet it.
-            needed += self.longest_kappa() ** 2
-        wanted = _SLACK_SHARE * squared_steps / max(self.rounds, 1) + granted
-        response = game.iterate(residual, min(wanted, needed), _ITERATIONS)
+        wanted, needed = self._slacks(squared_norm, squared_steps)
+        response = game.iterate(residual, wanted, _ITERATIONS)
         if response.excess > needed:
             response = game.iterate(residual, needed, _MOST_ITERATIONS)
         if response.excess > needed + self.rounding():
@@ -130,14 +109,13 @@ class ResponseStep(Stateful):
         if not estimated:
             polytope = self.coordinates.polytope
             radius = -(polytope.least_loss(loss) + polytope.least_loss(-loss)) / 2
-            if radius > self.radius + _ROUNDING * np.abs(loss).max():
+            if radius > self.radius + ROUNDING * np.abs(loss).max():
                 self.give_up_premise()
                 self.widen(max(radius, 1.1 * self.radius))
         return math.sqrt(squared)
 
     def audit(self, squared_norm: float) -> None:
-        """Only a loss from outside the declared set can take U past the budget."""
-        if not self.estimated and squared_norm > self.budget + self.rounding():
+        if self._overspent(squared_norm):
             self.budget = squared_norm
             self.give_up_premise()
 
@@ -167,18 +145,17 @@ class ResponseStep(Stateful):
         self._polar = self.declared = None
 
     def rounding(self) -> float:
-        return _ROUNDING * self.budget
+        return ROUNDING * self.budget
 
     def certify(self, norm: float) -> Certificate:
         per_round = self.unit / max(self.rounds, 1)
         factor = per_round * self.coordinates.deviation_norm
-        promised = self._premise_holds and not self.estimated
         return Certificate(
             rounds=self.rounds,
             linear_swap_regret=norm * factor,
             profile_swap_distance=None if self.estimated else norm * per_round,
             loss_set=None if self.estimated else self.widest_set,
-            worst_case_bound=math.sqrt(self.budget) * factor if promised else None,
+            worst_case_bound=self._promise(factor),
             estimated=self.estimated,
         ).within(2 * self.radius * self.unit)
 
@@ -187,7 +164,3 @@ class ResponseStep(Stateful):
             losses = polar_losses(self.coordinates.polytope, self.radius)
             self._polar = InnerGame(self.coordinates, losses)
         return self._polar
-
-    def _next_budget(self) -> float:
-        granted = granted_excess(self._tolerance, self.rounds) if self._tolerance else 0.0
-        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * granted

@@ -17,7 +17,7 @@ class Baseline(Learner):
     SAVED: ClassVar[Keys] = {
         **Learner.SAVED,
         "meter": Saved("_meter"),
-        "estimated": Saved("_estimated"),
+        "estimated": Saved("estimated"),
     }
 
     _payoff_range = math.inf
@@ -25,13 +25,13 @@ class Baseline(Learner):
     def __init__(self, polytope: SequencePolytope, certify: bool) -> None:
         super().__init__(polytope)
         self._meter = RegretMeter(polytope) if certify else None
-        self._estimated = False
+        self.estimated = False
 
     def certificate(self) -> Certificate:
         if self._meter is None:
             raise ValueError("This learner was made with certify=False, so it kept no record.")
         regret = self._meter.regret_bound()
-        if not self._estimated:
+        if not self.estimated:
             return Certificate(rounds=self.rounds, linear_swap_regret=regret, best_estimate=regret)
         regret = min(regret, self._payoff_range)
         return Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=True)
@@ -45,7 +45,7 @@ class Baseline(Learner):
             self._meter.grow(polytope)
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
-        self._estimated |= estimated
+        self.estimated |= estimated
         if self._meter is not None:
             self._meter.add(loss, strategy)
         self._update(strategy, loss)

@@ -11,17 +11,16 @@ from swap_agents.sets.positions import lifted, whitening
 
 
 class Embedding:
-    """
-    Attributes:
-        linear: (rank, 1 + dimension) takes (1, x) to its coordinates.
-        loss_matrix: (rank, dimension) takes a loss to the shortest vector that prices differences
-            of strategies as it does.
-        round_losses: (dimension, rank) its image of the unit ball holds, up to constants, every
-            loss with |loss @ x| <= 1 on the set.
-        radius: bounds the norm of a strategy's linear coordinates.
-        deviation_norm: bounds the Frobenius norm of identity minus any affine deviation.
-        samples: with features, the coordinates of some points of the set.
-        to_linear: with features, takes rows of coordinates to rows of linear coordinates.
+    """Attributes:
+    linear: (rank, 1 + dimension) takes (1, x) to its coordinates.
+    loss_matrix: (rank, dimension) takes a loss to the shortest vector that prices differences
+        of strategies as it does.
+    round_losses: (dimension, rank) its image of the unit ball holds, up to constants, every
+        loss with |loss @ x| <= 1 on the set.
+    radius: bounds the norm of a strategy's linear coordinates.
+    deviation_norm: bounds the Frobenius norm of identity minus any affine deviation.
+    samples: with features, the coordinates of some points of the set.
+    to_linear: with features, takes rows of coordinates to rows of linear coordinates.
     """
 
     def __init__(
@@ -35,9 +34,8 @@ class Embedding:
         back = np.linalg.solve(corners @ rounded.T, corners @ self.linear.T)
         stretches = np.linalg.svd(back, compute_uv=False)
         self.radius = position.radius * float(stretches[0])
-        self.deviation_norm = (math.sqrt(rank - 1) + position.radius) * float(
-            stretches[0] / stretches[-1]
-        )
+        condition = float(stretches[0] / stretches[-1])
+        self.deviation_norm = (math.sqrt(rank - 1) + position.radius) * condition
         edges = (corners[1:] - corners[0])[:, 1:]
         self.loss_matrix = np.linalg.pinv(edges @ self.linear[:, 1:].T, rtol=1e-14) @ edges
 
@@ -46,9 +44,8 @@ class Embedding:
         if features is not None:
             count = len(features(strategies.corners[0]))
             directions = np.random.default_rng(0).normal(size=(50 + 4 * count, rank))
-            rows = np.array(
-                [features(strategies.minimize(each @ rounded[:, 1:])) for each in directions]
-            )
+            points = (strategies.minimize(each @ rounded[:, 1:]) for each in directions)
+            rows = np.array([features(point) for point in points])
             sizes = np.abs(rows).max(axis=0)
             sizes[sizes < 1e-9] = 1.0
             # The ridge keeps any direction that the samples have missed.

@@ -37,26 +37,24 @@ class ConvexGGMLearner(Learner):
         super().__init__(strategies.dimension)
         corners = [np.asarray(each.vertices()) for each in factors]
         polytope = SequencePolytope([0] * len(corners), list(map(len, corners)))
-        self._set, self._inner = (
-            strategies,
-            GGMLearner(polytope, predictive=predictive, certify=False),
-        )
+        self._set = strategies
+        self._inner = GGMLearner(polytope, predictive=predictive, certify=False)
         self._image = np.vstack([np.zeros(strategies.dimension), block_diag(*corners)])
         # The sum of each loss times the strategy's weights on the set's corners.
         self._totals = np.zeros(strategies.corners.shape)
-        self._widest, self._estimated = 0.0, False
+        self._widest, self.estimated = 0.0, False
 
     def certificate(self) -> Certificate:
         regret, exact = self._widest, None
         with contextlib.suppress(GameError):  # Too large to measure, and only the range is known.
             totals = self._totals / max(self.rounds, 1)
             regret = exact = linear_regret(self._set, self._set.corners, totals)
-        likeliest = None if self._estimated else exact
+        likeliest = None if self.estimated else exact
         return Certificate(
             rounds=self.rounds,
             linear_swap_regret=regret,
             best_estimate=likeliest,
-            estimated=self._estimated,
+            estimated=self.estimated,
         ).within(self._widest)
 
     def _choose(self) -> Floats:
@@ -66,5 +64,5 @@ class ConvexGGMLearner(Learner):
         self._widest = max(self._widest, self._set.width(loss))
         along = self._set.frame[1:] @ np.append(1.0, strategy)
         self._totals += np.outer(np.append(1 - along.sum(), along), loss)
-        self._estimated |= estimated
+        self.estimated |= estimated
         self._inner.observe_checked(self._image @ loss, estimated)

@@ -6,22 +6,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swap_agents._support.blas import add_products
-from swap_agents._support.numerics import Floats
-from swap_agents.errors import GameError, check_amount, check_choice
+from swap_agents._support.numerics import FeatureMap, Floats
+from swap_agents.errors import GameError, check_amount
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.approachability.budget import Tolerance, granted_excess
+from swap_agents.learners.approachability.budget import Budgeted, Tolerance
 from swap_agents.learners.convex.embedding import Embedding
 from swap_agents.learners.convex.pool_game import Pool, solve_pools
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.learners.setting import Setting
 from swap_agents.sets.combinations import AffineImage
 from swap_agents.sets.convex_set import ConvexSet
-from swap_agents.sets.features import FeatureMap, Features
+from swap_agents.sets.features import Features
 from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
 from swap_agents.sets.shapes import L2Ball
 from swap_agents.storage.state import Keys, Saved, Snapshot
 
-_SLACK_SHARE = 0.25
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
 _PASSES, _MORE_PASSES, _MOST_PASSES = 6, 40, 400
 
@@ -36,37 +35,29 @@ OPTIONS = (
 )
 
 
-class ConvexResponseLearner(Learner):
+class ConvexResponseLearner(Learner, Budgeted):
     """Plays a distribution over best responses, and uses the sets only through their oracles.
 
-    Args:
-        losses: the set of losses. By default, a ball that holds all with |loss @ x| <= loss_bound.
-        preconditioned: measure distance in the set's roundest position.
-        inner_solver: "lp" solves each inner game exactly.
-        inner_tolerance: the epsilon of the paper's approximate algorithm, or one by round.
-        degree: compete with polynomial maps up to this degree.
-        features: and with linear maps of these features of a point.
+    The options are those of make_learner.
     """
 
     SAVED: ClassVar[Keys] = {
         **Learner.SAVED,
+        **Budgeted.SAVED,
         "debt": Saved("_residual"),
         "moment": Saved("_moment"),
         "points": Saved("_points"),
         "losses": Saved("_losses"),
         "target_loss": Saved("_target_loss"),
-        "budget": Saved("_budget", 0),
         "squared_steps": Saved("_squared_steps", 0),
         "loss_norm": Saved("_loss_norm", 0),
         "feature_norm": Saved("_feature_norm", 0),
         "ball_radius": Saved("_ball_radius", -1),
-        "premise_holds": Saved("_premise_holds"),
-        "estimated": Saved("_estimated"),
         "widest": Saved("_widest", 0, math.inf),
     }
 
     # For pickles of version 1, which do not know the width of the widest loss.
-    _widest, _exact = math.inf, False
+    _widest = math.inf
 
     def __init__(
         self,
@@ -81,14 +72,11 @@ class ConvexResponseLearner(Learner):
         features: FeatureMap | None = None,
     ) -> None:
         check_amount("loss_bound", loss_bound)
-        check_choice("inner_solver", inner_solver, ("iterative", "lp"))
-        granted_excess(inner_tolerance, 0)
         if losses is not None and getattr(losses, "dimension", None) != strategies.dimension:
             raise GameError(f"losses must be a convex set of dimension {strategies.dimension}.")
         super().__init__(strategies.dimension)
         self.strategies, self._declared = strategies, losses
-        self._exact = inner_solver == "lp"
-        self._tolerance: Tolerance = 0.0 if self._exact else inner_tolerance
+        self._open_budget(inner_solver, inner_tolerance)
         self._linear = degree == 1 and features is None
         mapping = None if self._linear else Features(strategies, degree, features)
         self.embedding = embedding = Embedding(strategies, preconditioned, mapping)
@@ -96,28 +84,21 @@ class ConvexResponseLearner(Learner):
         self._ball_norm = self._ball.norm_bound(embedding.loss_matrix)
         # Losses come from the ball of this radius, or from the declared set while it is negative.
         self._ball_radius = float(loss_bound) if losses is None else -1.0
-        self._loss_norm = (
-            loss_bound * self._ball_norm
-            if losses is None
-            else losses.norm_bound(embedding.loss_matrix)
-        )
-        self._feature_norm = (
-            embedding.radius
-            if self._linear
-            else float(np.linalg.norm(embedding.samples, axis=1).max())
-        )
+        self._loss_norm = loss_bound * self._ball_norm
+        if losses is not None:
+            self._loss_norm = losses.norm_bound(embedding.loss_matrix)
+        self._feature_norm = embedding.radius
+        if not self._linear:
+            self._feature_norm = float(np.linalg.norm(embedding.samples, axis=1).max())
         capacity = 3 * len(embedding.linear) + 16
         self._points = Pool(capacity, strategies.corners[0], embedding.of_strategy)
-        self._losses = Pool(
-            capacity, self._worst_loss(np.zeros(strategies.dimension)), embedding.of_loss
-        )
+        first_loss = self._worst_loss(np.zeros(strategies.dimension))
+        self._losses = Pool(capacity, first_loss, embedding.of_loss)
         width = self._points.images.shape[1]
         self._residual = np.zeros((len(embedding.linear), width))
         self._moment = np.zeros((0, 0) if self._linear else (width, width))
         self._target_loss = np.zeros(strategies.dimension)
-        self._budget = self._squared_steps = 0.0
-        self._premise_holds, self._estimated = True, False
-        self._widest = 0.0
+        self._squared_steps = self._widest = 0.0
 
     def restore(self, saved: Snapshot) -> None:
         super().restore({"widest": math.inf, **saved})
@@ -135,18 +116,20 @@ class ConvexResponseLearner(Learner):
         rounds = max(self.rounds, 1)
         distance = float(np.linalg.norm(self._residual)) / rounds
         factor = self.embedding.deviation_norm if self._linear else self._nonlinear_norm()
-        promised = self._premise_holds and not self._estimated and factor < math.inf
         regret = distance * factor if factor < math.inf else math.inf
         regret = regret if self._linear else min(regret, self._nonlinear_regret() / rounds)
         return Certificate(
             rounds=self.rounds,
             linear_swap_regret=regret,
             polynomial_swap_regret=None if self._linear else regret,
-            profile_swap_distance=None if self._estimated else self._linear_distance() / rounds,
-            loss_set=None if self._estimated else "given" if self._ball_radius < 0 else "ball",
-            worst_case_bound=math.sqrt(self._budget) / rounds * factor if promised else None,
-            estimated=self._estimated,
+            profile_swap_distance=None if self.estimated else self._linear_distance() / rounds,
+            loss_set=None if self.estimated else "given" if self._ball_radius < 0 else "ball",
+            worst_case_bound=self._promise(factor / rounds),
+            estimated=self.estimated,
         ).within(self._widest)
+
+    def longest_kappa(self) -> float:
+        return self._loss_norm * self._feature_norm
 
     def _declared_width(self) -> float:
         if self._ball_radius >= 0:
@@ -154,20 +137,16 @@ class ConvexResponseLearner(Learner):
         return 2 * self._loss_norm * self.embedding.radius
 
     def _linear_distance(self) -> float:
-        return float(
-            np.linalg.norm(
-                self._residual if self._linear else self._residual @ self.embedding.to_linear
-            )
-        )
+        linear = self._residual if self._linear else self._residual @ self.embedding.to_linear
+        return float(np.linalg.norm(linear))
 
     def _nonlinear_norm(self) -> float:
         """Bounds the norm of the identity less any deviation, on the features that samples span."""
         samples = self.embedding.samples
         sizes, axes = np.linalg.eigh(samples.T @ samples / len(samples))
         spanned = sizes > 1e-10 * sizes[-1]
-        if np.linalg.norm(self._residual @ axes[:, ~spanned]) > 1e-7 * np.linalg.norm(
-            self._residual
-        ):
+        unspanned = np.linalg.norm(self._residual @ axes[:, ~spanned])
+        if unspanned > 1e-7 * np.linalg.norm(self._residual):
             return math.inf
         return 2 * self.embedding.radius / math.sqrt(sizes[spanned].min())
 
@@ -185,27 +164,13 @@ class ConvexResponseLearner(Learner):
         return self._ball_radius * self._ball.minimize(-direction)
 
     def _choose(self) -> Floats:
-        residual, embedding, points, losses = (
-            self._residual,
-            self.embedding,
-            self._points,
-            self._losses,
-        )
-        granted = granted_excess(self._tolerance, self.rounds)
-        needed = (
-            max(0.0, self._budget - float(np.vdot(residual, residual))) / 2
-            + granted
-            + 1e-10 * self._budget
-        )
-        needed += self._estimated * (self._loss_norm * self._feature_norm) ** 2
-        wanted = min(needed, _SLACK_SHARE * self._squared_steps / max(self.rounds, 1) + granted)
+        residual, embedding = self._residual, self.embedding
+        points, losses = self._points, self._losses
+        squared = float(np.vdot(residual, residual))
+        wanted, needed = self._slacks(squared, self._squared_steps, rounding=1e-10)
         for passes in range(1, _MOST_PASSES + 1):
-            solve_pools(
-                losses.images @ residual @ points.images.T,
-                losses,
-                points,
-                self._exact or passes > _MORE_PASSES,
-            )
+            payoffs = losses.images @ residual @ points.images.T
+            solve_pools(payoffs, losses, points, self.exact or passes > _MORE_PASSES)
             self._target_loss = losses.weights @ losses.points
             costs = losses.weights @ losses.images @ residual
             answer = self.strategies.minimize(self._target_loss)
@@ -213,16 +178,12 @@ class ConvexResponseLearner(Learner):
             worst = self._worst_loss(threat)
             excess = threat @ worst - costs @ embedding.of_strategy(answer)
             # With linear deviations the inner game's own best response is within reach.
-            reply = (
-                self.strategies.minimize(costs @ embedding.linear[:, 1:])
-                if self._linear and (self._exact or excess > wanted)
-                else answer
-            )
-            if self._exact:
+            reply = answer
+            if self._linear and (self.exact or excess > wanted):
+                reply = self.strategies.minimize(costs @ embedding.linear[:, 1:])
+            if self.exact:
                 excess = threat @ worst - costs @ embedding.of_strategy(reply)
-                wanted = needed = (
-                    1e-9 * float(np.linalg.norm(residual)) * self._loss_norm * self._feature_norm
-                )
+                wanted = needed = 1e-9 * math.sqrt(squared) * self.longest_kappa()
             if excess <= (wanted if passes < _PASSES else needed) or passes == _MOST_PASSES:
                 break
             losses.add(worst)
@@ -242,28 +203,22 @@ class ConvexResponseLearner(Learner):
             weights, images = points.weights[points.weights > 0], points.images[points.weights > 0]
             rows = np.vstack([images * np.sqrt(weights)[:, np.newaxis], answer])
             add_products(self._moment, rows, rows)
-            self._feature_norm = max(
-                self._feature_norm, math.sqrt(max(played @ played, answer @ answer))
-            )
+            longest = math.sqrt(max(played @ played, answer @ answer))
+            self._feature_norm = max(self._feature_norm, longest)
         squared_step = float(np.vdot(step, step))
         self._squared_steps += squared_step
-        self._budget += 4 * (self._loss_norm * self._feature_norm) ** 2 + 2 * granted_excess(
-            self._tolerance, self.rounds
-        )
-        self._budget += 2 * squared_step * estimated
-        self._estimated |= estimated
+        self.budget = self._next_budget() + 2 * squared_step * estimated
+        self.estimated |= estimated
         length, squared = math.sqrt(seen @ seen), float(np.vdot(self._residual, self._residual))
-        if not self._estimated and (
-            length > self._loss_norm * (1 + 1e-9) or squared > self._budget * (1 + 1e-9)
-        ):
+        too_long = not self.estimated and length > self._loss_norm * (1 + 1e-9)
+        if too_long or self._overspent(squared):
             self._premise_holds = False
-            self._budget = max(self._budget, squared)
+            self.budget = max(self.budget, squared)
             self.widen(1.1 * width)
 
     def widen(self, payoff_range: float) -> None:
-        if payoff_range / 2 > self._ball_radius and not (
-            self._premise_holds and self._ball_radius < 0
-        ):
+        declared = self._premise_holds and self._ball_radius < 0
+        if payoff_range / 2 > self._ball_radius and not declared:
             self._ball_radius = payoff_range / 2
             self._loss_norm = max(self._loss_norm, self._ball_radius * self._ball_norm)
 
@@ -296,7 +251,6 @@ class PolynomialLearner(ConvexResponseLearner):
         """The features change with the tree, so it starts afresh, keeping this round's number."""
         rounds = self.rounds
         setting = Setting(polytope, 2 * self._ball_radius)
-        PolynomialLearner.__init__(
-            self, setting, self._degree, self._features, **getattr(self, "_options", {})
-        )
+        options = getattr(self, "_options", {})
+        PolynomialLearner.__init__(self, setting, self._degree, self._features, **options)
         self.rounds = rounds

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
 
@@ -33,8 +32,9 @@ _STAGES: tuple[tuple[int, Callable[[Game], Solver]], ...] = (
     (200_000, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
 )
 # Long shots pay off early or not at all, so beyond this much work they get a small share.
-_GENEROUS_WORK, _LATE_SHARE, _LATE_LEADERS_SHARE = 3e4, 0.015, 14.0
-_LEADERS_SHARE = 4.0
+_GENEROUS_WORK, _LATE_SHARE = 3e4, 0.015
+# Until this much work the leading stage has its lesser share. Polishing may always spend it.
+_EARLY_WORK, _LEADERS_SHARE, _LATE_LEADERS_SHARE = 1.5e5, 4.0, 14.0
 # CFR starts faster than GGM and may stall. With two players, pivoting can find what it would.
 _HANDICAP = 2.0
 _LARGEST_TABLEAU = 6000
@@ -52,7 +52,7 @@ class Automatic(Solver):
         "stages": Saved("_stages"),
         "gaps": Saved("_gaps", 0, math.inf),
         "charges": Saved("_charges", 0),
-        "turn": Saved("_turn", 0, lambda run: max(len(run._stages) - 1, 0)),
+        "turn": Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
         "due": Saved("_due", 0, math.inf),
         "attempts": tally("_attempts"),
     }
@@ -87,16 +87,15 @@ class Automatic(Solver):
         """Try what needs no rounds: pivoting in a small game, and uniform play in a larger one."""
         if self._stages:
             return None
-        started = time.perf_counter()
-        uniform, best = self.game.uniform_play[0], None
-        if self.game.players == 2 and pivot_cost(self.game) <= _OPENING_PIVOT_COST:
-            best = self._pivot_from(uniform, 8 * sum(self.game.sequences))
-        if best is None:
-            best = Reading.of(self.game, "uniform", "last", Mixture.of_profile(uniform))
-        if not self._goal.met_by(best):
-            self._join()
-            self._choose_turn()
-        self.learning_seconds += time.perf_counter() - started
+        with self.timed():
+            uniform, best = self.game.uniform_play[0], None
+            if self.game.players == 2 and pivot_cost(self.game) <= _OPENING_PIVOT_COST:
+                best = self._pivot_from(uniform, 8 * sum(self.game.sequences))
+            if best is None:
+                best = Reading.of(self.game, "uniform", "last", Mixture.of_profile(uniform))
+            if not self._goal.met_by(best):
+                self._join()
+                self._choose_turn()
         return best
 
     @property
@@ -107,33 +106,32 @@ class Automatic(Solver):
         return self._stages[self._turn].rounds_to_next_read()
 
     def advance(self, rounds: int) -> None:
-        started = time.perf_counter()
-        stage = self._stages[self._turn]
-        stage.advance(rounds)
-        self.rounds += rounds
-        share = _LEADERS_SHARE if self.work < 5 * _GENEROUS_WORK else _LATE_LEADERS_SHARE
-        cost = rounds * stage.round_cost / (share if stage is self._favourite() else 1.0)
-        charge = self._charges[self._turn] + cost
-        self._charges = _with(self._charges, self._turn, charge)
-        self.learning_seconds += time.perf_counter() - started
+        with self.timed():
+            stage = self._stages[self._turn]
+            stage.advance(rounds)
+            self.rounds += rounds
+            share = _LEADERS_SHARE if self.work < _EARLY_WORK else _LATE_LEADERS_SHARE
+            cost = rounds * stage.round_cost / (share if stage is self._favourite() else 1.0)
+            charge = self._charges[self._turn] + cost
+            self._charges = _with(self._charges, self._turn, charge)
 
     def read(self) -> Reading | None:
-        started = time.perf_counter()
-        stage, goal = self._stages[self._turn], self._goal
-        best = stage.read() if stage.rounds else None
-        if best is not None:
-            gap = best.gap if stage.joint_gap is None else min(best.gap, stage.joint_gap)
-            self._gaps = _with(self._gaps, self._turn, gap)
-        if not goal.met_by(best):
-            best = lowest(best, stage.recover(goal.tolerance, goal))
-        for index, shortcut in enumerate((self._pivot, self._polish, self._solve_program)):
-            if not goal.met_by(best) and self.work >= self._due[index] and goal.seconds_left() > 0:
-                self._due = _with(self._due, index, (2, 4, 4)[index] * self.work)
-                best = lowest(best, shortcut())
-        if not goal.met_by(best):
-            self._admit()
-            self._choose_turn()
-        self.learning_seconds += time.perf_counter() - started
+        with self.timed():
+            stage, goal = self._stages[self._turn], self._goal
+            best = stage.read() if stage.rounds else None
+            if best is not None:
+                gap = best.gap if stage.joint_gap is None else min(best.gap, stage.joint_gap)
+                self._gaps = _with(self._gaps, self._turn, gap)
+            if not goal.met_by(best):
+                best = lowest(best, stage.recover(goal.tolerance, goal))
+            for index, shortcut in enumerate((self._pivot, self._polish, self._solve_program)):
+                due = self.work >= self._due[index] and goal.seconds_left() > 0
+                if due and not goal.met_by(best):
+                    self._due = _with(self._due, index, (2, 4, 4)[index] * self.work)
+                    best = lowest(best, shortcut())
+            if not goal.met_by(best):
+                self._admit()
+                self._choose_turn()
         return best
 
     def smoothed(self) -> Reading | None:
@@ -151,10 +149,8 @@ class Automatic(Solver):
 
     def _favourite(self) -> Solver:
         """The stage that would lead at equal work. With a power of 1, ties would split it."""
-        scores = [
-            gap * (1 + stage.work) ** 0.8
-            for gap, stage in zip(self._gaps, self._stages, strict=True)
-        ]
+        stages = zip(self._gaps, self._stages, strict=True)
+        scores = [gap * (1 + stage.work) ** 0.8 for gap, stage in stages]
         scores[0] *= _HANDICAP if self.game.players == 2 else 1.0
         return self._stages[scores.index(min(scores))]
 
@@ -195,7 +191,7 @@ class Automatic(Solver):
 
     def _polish(self) -> Reading | None:
         # It must first find the losses of all the profiles, and pays only after many passes.
-        leader, work = self._leader(), max(self._allowance(0.5), min(self.work / 2, 1.5e5))
+        leader, work = self._leader(), max(self._allowance(0.5), min(self.work / 2, _EARLY_WORK))
         if work < 2000 * loss_cost(self.game) or not leader.keeps_history:
             return None
         return polish(leader, self._goal, self._goal.tolerance, work)

@@ -69,9 +69,8 @@ def best_equilibrium(
             best = max(best, Reading.of(game, "columns", "joint", mixture), key=rank)
             form, floor = master.prices()
             passes += 1
-            found, highest = form.search(
-                master.starts(mixture), floor + close / 4, goal.seconds_left()
-            )
+            starts = master.starts(mixture)
+            found, highest = form.search(starts, floor + close / 4, goal.seconds_left())
             bound = min(bound, highest)
             stuck = not master.add_profiles([profile for _, profile in found])
             if stuck and not (slack and master.raise_penalty()):
@@ -107,9 +106,8 @@ class _Master:
             rows[1 + player, column] = -1.0
         sums, self._rows, self._width = np.eye(1, 1 + players)[0], len(rows), rows.shape[1]
         floors = np.where(np.arange(self._width) < players, 0.0, -np.inf)
-        self._program = Program(
-            rows, np.where(sums, 1.0, -np.inf), sums, floors, 1.0, balanced=True
-        )
+        lowest = np.where(sums, 1.0, -np.inf)
+        self._program = Program(rows, lowest, sums, floors, 1.0, balanced=True)
         self._prices = np.zeros(self._rows)
 
     def solve(self, seconds: float) -> tuple[Mixture, bool]:
@@ -134,9 +132,8 @@ class _Master:
         for player, count in enumerate(game.sequences):
             rows, _, actions, known = self._acts[self._acts[:, 1] == player].T
             cells = np.append(actions, 0), np.append(known, 0)
-            deviation = sparse.csr_array(
-                (np.append(prices[rows], stakes[player]), cells), (count,) * 2
-            )
+            masses = np.append(prices[rows], stakes[player])
+            deviation = sparse.csr_array((masses, cells), (count, count))
             deviation.eliminate_zeros()
             spread = deviation[entries[:, player]].tocoo()
             sequences.append(entries[spread.row])
@@ -167,12 +164,10 @@ class _Master:
         paid, columns = (losses * fresh).sum(axis=2), np.zeros((len(fresh), self._rows))
         columns[:, 0], columns[:, 1 : 1 + self._game.players] = 1.0, paid - losses[:, :, 0]
         columns[:, self._acts[:, 0]] = _entries(self._acts, losses, fresh)
-        self._program.add_columns(columns.T, 0.0, 1.0)
+        self._program.add_columns(columns.T, 0.0)
         self._columns = np.append(self._columns, self._width + np.arange(len(fresh)))
-        self._width, self._values = (
-            self._width + len(fresh),
-            np.append(self._values, -paid @ self._shares),
-        )
+        self._width += len(fresh)
+        self._values = np.append(self._values, -paid @ self._shares)
         self._profiles = np.concatenate([self._profiles, fresh])
         self._losses = np.concatenate([self._losses, losses])
         return True
@@ -201,26 +196,22 @@ class _Master:
             (offsets, below), starts = self._children[player], self._game.polytopes[player].starts
             if kind == ACT:
                 acts.append((self._rows + row, player, choice, known))
-                later = [
-                    (each, known) for each in below[offsets[choice] : offsets[choice + 1]].tolist()
-                ]
+                nodes = below[offsets[choice] : offsets[choice + 1]].tolist()
+                later = [(each, known) for each in nodes]
             else:
                 later = [(node, answer) for answer in range(starts[choice], starts[choice + 1])]
             for sign, state in [(1.0, (node, known)), *((-1.0, each) for each in later)]:
                 column = self._states.setdefault((player, *state), self._width)
                 self._width += column == self._width
                 cells.append((row, column, sign))
-        self._program.add_columns(sparse.csr_array((self._rows, self._width - width)), -np.inf, 1.0)
+        self._program.add_columns(sparse.csr_array((self._rows, self._width - width)), -np.inf)
         new = np.array(acts, np.int64).reshape(-1, 4)
         pooled = sparse.coo_array(_entries(new, self._losses, self._profiles))
         rows, columns, signs = zip(*cells, strict=True)
-        places = (
-            np.append(rows, new[pooled.col, 0] - self._rows),
-            np.append(columns, self._columns[pooled.row]),
-        )
-        matrix = sparse.csr_array(
-            (np.append(signs, pooled.data), places), (len(choices), self._width)
-        )
+        down = np.append(rows, new[pooled.col, 0] - self._rows)
+        across = np.append(columns, self._columns[pooled.row])
+        shape = len(choices), self._width
+        matrix = sparse.csr_array((np.append(signs, pooled.data), (down, across)), shape)
         self._program.add_rows(matrix, -np.inf, 0.0)
         self._acts, self._rows = np.vstack([self._acts, new]), self._rows + len(choices)
 

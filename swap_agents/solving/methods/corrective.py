@@ -4,7 +4,6 @@ With all losses allowed, the targets' cone is the set of plays that have no line
 the distance that is minimised here bounds the linear swap gap, though not profile swap regret.
 """
 
-import time
 from typing import ClassVar
 
 import numpy as np
@@ -41,9 +40,8 @@ class Corrective(Solver):
         require_numbers(2 * squares(game), "The corrective method", self)
         self._coordinates = tuple(map(Coordinates, game.polytopes))
         self._unit = float(game.payoff_ranges.max()) or 1.0
-        capacity = min(
-            _CAPACITY, 8 * game.players + sum(each.size**2 for each in self._coordinates)
-        )
+        dimension = sum(each.size**2 for each in self._coordinates)
+        capacity = min(_CAPACITY, 8 * game.players + dimension)
         self._points = ActiveSet(capacity)
         # Only the rounds have a profile, and so a mass on the empty sequence.
         self._profiles = np.zeros((capacity, game.players, max(game.sequences)))
@@ -55,11 +53,10 @@ class Corrective(Solver):
         self.read_cost = 300 + 100 * loss_cost(game) + 0.02 * squares(game)
 
     def advance(self, rounds: int) -> None:
-        started = time.perf_counter()
-        for _ in range(rounds):
-            self._play_round()
-            self.rounds += 1
-        self.learning_seconds += time.perf_counter() - started
+        with self.timed():
+            for _ in range(rounds):
+                self._play_round()
+                self.rounds += 1
 
     def read(self) -> Reading:
         weights = self._points.weights[: self._points.count] * self._is_round()
@@ -86,15 +83,13 @@ class Corrective(Solver):
             response = seen.game.iterate(residual, 0.0, _ITERATIONS)
             seen.record_use(response.adversary)
             profile[player, : len(response.strategy)] = response.strategy
-            for loss, answer in targets_from(
-                self._coordinates[player], residual, response.target_loss
-            ):
+            coordinates = self._coordinates[player]
+            for loss, answer in targets_from(coordinates, residual, response.target_loss):
                 targets.append((player, loss, answer))
 
         new = 1 + len(targets)
-        losses, strategies = (
-            [np.zeros((new, each.size)) for each in self._coordinates] for _ in range(2)
-        )
+        losses = [np.zeros((new, each.size)) for each in self._coordinates]
+        strategies = [np.zeros_like(each) for each in losses]
         for player, coordinates in enumerate(self._coordinates):
             loss = game.profile_loss(player, profile) / self._unit
             losses[player][0] = coordinates.of_loss(loss)
@@ -119,9 +114,11 @@ class Corrective(Solver):
         is_round = profiles[:, 0, 0]
         products = np.outer(is_round, np.append(self._is_round(), is_round))
         for player, (loss, strategy) in enumerate(zip(losses, strategies, strict=True)):
-            products[:, :count] += (loss @ self._losses[player][:count].T) * (
-                strategy @ self._strategies[player][:count].T
+            old_losses, old_strategies = (
+                self._losses[player][:count],
+                self._strategies[player][:count],
             )
+            products[:, :count] += (loss @ old_losses.T) * (strategy @ old_strategies.T)
             products[:, count:] += (loss @ loss.T) * (strategy @ strategy.T)
         kept = points.add(products, is_round.copy())
         moved = np.flatnonzero(kept != np.arange(len(kept)))

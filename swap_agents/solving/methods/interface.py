@@ -1,4 +1,4 @@
-"""What the solver needs of a method."""
+"""What the driver needs of a method."""
 
 import contextlib
 import math
@@ -6,7 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, measure
 from swap_agents.storage.state import Keys, Stateful, tally
 
-FORMS = ("average", "last", "joint")
+Form = Literal["average", "last", "joint"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,13 @@ class Solver(Stateful, ABC):
         self.learning_seconds = 0.0
         self.joint_gap: float | None = None
 
+    @contextlib.contextmanager
+    def timed(self) -> Iterator[None]:
+        """The time spent within it counts as learning."""
+        started = time.perf_counter()
+        yield
+        self.learning_seconds += time.perf_counter() - started
+
     @property
     def work(self) -> float:
         return self.rounds * self.round_cost
@@ -111,6 +118,9 @@ class Goal:
         self.started = time.perf_counter()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
         self.interrupted = False
+
+    def seconds_spent(self) -> float:
+        return time.perf_counter() - self.started
 
     def seconds_left(self) -> float:
         return 0.0 if self.interrupted else self.deadline - time.perf_counter()

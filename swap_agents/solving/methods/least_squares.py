@@ -37,9 +37,8 @@ class ActiveSet(Stateful):
 
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
-        if not (
-            self._factor.diagonal()[: self.count].all() and (self.weights[: self.count] > 0).all()
-        ):
+        used = slice(self.count)
+        if not (self._factor.diagonal()[used].all() and (self.weights[used] > 0).all()):
             raise ValueError("its least-squares problem is inconsistent")
 
     def add(self, products: Floats, pulls: Floats) -> Indices:

@@ -100,14 +100,8 @@ def _first_tableau(
     # The costs leave out the masses' perturbation, or it could change the first best actions.
     for player in range(2):
         unit = ranges[player] if ranges[player] > 0 else 1.0
-        _add_costs(
-            costs[offsets[player] :],
-            masses[offsets[1 - player] :],
-            sequences,
-            player,
-            payoffs,
-            unit,
-        )
+        own, other = costs[offsets[player] :], masses[offsets[1 - player] :]
+        _add_costs(own, other, sequences, player, payoffs, unit)
     for player in range(2):
         parents, starts = tree_of(forest, player)
         offset = offsets[player]

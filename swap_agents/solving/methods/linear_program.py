@@ -34,10 +34,8 @@ def best_correlated_equilibrium(
     tables = payoff_tables(game)
     values = _values(objective, tables).ravel()
     gains = _fixed_gains if coarse else _swap_gains
-    rows = sparse.vstack(
-        [sparse.csr_array(np.ones((1, len(values)))), *map(gains, tables, range(len(shape)))],
-        format="csr",
-    )
+    total = sparse.csr_array(np.ones((1, len(values))))
+    rows = sparse.vstack([total, *map(gains, tables, range(len(shape)))], format="csr")
     lowest, highest = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
     lowest[0] = highest[0] = 1.0
     optimum = Program(rows, lowest, highest).minimize(np.median(values) - values, seconds)
@@ -49,11 +47,8 @@ def best_correlated_equilibrium(
     for player, actions in enumerate(np.unravel_index(used, shape)):
         if game.sequences[player] > 1:
             profiles[range(len(used)), player, actions + 1] = 1.0
-    return (
-        Reading.of(game, "lp", "joint", Mixture(weights[used], profiles)),
-        value,
-        max(value, bound),
-    )
+    best = Reading.of(game, "lp", "joint", Mixture(weights[used], profiles))
+    return best, value, max(value, bound)
 
 
 def _shape(game: Game) -> tuple[int, ...]:
@@ -99,6 +94,5 @@ def _swap_gains(table: Floats, player: int) -> sparse.csr_array:
     told, played = np.nonzero(~np.eye(count, dtype=np.bool_))
     starts = np.arange(len(told) + 1) * cells.shape[1]
     gains = payoffs[played] - payoffs[told]
-    return sparse.csr_array(
-        (gains.ravel(), cells[told].ravel(), starts), shape=(len(told), table.size)
-    )
+    entries = gains.ravel(), cells[told].ravel(), starts
+    return sparse.csr_array(entries, shape=(len(told), table.size))

@@ -96,9 +96,8 @@ class _CFRPlayers(Players):
 
     def play(self, played: Floats) -> None:
         cfr = self._behaviours, self._regrets, *self._rules
-        _take_turns(
-            *self._game.arrays, self._alternating, self.profile, played, self._loss, 0, cfr, None
-        )
+        arguments = *self._game.arrays, self._alternating, self.profile, played, self._loss
+        _take_turns(*arguments, 0, cfr, None)
 
 
 class _GGMPlayers(Players):

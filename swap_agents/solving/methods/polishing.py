@@ -20,15 +20,15 @@ _LP_SECONDS = 10.0
 _MOST_PASSES = 200
 
 
-def polish(run: Solver, goal: Goal, target: float, work: float = math.inf) -> Reading | None:
+def polish(solver: Solver, goal: Goal, target: float, work: float = math.inf) -> Reading | None:
     """The best weights found for a run's profiles, stopping once the gap is within the target.
 
     Args:
         work: roughly how many microseconds to spend.
     """
-    passes = int(min(_MOST_PASSES, work / pass_cost(run.game)))
-    mixture = _search(run.game, run.profiles(), target, passes, goal.seconds_left)
-    return None if mixture is None else Reading.of(run.game, run.name, "polished", mixture)
+    passes = int(min(_MOST_PASSES, work / pass_cost(solver.game)))
+    mixture = _search(solver.game, solver.profiles(), target, passes, goal.seconds_left)
+    return None if mixture is None else Reading.of(solver.game, solver.name, "polished", mixture)
 
 
 def pass_cost(game: Game) -> float:

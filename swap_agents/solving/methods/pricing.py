@@ -8,7 +8,7 @@ from scipy import sparse
 
 from swap_agents._support.compiling import compiled, in_place
 from swap_agents._support.numerics import Floats, Indices, clear
-from swap_agents._support.programs import maximize_over_bits
+from swap_agents._support.programs import Program
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import pad
 from swap_agents.geometry.polytope import SequencePolytope
@@ -52,9 +52,7 @@ class MultilinearForm:
             exact = self._enumerate if self._work <= _AFFORDABLE else self._branch
             more, proven = exact(seconds)
             found, bound = found + more, min(bound, proven)
-        distinct = {
-            profile.tobytes(): (value, profile) for value, profile in found if value > floor
-        }
+        distinct = {each.tobytes(): (value, each) for value, each in found if value > floor}
         return sorted(distinct.values(), key=lambda pair: -pair[0])[:_MOST_FOUND], bound
 
     def loose_bound(self) -> float:
@@ -78,9 +76,7 @@ class MultilinearForm:
             for offset in np.argsort(-values)[:_MOST_FOUND].tolist():
                 profile = np.zeros((game.players, max(game.sequences)))
                 _decode(*arguments[:2], self._responder, first + offset, profile)
-                value = _respond(
-                    game.forest, self._sequences, self._values, self._responder, profile
-                )
+                value = _respond(game.forest, *arguments[2:], profile)
                 found.append((value, profile))
         return found, max(value for value, _ in found)
 
@@ -99,17 +95,12 @@ class MultilinearForm:
         masses = np.concatenate([np.eye(1, len(each.parents) + 1)[0] for each in game.polytopes])
         blocks = [[flows, None], *([-each[gains], products[gains]] for each in factors)]
         blocks.append([sum(factors[1:], factors[0])[~gains], -products[~gains]])
-        caps = np.append(
-            np.zeros(game.players * gains.sum()), np.full((~gains).sum(), game.players - 1)
-        )
-        point, bound = maximize_over_bits(
-            np.append(np.zeros(firsts[-1]), self._values),
-            sparse.block_array(blocks),
-            np.append(masses, np.full(len(caps), -np.inf)),
-            np.append(masses, caps),
-            int(firsts[-1]),
-            seconds,
-        )
+        counts = game.players * gains.sum(), (~gains).sum()
+        caps = np.repeat([0.0, game.players - 1], counts)
+        lowest, highest = np.append(masses, np.full(len(caps), -np.inf)), np.append(masses, caps)
+        program = Program(sparse.block_array(blocks), lowest, highest, sizes=1.0, balanced=True)
+        values = np.append(np.zeros(firsts[-1]), self._values)
+        point, bound = program.maximize_over_bits(values, int(firsts[-1]), seconds)
         if point is None:
             return [], bound
         profile = pad(np.split(point[: firsts[-1]].round(), firsts[1:-1]))

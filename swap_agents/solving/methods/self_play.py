@@ -1,6 +1,5 @@
 """One learner per player, playing each other."""
 
-import time
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,11 +20,10 @@ _CHUNK = 256
 
 
 class SelfPlay(Solver):
-    """
-    Args:
-        form: the one form to read. By default, all three.
-        joint: follow the joint play, at a cost of sequences^2 a round.
-        players: take the place of the method's own.
+    """Args:
+    form: the one form to read. By default, all three.
+    joint: follow the joint play, at a cost of sequences^2 a round.
+    players: take the place of the method's own.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -53,9 +51,8 @@ class SelfPlay(Solver):
         joint = joint and form in (None, "joint")
         if joint:
             require_numbers(squares(game) + max(game.sequences) ** 2, "Measuring the joint play")
-        started = time.perf_counter()
-        self._players = players or make_players(game, method, options)
-        self.learning_seconds = time.perf_counter() - started
+        with self.timed():
+            self._players = players or make_players(game, method, options)
         shape = self._players.profile.shape
         self._total, self._last = np.zeros(shape), np.zeros(shape)
         self._weight = 0.0
@@ -64,21 +61,17 @@ class SelfPlay(Solver):
         self._history = History(shape, 4 * CAPACITY if self._roomy else CAPACITY) if joint else None
         self.keeps_history = joint
         self._meters = tuple(map(RegretMeter, game.polytopes)) if joint else ()
-        self.round_cost = self._players.round_cost + joint * (
-            loss_cost(game) / 3 + 6e-5 * squares(game)
-        )
+        following = loss_cost(game) / 3 + 6e-5 * squares(game)
+        self.round_cost = self._players.round_cost + joint * following
         self.read_cost = 40 + 2 * loss_cost(game) + joint * (100 + 4e-3 * squares(game))
 
     def advance(self, rounds: int) -> None:
         for done in range(0, rounds, _CHUNK):
             played = np.empty((min(_CHUNK, rounds - done), *self._total.shape))
-            started = time.perf_counter()
-            self._players.play(played)
-            self.learning_seconds += time.perf_counter() - started
-            weights = (
-                np.arange(self.rounds + 1.0, self.rounds + len(played) + 1)
-                ** self._players.weight_power
-            )
+            with self.timed():
+                self._players.play(played)
+            numbers = np.arange(self.rounds + 1.0, self.rounds + len(played) + 1)
+            weights = numbers**self._players.weight_power
             self._total += (weights @ played.reshape(len(played), -1)).reshape(self._total.shape)
             self._weight += sum(weights.tolist())
             self._last = played[-1].copy()
@@ -92,9 +85,8 @@ class SelfPlay(Solver):
         best = None
         for form, profile in (("average", self._total / self._weight), ("last", self._last)):
             if self._form in (None, form):
-                best = lowest(
-                    best, Reading.of(self.game, self.name, form, Mixture.of_profile(profile))
-                )
+                mixture = Mixture.of_profile(profile)
+                best = lowest(best, Reading.of(self.game, self.name, form, mixture))
         if self._history is not None:
             payoffs, gaps = read_meters(self._meters)
             self.joint_gap = float(gaps.linear_swap.max())
