@@ -107,24 +107,15 @@ def from_payoff_arrays(
                 f"{table[where]} at {where}."
             )
     payoffs = np.array(tables, dtype=np.float64).reshape(len(tables), -1)
-    trees = tuple(
-        PlayerTree(
-            SequencePolytope.simplex(actions),
-            (ONLY_STATE,),
-            (tuple(range(actions)),),
-            (names,) if names else None,
-        )
-        for actions, names in itertools.zip_longest(shape, labels[: len(shape)])
-    )
+    trees = tuple(map(_one_choice, shape, itertools.chain(labels, itertools.repeat(None))))
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
-    return Game(
-        name,
-        trees,
-        payoffs.shape[1],
-        np.ascontiguousarray(sequences),
-        np.ascontiguousarray(payoffs),
-        payoff_ranges(name, payoffs),
-    )
+    entries = np.ascontiguousarray(sequences), np.ascontiguousarray(payoffs)
+    return Game(name, trees, len(sequences), *entries, payoff_ranges(name, payoffs))
+
+
+def _one_choice(actions: int, names: tuple[str, ...] | None) -> PlayerTree:
+    polytope, labels = SequencePolytope.simplex(actions), (names,) if names else None
+    return PlayerTree(polytope, (ONLY_STATE,), (tuple(range(actions)),), labels)
 
 
 def is_payoff_table(game: Game) -> bool:

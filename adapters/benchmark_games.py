@@ -37,9 +37,8 @@ def _random_game(
     limits: Limits, actions: int = 30, players: int = 2, correlation: float = -0.7, seed: int = 0
 ) -> Game:
     """Standard normal payoffs. Each other player's has this correlation with player 0's."""
-    return from_payoff_arrays(
-        _payoffs(limits, players, actions, 1, correlation, seed)[:, 0], limits
-    )
+    tables = _payoffs(limits, players, actions, 1, correlation, seed)
+    return from_payoff_arrays(tables[:, 0], limits)
 
 
 def _bayesian_game(

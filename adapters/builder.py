@@ -99,31 +99,12 @@ class GameBuilder:
         self._terminal_chances.append(chance)
 
     def build(self, open_spiel_string: str | None = None, open_spiel_game: Any = None) -> Game:
-        trees = tuple(
-            PlayerTree(
-                SequencePolytope(
-                    [parent for _, parent, _ in sets.values()],
-                    [len(actions) for _, _, actions in sets.values()],
-                ),
-                tuple(sets),
-                tuple(actions for _, _, actions in sets.values()),
-            )
-            for sets in self._sets
-        )
         payoffs = np.array(self._terminal_payoffs, dtype=np.float64).T
-        sequences, weighted = _merge(
-            np.array(self._terminal_sequences, dtype=np.int64), payoffs * self._terminal_chances
-        )
-        return Game(
-            self._name,
-            trees,
-            len(self._terminal_chances),
-            sequences,
-            weighted,
-            payoff_ranges(self._name, payoffs),
-            open_spiel_string,
-            open_spiel_game,
-        )
+        sequences = np.array(self._terminal_sequences, dtype=np.int64)
+        entries = _merge(sequences, payoffs * self._terminal_chances)
+        trees, ranges = tuple(map(_tree, self._sets)), payoff_ranges(self._name, payoffs)
+        origin = open_spiel_string, open_spiel_game
+        return Game(self._name, trees, len(sequences), *entries, ranges, *origin)
 
     def _add_set(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:
         if len(set(actions)) != len(actions):
@@ -145,6 +126,12 @@ def payoff_ranges(name: str, payoffs: Floats) -> Floats:
         raise GameError(f"{name} has payoffs beyond 1e100, whose sums could overflow. Rescale it.")
     ranges: Floats = np.ptp(payoffs, axis=1)
     return ranges
+
+
+def _tree(sets: dict[str, tuple[int, int, tuple[int, ...]]]) -> PlayerTree:
+    actions = tuple(legal for _, _, legal in sets.values())
+    polytope = SequencePolytope([parent for _, parent, _ in sets.values()], [*map(len, actions)])
+    return PlayerTree(polytope, tuple(sets), actions)
 
 
 def _merge(sequences: Indices, payoffs: Floats) -> tuple[Indices, Floats]:

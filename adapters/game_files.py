@@ -27,16 +27,12 @@ def read_game_file(
     content, name = _content(path, limits), Path(path).name
     if content.startswith((b"\x93NUMPY", b"PK")):
         try:
-            return replace(
-                from_payoff_arrays(_arrays(content, limits), limits, zero_sum), name=name
-            )
+            game = from_payoff_arrays(_arrays(content, limits), limits, zero_sum)
+        except GameError as error:
+            raise GameError(f"{path}: {error}") from None
         except DAMAGE as error:
-            cause = (
-                error
-                if isinstance(error, GameError)
-                else f"it is no readable NumPy file ({error})."
-            )
-            raise GameError(f"{path}: {cause}") from None
+            raise GameError(f"{path}: it is no readable NumPy file ({error}).") from None
+        return replace(game, name=name)
     try:
         text = decode(content, encoding)
     except (LookupError, UnicodeError) as error:
@@ -79,9 +75,7 @@ def _arrays(content: bytes, limits: Limits) -> Any:
         members = archive.infolist()
         if sum(member.file_size for member in members) > limits.max_bytes:
             raise limits.refusal("Unpacked, it", "max_bytes", "bytes")
-        numbered = {
-            member: re.fullmatch(r"(\D*)(\d{1,9})\.npy", member.filename) for member in members
-        }
+        numbered = {each: re.fullmatch(r"(\D*)(\d{1,9})\.npy", each.filename) for each in members}
         if len({match and match[1] for match in numbered.values()}) == 1:
             members.sort(key=lambda member: int(match[2]) if (match := numbered[member]) else 0)
         arrays = [read_array(archive.open(member), member.file_size) for member in members]

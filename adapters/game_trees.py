@@ -16,12 +16,13 @@ def from_game_tree(
     player_names: tuple[str, ...] | None = None,
     locate: Callable[[int], str] | None = None,
 ) -> Game:
-    """Args:
+    """The game of a tree. Its actions keep their labels.
+
+    Args:
     locate: says where a node came from, for error messages.
     """
-    builder = GameBuilder(
-        name if locate is None else "the game", tree.players, limits, player_names
-    )
+    called = name if locate is None else "the game"
+    builder = GameBuilder(called, tree.players, limits, player_names)
     labels: list[dict[str, tuple[str, ...]]] = [{} for _ in range(tree.players)]
     stack, number = [(0, (0,) * tree.players, 1.0, 1)], 0
     try:
@@ -41,10 +42,8 @@ def from_game_tree(
                 labels[player].setdefault(node.state, node.labels)
                 before, after = sequences[:player], sequences[player + 1 :]
                 steps = [((*before, first + action, *after), chance) for action in actions]
-            following = [
-                (child, *step, depth + 1) for child, step in zip(children, steps, strict=True)
-            ]
-            stack += reversed(following)
+            pairs = zip(children, steps, strict=True)
+            stack += reversed([(child, *step, depth + 1) for child, step in pairs])
         game = builder.build()
     except GameError as error:
         raise error if locate is None else GameError(f"{locate(number)}: {error}") from None

@@ -51,6 +51,14 @@ def load_game(
 
     Raises:
         GameError: the game is unknown, malformed, of imperfect recall or past a limit.
+
+    Returns:
+        The game, which any function here takes in place of its source.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> sa.load_game("kuhn_poker")
+        Game('kuhn_poker', sequences=(13, 13), terminals=30)
     """
     limits = Limits(max_sequences, max_nodes, max_depth, max_bytes)
     opened = open_source(source, limits, zero_sum, encoding)

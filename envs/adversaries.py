@@ -39,7 +39,17 @@ class LowerBoundAdversary:
         self._strategies: list[Floats] = []
 
     def loss(self, strategy: ArrayLike) -> Floats:
-        """Record a round's strategy and return its loss, which depends on earlier rounds only."""
+        """Record a round's strategy.
+
+        Returns:
+            Its loss, which depends on earlier rounds only.
+
+        Example:
+            >>> from swap_agents.envs import LowerBoundAdversary
+            >>> adversary = LowerBoundAdversary(dimension=2, rounds=576)
+            >>> adversary.loss([1, 0, 1, 1])[:2]
+            array([-1. , -0.5])
+        """
         size, played = self._dimension, len(self._losses)
         if played == self._rounds:
             raise ValueError(f"All {self._rounds} rounds have been played.")
@@ -50,14 +60,24 @@ class LowerBoundAdversary:
         loss[size + self._random.choice(size, 2, replace=False)] = 0.5, -0.5
         self._losses.append(loss)
         if not self.stopped and (played + 1) * size // self._rounds > period:
-            losses, points = (
-                [row[:size] for row in rows] for rows in (self._losses, self._strategies)
-            )
+            losses = [row[:size] for row in self._losses]
+            points = [row[:size] for row in self._strategies]
             regret = (played + 1) * average_swap_regret(L1Ball(size), losses, points, 1, None)
             self.stopped = regret >= size * math.sqrt(self._rounds)
         return loss.copy()
 
     def regret(self) -> float:
-        """The exact linear swap regret so far, summed over rounds. It needs a dimension up to 8."""
+        """Measure the exact linear swap regret so far. It needs a dimension up to 8.
+
+        Returns:
+            Its sum over the rounds.
+
+        Example:
+            >>> from swap_agents.envs import LowerBoundAdversary
+            >>> adversary = LowerBoundAdversary(dimension=2, rounds=576)
+            >>> _ = adversary.loss([0, 0, 0, 0])
+            >>> round(adversary.regret(), 6)
+            2.0
+        """
         average = average_swap_regret(self.strategy_set, self._losses, self._strategies, 1, None)
         return len(self._losses) * average

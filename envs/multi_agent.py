@@ -164,7 +164,24 @@ def aec_env(
     render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> AECEnv[str, Observation, int | None]:
-    """An AEC env with agents player_0, player_1 and so on. See docs/environments.md."""
+    """Make a PettingZoo AEC env of any game, with agents player_0, player_1 and so on.
+
+    Simultaneous moves stay hidden until all are made. An illegal action raises ValueError.
+
+    Args:
+        observation: "state" is a one-hot of the player's information state, and zeros off its
+            turn. "tensor" is OpenSpiel's own, which a repeated_game always gives.
+        render_mode: either shows the whole state, hidden parts too.
+        zero_sum: as for load_game.
+
+    Returns:
+        The env.
+
+    Example:
+        >>> from swap_agents.envs import aec_env
+        >>> aec_env("kuhn_poker").possible_agents
+        ['player_0', 'player_1']
+    """
     return _TurnEnv(as_source(source, zero_sum), observation, render_mode)
 
 
@@ -175,5 +192,19 @@ def parallel_env(
     render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> ParallelEnv[str, Observation, int]:
-    """A Parallel env. The actions of agents who are not to move are ignored."""
+    """Make a PettingZoo Parallel env of any game. The arguments are those of aec_env.
+
+    The actions of players who are not to move are ignored. Every player is stepped on every turn,
+    so it can count turns that the game might hide.
+
+    Returns:
+        The env.
+
+    Example:
+        >>> from swap_agents.envs import parallel_env
+        >>> env = parallel_env("matrix_rps")
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.step({"player_0": 0, "player_1": 1})[1]
+        {'player_0': -1.0, 'player_1': 1.0}
+    """
     return _ParallelEnv(as_source(source, zero_sum), observation, render_mode)

@@ -14,7 +14,7 @@ from swap_agents.envs.seated_agents import with_agents
 
 
 class PettingZooSeat(gymnasium.Env[Any, np.int64]):
-    """See seat_env."""
+    """What seat_env makes of a PettingZoo env."""
 
     def __init__(self, source: Any, player: Hashable, opponents: Any = None) -> None:
         names = list(source.possible_agents)
@@ -29,11 +29,8 @@ class PettingZooSeat(gymnasium.Env[Any, np.int64]):
         self.action_space = source.action_space(self._name)
         self.observation_space = source.observation_space(self._name)
         self.render_mode = self._env.render_mode
-        modes = [self.render_mode] if self.render_mode else []
-        self.metadata = {
-            "render_modes": modes,
-            "render_fps": self._env.metadata.get("render_fps", 1),
-        }
+        self.metadata = {"render_fps": self._env.metadata.get("render_fps", 1)}
+        self.metadata["render_modes"] = [self.render_mode] if self.render_mode else []
         self._mask: NDArray[np.bool_] | None = None
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
@@ -51,19 +48,16 @@ class PettingZooSeat(gymnasium.Env[Any, np.int64]):
             raise ValueError(f"{action!r} is not in {self.action_space}.")
         first = int(self.action_space.start)  # type: ignore[attr-defined]
         replaced = bool(self._mask.any() and not self._mask[int(action) - first])
-        self._env.step(
-            first + int(self.np_random.choice(np.flatnonzero(self._mask)))
-            if replaced
-            else int(action)
-        )
+        if replaced:
+            action = first + self.np_random.choice(np.flatnonzero(self._mask))
+        self._env.step(int(action))
         observation, reward, ended, cut, info = self._last()
         return observation, float(reward), ended, cut, {**info, "illegal_action": replaced}
 
     def action_masks(self) -> NDArray[np.bool_]:
         """The legal actions, under the name that masking wrappers look for."""
-        return (
-            legal_mask(None, None, self.action_space) if self._mask is None else self._mask.copy()
-        )
+        mask = self._mask
+        return legal_mask(None, None, self.action_space) if mask is None else mask.copy()
 
     def render(self) -> Any:
         return self._env.render()

@@ -11,12 +11,22 @@ from swap_agents.adapters.petting_zoo.guests import as_stepper
 
 
 def with_agents(env: AECEnv | ParallelEnv, agents: Mapping[Any, object]) -> AECEnv | ParallelEnv:
-    """The same env, AEC or Parallel, less the seats that these agents fill.
+    """Fill some seats of a PettingZoo env with agents, which go on learning inside it.
 
-    They see all their rewards and endings, and go on learning. One agent may sit in several envs.
+    They see all their rewards and endings. One agent may sit in several envs.
 
     Args:
         agents: by name, a PettingZooAgent, or any object with its step or with predict.
+
+    Returns:
+        The same env, AEC or Parallel, less those seats.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> env = sa.envs.aec_env("kuhn_poker")
+        >>> opponent = sa.PettingZooAgent(env, "player_1")
+        >>> sa.envs.with_agents(env, {"player_1": opponent}).possible_agents
+        ['player_0']
     """
     if not isinstance(env, AECEnv | ParallelEnv):
         raise ValueError(f"Expected a PettingZoo env, not {type(env).__name__}.")

@@ -93,9 +93,8 @@ class Simulator:
             size = getattr(self.source, f"{self._reader}_size")()
             low, high = (0, 1) if self.repeated else (-np.inf, np.inf)
             seen = spaces.Box(low, high, (size,), np.float32)
-        return spaces.Dict(
-            {"observation": seen, "action_mask": spaces.Box(0, 1, (self._actions,), np.int8)}
-        )
+        mask = spaces.Box(0, 1, (self._actions,), np.int8)
+        return spaces.Dict({"observation": seen, "action_mask": mask})
 
     def reset(self, seed: int | np.random.Generator | None) -> None:
         if seed is not None:

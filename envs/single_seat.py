@@ -24,7 +24,7 @@ from swap_agents.envs.simulator import (
 
 
 class SeatEnv(gymnasium.Env[Observation, np.int64]):
-    """See seat_env."""
+    """What seat_env makes of a game."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 1}  # noqa: RUF012
 
@@ -103,16 +103,27 @@ def seat_env(
     render_mode: RenderMode | None = None,
     zero_sum: bool = False,
 ) -> SeatEnv | PettingZooSeat:
-    """A Gymnasium env of one seat. The other players follow policies, or learn as they play.
+    """Make a Gymnasium env of one seat. The other players follow policies, or learn as they play.
 
-    An illegal action is replaced by a random legal one, and info["illegal_action"] says so.
+    An illegal action is replaced by a random legal one, and info["illegal_action"] says so. The
+    last three keywords are as for aec_env.
 
     Args:
         source: any source of a game, or a PettingZoo env.
         player: the seat's number, or its name in a PettingZoo env.
         opponents: an OpenSpiel policy for all players, or a list or dict that gives each other
-            player's policy or live agent under its number. For a PettingZoo env, a dict of agents
-            by name, as for with_agents. By default they play uniformly.
+            player's policy, bot or live agent under its number. In a repeated_game, a policy for
+            the whole game sees the history. For a PettingZoo env, a dict of agents by name, as for
+            with_agents. Seats that are left out play uniformly.
+
+    Returns:
+        The env. Its action_masks() serves masking wrappers.
+
+    Example:
+        >>> from swap_agents.envs import seat_env
+        >>> observation, info = seat_env("kuhn_poker", player=1).reset(seed=0)
+        >>> observation["action_mask"].tolist()
+        [1, 1]
     """
     arguments: dict[str, Any] = {"source": source, "player": player, "opponents": opponents}
     env: SeatEnv | PettingZooSeat

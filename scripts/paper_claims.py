@@ -28,8 +28,10 @@ Adversary = Callable[[Floats], Floats]
 
 @dataclass
 class Study:
-    """Attributes:
-    curves: for each panel's title and axis, the named lines to draw.
+    """The figures of all the claims.
+
+    Attributes:
+        curves: for each panel's title and axis, the named lines to draw.
     """
 
     quick: bool

@@ -57,9 +57,11 @@ class _Tabular:
 
 
 def play(name: str, opponent: str | float, entrant: Entrant, episodes: int, seed: int) -> Outcome:
-    """Args:
-    opponent: "fixed", "switching" or "best response"; or, in the manipulation game, the share
-        of the episodes after which the optimiser changes rows.
+    """Play one learner against one opponent, and measure its true regret.
+
+    Args:
+        opponent: "fixed", "switching" or "best response"; or, in the manipulation game, the
+            share of the episodes after which the optimiser changes rows.
     """
     game, seat = sa.load_game(name), int(not isinstance(opponent, str))
     env, other = rl_environment.Environment(open_spiel_game(game)), game.trees[1 - seat]

@@ -32,11 +32,23 @@ def equilibrium_gaps(
     *,
     zero_sum: bool = False,
 ) -> Gaps:
-    """The exact linear swap, EFCE and coarse gaps of a mixture of product profiles.
+    """Measure exactly how far a mixture of profiles is from equilibrium.
 
     Args:
-        weights: (components,) the probability of each component.
-        policies: policies[k][player] maps an information state to {action: probability}.
+        weights: the probability with which each component is drawn.
+        policies: policies[k][player] maps an information state to {action: probability}. A policy
+            may leave out actions that it never takes and states that it never reaches.
+        zero_sum: as for load_game.
+
+    Returns:
+        Each player's linear swap, EFCE and coarse gap.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> chicken = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
+        >>> both_yield = [{"start": {0: 1}}, {"start": {0: 1}}]
+        >>> sa.equilibrium_gaps(chicken, [1], [both_yield]).linear_swap
+        array([1., 1.])
     """
     loaded = load_game(game, zero_sum=zero_sum)
     return measure(loaded, Mixture.from_policies(loaded, weights, policies))[1]
@@ -50,7 +62,18 @@ def best_deviation(
     *,
     zero_sum: bool = False,
 ) -> Deviation:
-    """The linear deviation that attains a player's gap in equilibrium_gaps."""
+    """Find the linear deviation that attains a player's gap in equilibrium_gaps.
+
+    Returns:
+        The map, with what it gains.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> chicken = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
+        >>> both_yield = [{"start": {0: 1}}, {"start": {0: 1}}]
+        >>> sa.best_deviation(chicken, [1], [both_yield], player=0).gain
+        1.0
+    """
     loaded = load_game(game, zero_sum=zero_sum)
     loaded.check_player(player)
     return find_deviation(loaded, Mixture.from_policies(loaded, weights, policies), player)
@@ -75,12 +98,44 @@ def make_learner(
     predictive: bool | None = None,
     certify: bool | None = None,
 ) -> Learner:
-    """A full-information learner for one player of a game, or for a set from swap_agents.sets.
+    """Make a learner that sees whole losses, for one player of a game or for a convex set.
+
+    The keywords after zero_sum are the method's options. None leaves one at its default, and a
+    method refuses those that it does not have.
 
     Args:
-        method: "guarded" (the default in a game), "response" (the default on a set),
-            "polynomial", or one of the baselines "ggm", "cfr", "cfr+" and "pcfr+".
-        options: the method's own; see docs/learners.md and docs/convex-sets.md.
+        player: in a game, whose strategies it plays.
+        method: "guarded" (the default in a game), "response" (the paper's, and the default on a
+            set), "polynomial", or a baseline: "ggm", "cfr", "cfr+" or "pcfr+".
+        zero_sum: as for load_game.
+        proposal: for guarded, what to play unless the guard objects: a baseline's name ("pcfr+"),
+            a policy, or an object with next_strategy and observe_loss.
+        losses: on a set, a set that holds the losses.
+        loss_bound: without that, each loss has abs(loss @ x) at most this (1) on the set.
+        loss_set: for response and guarded in a game, the losses to prepare for: "game" (the
+            default), or the paper's "polar", which is all within the payoff range.
+        preconditioned: for response and guarded, False gives the paper's first algorithm, which
+            measures distance in the coordinates given.
+        inner_solver: "iterative" (the default), or "lp" to solve each round's inner game exactly.
+            That forms the game's matrix, so it suits small games.
+        inner_tolerance: the epsilon of the paper's approximate algorithm (0), for losses scaled to
+            [-1, 1]; or a function from the round, counted from 1, to its epsilon.
+        degree: compete with polynomial maps of this degree, up to 3,000 monomials. It is 2 for
+            polynomial, unless features are given on a set, and otherwise 1.
+        features: a function of a point. Compete with linear maps of its values too.
+        predictive: for ggm, expect the last regrets again (True).
+        certify: for baselines, False saves sequences^2 work a round, and gives up the certificate.
+
+    Returns:
+        The learner, before its first round.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> learner = sa.make_learner("matrix_rps", player=0, method="response")
+        >>> for _ in range(100):
+        ...     learner.observe_loss([0, 0, -1, 1])  # The opponent always plays rock.
+        >>> float(learner.certificate()) < 0.2
+        True
     """
     options = chosen_options(locals())
     if isinstance(game, ConvexSet):
@@ -115,13 +170,25 @@ def swap_regret(
     features: FeatureMap | None = None,
     zero_sum: bool = False,
 ) -> float:
-    """The exact average swap regret of a history, in a game or on a set.
+    """Measure the exact average swap regret of a history, in a game or on a set.
+
+    Linear regret has a closed form in games, and on simplices and boxes. Anything else is an LP
+    over at most 5,000 vertices.
 
     Args:
         plays: for each round, a strategy or the pair that next_mixture gives.
         degree: compete with the polynomial maps, up to this degree, that send every vertex and
-            every point played into the set. Above 1 this takes an LP, so the set must be small.
+            every point played into the set.
         features: and with linear maps of these features of a point.
+        zero_sum: as for load_game.
+
+    Returns:
+        What the best such map would have gained, per round.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> sa.swap_regret(sa.sets.Simplex(2), losses=[[1, 0], [0, 1]], plays=[[1, 0], [0, 1]])
+        1.0
     """
     from swap_agents.measures.convex_regret import average_swap_regret
     from swap_agents.sets.sequence_form import SequenceSet
@@ -140,10 +207,22 @@ def profile_swap_distance(
     preconditioned: bool = True,
     zero_sum: bool = False,
 ) -> float:
-    """In a small game, the exact value of what a certificate's profile_swap_distance bounds.
+    """Measure exactly what a certificate's profile_swap_distance bounds, for the game's own losses.
+
+    It enumerates pure strategies, so the game must be small.
 
     Args:
         preconditioned: the learner's option, which sets the coordinates that distance is in.
+        zero_sum: as for load_game.
+
+    Returns:
+        The distance from the mean play to play with no profile swap regret.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> against_rock, paper = [0, 0, -1, 1], [1, 0, 1, 0]
+        >>> round(sa.profile_swap_distance("matrix_rps", [against_rock], [paper]), 6)
+        0.0
     """
     from swap_agents.measures.profile_distance import distance_to_targets
 
@@ -161,12 +240,22 @@ def profile_swap_regret(
     loss_set: ConvexSet | None = None,
     zero_sum: bool = False,
 ) -> float:
-    """The exact average profile swap regret of a history, in a small game or on a polytope.
+    """Measure the exact average profile swap regret of a history, in a small game or on a polytope.
 
-    A learner cannot be manipulated exactly when this vanishes.
+    A learner cannot be manipulated exactly when this vanishes. It is an LP over pairs of vertices.
 
     Args:
         loss_set: on a set, the set that holds the losses. A game's are those that others can cause.
+        zero_sum: as for load_game.
+
+    Returns:
+        The least mean instantaneous regret of any play with the same mean of loss outer strategy.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> against_rock, scissors = [0, 0, -1, 1], [1, 0, 0, 1]
+        >>> round(sa.profile_swap_regret("matrix_rps", [against_rock], [scissors]), 6)
+        2.0
     """
     from swap_agents.measures.profile_distance import pure_play
     from swap_agents.measures.profile_regret import least_decomposed_regret

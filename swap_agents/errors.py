@@ -13,7 +13,7 @@ _QLEARNER_OPTIONS = "step_size", "epsilon_schedule", "discount_factor", "central
 
 
 class GameError(ValueError):
-    """The library cannot take this game. The message names the cause."""
+    """The library cannot take this game. It is a ValueError whose message names the cause."""
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -14,6 +14,14 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def silent_compiling():
+    """Tests of what is written to stderr must not depend on the cache."""
+    from swap_agents._support.compiling import compilations
+
+    compilations.announcing = False
+
+
 @pytest.fixture(autouse=True)
 def envs_by_name(monkeypatch):
     """PettingZoo 1.26 has no registry, but the tests can still play its own envs."""

@@ -1,8 +1,13 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from swap_agents.command_line.main import main
@@ -92,3 +97,31 @@ def test_bad_input_gets_one_message(run, arguments):
     assert err.startswith("swap-agents: error: ")
     assert err.count("\n") == 1
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("game", "shown"),
+    [("kuhn_poker", "Bet: 1"), ("matrix_pd", "Defect: 1"), ("biased_shapley", "0: ")],
+)
+def test_solve_names_the_actions(run, game, shown):
+    assert shown in run("solve", game)[1].partition("Policies")[2]
+
+
+def test_a_method_that_finishes_at_once_is_seen_in_the_plot(run):
+    run("compare", "kuhn_poker", "--methods", "cfr", "auto", "--rounds", "40")
+    pixels = imread("results/kuhn_poker.png")[..., :3]
+    orange = np.abs(pixels - to_rgb("C1")).max(axis=2) < 0.01
+    panels = np.split(orange, [orange.shape[1] * cut // 100 for cut in (46, 85)], axis=1)[:2]
+    assert min(panel.sum() for panel in panels) > 200
+
+
+def test_a_command_says_when_it_compiles_and_compiles_only_what_it_uses(tmp_path):
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "swap_agents", "info", "biased_shapley"]
+    runs = [subprocess.run(command, env=settings, capture_output=True, text=True) for _ in range(2)]
+    assert [each.stderr.count("compiling") for each in runs] == [1, 0]
+    assert runs[0].stdout == runs[1].stdout != ""
+    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")} == {
+        "gaps",
+        "tree_passes",
+    }

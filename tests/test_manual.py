@@ -1,3 +1,4 @@
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -7,7 +8,10 @@ import pytest
 from swap_agents.command_line.main import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The examples of each released manual must go on running.
+EXAMPLES = [*PAGES, *sorted((ROOT / "tests" / "samples").glob("manual_*.md"))]
+FOLDERS = ("swap_agents", "adapters", "envs", "scripts", "tests")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -15,8 +19,14 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def commands(page):
+    lines = (shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines())
+    ours = [words[1:] for words in lines if words[0] in ("swap-agents", "scripts/run")]
+    return [words for words in ours if not words[0].endswith(".py")]
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+    "page", [page for page in EXAMPLES if blocks(page, "python")], ids=lambda page: page.stem
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -29,22 +39,34 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 @every_page
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        if target.startswith("https://"):
+            continue
         linked = page.parent / target if target else page
         assert linked.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings
+            ]
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.stem
+    "page", [page for page in EXAMPLES if commands(page)], ids=lambda page: page.stem
 )
 def test_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = [
-        shlex.split(line, comments=True)
-        for block in blocks(page, "sh")
-        for line in block.splitlines()
-    ]
-    statuses = [main(words[1:]) for words in lines if words[0] in ("swap-agents", "scripts/run")]
-    assert set(statuses) == {0}
+    assert {main(words) for words in commands(page)} == {0}
+
+
+def test_the_tutorial_shows_what_happens():
+    text = "".join(blocks(ROOT / "docs" / "tutorial.md", "pycon"))
+    tutorial = doctest.DocTestParser().get_doctest(text, {}, "tutorial", None, 0)
+    failed, tried = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(tutorial)
+    assert (failed, tried > 10) == (0, True)
+
+
+@every_page
+def test_the_files_that_a_page_names_exist(page):
+    files = [path.as_posix() for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", page.read_text())
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

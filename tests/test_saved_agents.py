@@ -193,3 +193,17 @@ def test_a_proposal_that_is_code_must_be_given_again(tmp_path):
         sa.load_agent(tmp_path / "saved")
     copy = sa.load_agent(tmp_path / "saved", proposal=pickle.loads(pickle.dumps(proposal)))
     assert train("agent", copy, seed=2) == train("agent", agent, seed=2)
+
+
+V1_LEARNERS = pickle.loads(lzma.decompress((SAMPLES / "learner_pickles_v1.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", V1_LEARNERS)
+def test_learners_pickled_under_former_names_go_on_as_they_did(name):
+    """Each comes with the release's next strategy, a loss, and its strategy after that."""
+    content, before, loss, after = V1_LEARNERS[name]
+    learner = pickle.loads(content)
+    assert learner.next_strategy() == pytest.approx(before)
+    learner.observe_loss(loss)
+    assert learner.next_strategy() == pytest.approx(after, abs=1e-6)
+    assert pickle.loads(pickle.dumps(learner)).certificate().rounds == 21

@@ -186,3 +186,11 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="disk full"):
         sa.solve("matrix_rps").save(tmp_path / "saved.json")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_solution_pickled_by_the_first_release_opens():
+    solution = pickle.loads((Path(__file__).parent / "samples/solution_v1.pickle").read_bytes())
+    gaps = sa.equilibrium_gaps(solution.game, solution.weights, solution.policies)
+    assert solution.payoffs == pytest.approx([-1 / 18, 1 / 18])
+    assert gaps.linear_swap == pytest.approx(solution.gaps.linear_swap, abs=1e-12)
+    assert sa.solve(solution.game, "cfr", max_rounds=5).rounds == 5

@@ -146,7 +146,5 @@ def _rounds_to_one(total: float, typed: list[str]) -> bool:
     """Whether rounding or cutting the decimals, as in 0.333 three times, explains the sum."""
     places = [len(text.partition(".")[2]) for text in typed if "." in text]
     unit = len(places) * 10.0 ** -min(max(places, default=0), 300)
-    error = abs(total - 1)
-    return error <= 1e-6 or error <= min(
-        _MOST_ROUNDING, (0.5 if total > 1 else 0.999) * unit + 1e-12
-    )
+    explained = min(_MOST_ROUNDING, (0.5 if total > 1 else 0.999) * unit + 1e-12)
+    return abs(total - 1) <= max(1e-6, explained)

@@ -38,9 +38,8 @@ def read_nfg(tokens: Tokens, name: str, limits: Limits) -> Game:
             tokens.expect("{", "to open an outcome")
             tokens.optional_string()
             outcomes.append(tokens.payoffs(players))
-        values = np.array(
-            [outcomes[_outcome_number(tokens, len(outcomes) - 1, cells)] for _ in range(cells)]
-        )
+        numbers = [_outcome_number(tokens, len(outcomes) - 1, cells) for _ in range(cells)]
+        values = np.array(outcomes)[numbers]
     else:
         wanted = f"one of the {cells * players:,} payoffs"
         values = np.array([tokens.number(wanted) for _ in range(cells * players)])

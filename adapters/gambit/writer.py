@@ -22,6 +22,15 @@ def save_game(game: GameSource, path: PathLike, *, zero_sum: bool = False) -> No
     """Write a game in the format that the path's extension names, .efg or .nfg.
 
     In either, an action is its position among the legal ones.
+
+    Returns:
+        None. A failure leaves any old file as it was.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> sa.save_game("kuhn_poker", "kuhn.efg")
+        >>> sa.load_game("kuhn.efg").trees[0].labels[0]
+        ('Pass', 'Bet')
     """
     write = {".efg": _efg_lines, ".nfg": _nfg_lines}.get(Path(path).suffix.lower())
     if write is None:

@@ -60,10 +60,8 @@ class PolicyBot(pyspiel.Bot):  # type: ignore[misc]
     ) -> None:
         super().__init__()
         self.policy, self._seat, self._name_of = policy, seat, name_of
-        self._random, self._uniform = (
-            random.Random(seed),
-            pyspiel.make_uniform_random_bot(seat, seed),
-        )
+        self._random = random.Random(seed)
+        self._uniform = pyspiel.make_uniform_random_bot(seat, seed)
 
     def step(self, state: Any) -> int:
         if self.policy is None:

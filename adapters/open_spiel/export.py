@@ -75,16 +75,9 @@ def probabilities_at(policy: Any, state: Any, player: int) -> dict[int, float]:
 
 def correlation_device(game: Game, mixture: Mixture) -> list[tuple[float, Any]]:
     source = open_spiel_game(game)
-    owners = key_owners(
-        game,
-        source,
-        as_turn_based(source),
-        lambda state, player: state.information_state_string(player),
-    )
-    device = []
-    for weight, profile, policies in zip(
-        mixture.weights, mixture.profiles, mixture.policies(game), strict=True
-    ):
+    owners = key_owners(game, source, as_turn_based(source), pyspiel.State.information_state_string)
+    device, components = [], (mixture.weights, mixture.profiles, mixture.policies(game))
+    for weight, profile, policies in zip(*components, strict=True):
         if np.all((profile == 0) | (profile == 1)):
             policies = [_pure_everywhere(policy) for policy in policies]
         table = {key: list(entry.items()) for key, entry in _table(owners, policies).items()}

@@ -34,10 +34,8 @@ def load_string(source: Any) -> str | None:
     if home.partition(".")[0] not in ("pyspiel", "open_spiel"):  # Registered by this process alone.
         return None
     wraps = any(isinstance(value, dict) for value in source.get_parameters().values())
-    kinds = pyspiel.registered_games()
-    wraps |= not any(
-        each.default_loadable and each.short_name == text.partition("(")[0] for each in kinds
-    )
+    plain = {each.short_name for each in pyspiel.registered_games() if each.default_loadable}
+    wraps |= text.partition("(")[0] not in plain
     could_lie = wraps or home != "pyspiel" or isinstance(source, pyspiel.NormalFormGame)
     return text if not could_lie or _makes(partial(open_game, text), source) else None
 

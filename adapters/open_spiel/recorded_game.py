@@ -20,9 +20,7 @@ class RecordedGame:
     def __init__(self, source: Any, readers: list[str]) -> None:
         self._answers = {name: getattr(source, name)() for name in _OF_GAME}
         self._states: list[dict[Any, Any]] = []
-        questions = list(
-            itertools.product(["legal_actions", *readers], range(source.num_players()))
-        )
+        questions = [*itertools.product(["legal_actions", *readers], range(source.num_players()))]
 
         def record(state: Any, menus: Menus, note: Any, depth: int) -> Iterator[Any]:
             parent, move = note

@@ -72,9 +72,8 @@ class TensorCollector:
         kind = source.get_type()
         self._names = _readers(source)
         self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._names]
-        self._rewards_midway = (
-            kind.reward_model == kind.RewardModel.REWARDS and self._player < source.num_players()
-        )
+        midway = kind.reward_model == kind.RewardModel.REWARDS
+        self._rewards_midway = midway and self._player < source.num_players()
 
 
 class TensorLookup:
@@ -82,20 +81,13 @@ class TensorLookup:
 
     def __init__(self, tree: PlayerTree, tables: Tables) -> None:
         self._parents = tree.polytope.parents.tolist()
-        self._tables = [
-            (
-                length,
-                {key: [tree.positions[name] for name in names] for key, names in table.items()},
-            )
-            for length, table in tables
-        ]
-        self._merges = [
-            any(
-                len({self._parents[node] for node in nodes}) < len(nodes)
-                for nodes in table.values()
-            )
-            for _, table in self._tables
-        ]
+        self._tables: list[tuple[int, dict[str, list[int]]]] = []
+        self._merges: list[bool] = []
+        for length, table in tables:
+            nodes = {key: [tree.positions[name] for name in names] for key, names in table.items()}
+            parents = [[self._parents[node] for node in each] for each in nodes.values()]
+            self._tables.append((length, nodes))
+            self._merges.append(any(len(set(each)) < len(each) for each in parents))
 
     @property
     def merges(self) -> bool:

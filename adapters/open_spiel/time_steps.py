@@ -55,9 +55,8 @@ class OpenSpielGuest:
             players = len(shown.observations["info_state"])
             rewards = list(shown.rewards or [0.0] * players)
             rewards[self._seat] = reward
-            discounts = (
-                [0.0] * players if kind == StepType.LAST else shown.discounts or [1.0] * players
-            )
+            onward = shown.discounts or [1.0] * players
+            discounts = [0.0] * players if kind == StepType.LAST else onward
         time_step = TimeStep(shown.observations, rewards, discounts, kind)
         if evaluation:
             return self._agent.step(time_step, is_evaluation=True)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from swap_agents.adapters.open_spiel.walk import CHANCE
 from swap_agents.games.game import Game
 from swap_agents.games.nodes import Chance, Decision, GameTree, Terminal
 
@@ -98,9 +99,7 @@ class _State(pyspiel.State):  # type: ignore[misc]
         node = self.node()
         if isinstance(node, Decision):
             return node.player
-        return int(
-            pyspiel.PlayerId.CHANCE if isinstance(node, Chance) else pyspiel.PlayerId.TERMINAL
-        )
+        return CHANCE if isinstance(node, Chance) else int(pyspiel.PlayerId.TERMINAL)
 
     def is_terminal(self) -> bool:
         return isinstance(self.node(), Terminal)

@@ -44,9 +44,8 @@ class PettingZooGuest:
         if flat and isinstance(seen, Mapping) and "observation" in seen:
             seen = seen["observation"]
         offered = {"action_masks": shown.mask, "deterministic": evaluation}
-        result = self._agent.predict(
-            seen, **{key: offered[key] for key in offered.keys() & self._keywords}
-        )
+        keywords = {key: offered[key] for key in offered.keys() & self._keywords}
+        result = self._agent.predict(seen, **keywords)
         return np.asarray(result[0] if isinstance(result, tuple) else result).item(), None
 
     def tell_end(self, shown: Shown, reward: float, evaluation: bool) -> None:
@@ -97,9 +96,8 @@ class RandomPlayer:
         if ended or cut:
             return None
         legal = np.flatnonzero(legal_mask(observation, info, self._space))
-        return int(
-            self._space.start + (legal[self.random.integers(len(legal))] if len(legal) else 0)
-        )
+        action = legal[self.random.integers(len(legal))] if len(legal) else 0
+        return int(self._space.start + action)
 
 
 def as_stepper(agent: Any, env: Any, name: Hashable, env_id: str) -> Stepper:

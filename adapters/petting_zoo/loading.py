@@ -20,12 +20,8 @@ def is_env(source: Any) -> bool:
 def env_recipe(source: Any) -> Callable[[], Any] | None:
     """A function that makes a fresh AEC env in any process, or None for another kind of source."""
     if isinstance(source, str):
-        named = (
-            "/" in source
-            and "(" not in source
-            and not Path(source).suffix
-            and not Path(source).exists()
-        )
+        path = Path(source)
+        named = "/" in source and "(" not in source and not (path.suffix or path.exists())
         return partial(_made, partial(_by_name, source)) if named else None
     if is_env(source):
         import cloudpickle

@@ -46,22 +46,48 @@ class Agent:
         return self._core.last_loss
 
     def certificate(self) -> Certificate:
-        """The average linear swap regret of training play, exploration included."""
+        """Report the average linear swap regret of training play, exploration included.
+
+        Returns:
+            Its figures, which print as a sentence.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> print(sa.OpenSpielAgent("kuhn_poker", 0).certificate())
+            No round has been completed, so there is no regret to report.
+        """
         return self._core.certificate()
 
     def save(self, path: PathLike) -> None:
-        """Write a file for load_agent or restore. A failure leaves any old file as it was.
+        """Write a file for load_agent or restore.
 
         Args:
-            path: the file, or a folder, in which each seat has a file of its own. A path that
+            path: the file, or a folder, in which each seat has its own agent_SEAT.npz. A path that
                 ends in a slash is a folder, and is made if need be.
+
+        Returns:
+            None. A failure leaves any old file as it was.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.OpenSpielAgent("kuhn_poker", 0).save("checkpoints/")
         """
         if os.fspath(path).endswith(("/", os.sep)):
             Path(path).mkdir(parents=True, exist_ok=True)
         write_archive(self._file(path), _FORMAT, _VERSION, {"kind": self.KIND, **self._record()})
 
     def restore(self, path: PathLike) -> None:
-        """Become the agent that save wrote to this file or folder."""
+        """Become the agent that save wrote to this file or folder.
+
+        Returns:
+            None. Training goes on exactly as it would have.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> agent = sa.OpenSpielAgent("kuhn_poker", 0)
+            >>> agent.save("checkpoints/")
+            >>> agent.restore("checkpoints/")
+        """
         file = self._file(path)
         saved = read_agent(file, self._outside_proposal)
         if (saved.KIND, saved.seat) != (self.KIND, self.seat):
@@ -73,16 +99,33 @@ class Agent:
         self.__dict__ = saved.__dict__
 
     def has_checkpoint(self, path: PathLike) -> bool:
-        """Whether restore would find a file."""
+        """Look for this seat's file.
+
+        Returns:
+            Whether restore would find one.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.OpenSpielAgent("kuhn_poker", 0).has_checkpoint("nowhere")
+            False
+        """
         return self._file(path).is_file()
 
     def copy_with_noise(self, sigma: float = 0.0, copy_weights: bool = True) -> Self:
-        """An independent copy with random draws of its own, as OpenSpiel's PSRO asks for.
+        """Copy the agent, as OpenSpiel's PSRO asks for.
 
         Args:
-            sigma: each value that the default proposal has learnt is multiplied by 1 + sigma
-                times a normal draw.
+            sigma: each value that the default proposal has learnt is multiplied by 1 + sigma times
+                a normal draw. In a tree of histories, a state shows it after its next visit in
+                training.
             copy_weights: False gives an untrained agent with the same settings.
+
+        Returns:
+            An independent agent, with random draws of its own.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> twin = sa.OpenSpielAgent("kuhn_poker", 0).copy_with_noise(sigma=0.1)
         """
         check_amount("sigma", sigma)
         if sigma and (self._options["method"] != "guarded" or "proposal" in self._options):

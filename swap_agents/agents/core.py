@@ -22,10 +22,12 @@ _TRAINING_STREAM, _EVALUATION_STREAM, _COPY_STREAM = 7301, 7302, 7303
 
 @dataclass
 class Episode:
-    """Attributes:
-    path: the sequences played on the tree.
-    total: the round's rewards so far.
-    guided: whether a guest chose the moves.
+    """One episode under way.
+
+    Attributes:
+        path: the sequences played on the tree.
+        total: the round's rewards so far.
+        guided: whether a guest chose the moves.
     """
 
     held: Commitment | None = None

@@ -9,9 +9,11 @@ _SURE = 50
 
 
 class EpisodeStatistics(Stateful):
-    """Attributes:
-    episodes: those that were seen to end.
-    moves: the decisions before the first of them ended.
+    """The lengths and returns of an agent's episodes.
+
+    Attributes:
+        episodes: those that were seen to end.
+        moves: the decisions before the first of them ended.
     """
 
     SAVED: ClassVar[Keys] = {

@@ -26,9 +26,11 @@ class Guest(Protocol):
 
 @dataclass
 class _Stint:
-    """Attributes:
-    chance: on which the guest was drawn, or 0 if it was busy in another env.
-    owed: the guest's rewards since it last moved, or None before it has.
+    """A stretch of play that one side has to itself.
+
+    Attributes:
+        chance: on which the guest was drawn, or 0 if it was busy in another env.
+        owed: the guest's rewards since it last moved, or None before it has.
     """
 
     guests: bool

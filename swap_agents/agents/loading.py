@@ -15,7 +15,24 @@ def load_agent(
     proposal: object = None,
     zero_sum: bool = False,
 ) -> OpenSpielAgent | OpenSpielBot | PettingZooAgent:
-    """x"""
+    """Read what an agent's save method wrote. No code in the file is run.
+
+    Args:
+        path: the file, or a folder that holds one seat's.
+        game: checks that the agent is for this game, or this PettingZoo env.
+        proposal: a file holds no code, so an agent whose proposal was your own object, or a
+            function where the tree is not whole, needs it again.
+        zero_sum: as for load_game.
+
+    Returns:
+        The agent, whose training goes on exactly as it would have.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> sa.OpenSpielAgent("kuhn_poker", 1).save("agent.npz")
+        >>> sa.load_agent("agent.npz", "kuhn_poker").player_id
+        1
+    """
     agent = read_agent(path, proposal, None if game is None else as_source(game, zero_sum))
     assert isinstance(agent, OpenSpielAgent | OpenSpielBot | PettingZooAgent)
     return agent

@@ -25,20 +25,32 @@ _UNSEEN_END = (
 
 
 class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
-    """A drop-in for OpenSpiel's QLearner. Like it, it needs a last step when an episode ends.
+    """An agent for rl_environment loops, in place of OpenSpiel's QLearner.
+
+    Like QLearner, it needs a last call of step when an episode ends. The keywords after zero_sum
+    go to the learner, as in make_learner; certify has no effect.
 
     Args:
         game: any source of a game, or the rl_environment.Environment. With num_actions it may be
             left out, and the agent then goes by its observations alone.
-        seed: None draws one.
+        seed: None draws one. Agents in different seats draw independently, even with one seed.
         num_actions: as for QLearner.
-        max_sequences: the size of the guard's tree. A game within it is kept whole.
-        method: "guarded", the paper's unguarded "response", or a baseline.
+        max_sequences: the size of the guard's tree (2,000). A game within it is kept whole.
+        method: "guarded", the paper's unguarded "response", or another learner. They work within
+            the tree, and "polynomial" starts afresh whenever that grows.
         proposal: what to play unless the guard objects, such as a live rl_agent.
         opponents: as for set_opponents.
-        exploration: in episode t, explore with probability exploration / t^(1/3). By default
-            it is 0.25 for the guarded method, and 0.5 for the others.
-        options: the method's own.
+        exploration: in round t, explore with probability exploration / t^(1/3). By default it is
+            0.25 for the guarded method, and 0.5 for the others.
+        zero_sum: as for load_game.
+
+    Attributes:
+        loss: minus the return of the latest round of training, or None before the first.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> agent = sa.OpenSpielAgent("kuhn_poker", player_id=0)
+        >>> without_the_game = sa.OpenSpielAgent(player_id=0, num_actions=9)
     """
 
     KIND = "OpenSpielAgent"
@@ -46,11 +58,21 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
     def step(
         self, time_step: rl_environment.TimeStep, is_evaluation: bool = False, *, env_id: EnvId = 0
     ) -> rl_agent.StepOutput | None:
-        """A StepOutput on the agent's turn, and None on other turns and at the end.
+        """Act on a time step, and learn when it is the last.
 
         Args:
             is_evaluation: the agent does not explore, and its learning state stays as it is.
-            env_id: tells apart envs that share the agent, so that each has its own episode.
+            env_id: a number or text, under which each env that shares the agent has its episode.
+
+        Returns:
+            The action and its probabilities on the agent's turn. Otherwise None.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> from open_spiel.python.rl_environment import Environment
+            >>> env = Environment("tic_tac_toe")
+            >>> sa.OpenSpielAgent(env.game, 0).step(env.reset()).action in range(9)
+            True
         """
         env, kind, observations = checked_id(env_id), time_step.step_type, time_step.observations
         legal = () if kind == _LAST else tuple(observations["legal_actions"][self.player_id])

@@ -20,18 +20,34 @@ from swap_agents.storage.state import Snapshot
 
 
 class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
-    """It takes the arguments of OpenSpielAgent. Call inform_result after each game.
+    """A bot for OpenSpiel's evaluate_bots. Call inform_result after each game.
 
-    Of the states that it is shown, it reads only its own information state and rewards.
+    It has the arguments of OpenSpielAgent, and its methods other than step. Of the states that it
+    is shown, it reads only its own information state and rewards.
 
     Attributes:
         is_evaluation: while True, the bot neither explores nor learns.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> bot = sa.OpenSpielBot("kuhn_poker", player_id=0)
     """
 
     KIND = "OpenSpielBot"
 
     def step(self, state: pyspiel.State, *, env_id: EnvId = 0) -> int:
-        """The action. Games that share the bot at one time each need their own env_id."""
+        """Act in a state. Games that share the bot at one time each need their own env_id.
+
+        Returns:
+            The action.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> import pyspiel
+            >>> game = pyspiel.load_game("tic_tac_toe")
+            >>> sa.OpenSpielBot(game, 0).step(game.new_initial_state()) in range(9)
+            True
+        """
         return self.step_with_policy(state, env_id=env_id)[1]
 
     def step_with_policy(
@@ -68,6 +84,18 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         Args:
             result: the terminal state, or the returns that evaluate_bots gives. The last throw of
                 a repeated_game is learnt only from the state.
+
+        Returns:
+            None.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> import pyspiel
+            >>> game = pyspiel.load_game("kuhn_poker")
+            >>> bots = [sa.OpenSpielBot(game, 0), pyspiel.make_uniform_random_bot(1, 0)]
+            >>> bots[0].inform_result(pyspiel.evaluate_bots(game.new_initial_state(), bots, 0))
+            >>> bots[0].certificate().rounds
+            1
         """
         env = checked_id(env_id)
         if isinstance(result, pyspiel.State):

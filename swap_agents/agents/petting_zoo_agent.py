@@ -30,19 +30,27 @@ from swap_agents.storage.state import Snapshot
 
 
 class PettingZooAgent(Agent):
-    """Learns from its own observations and rewards.
+    """An agent for PettingZoo's AEC and Parallel envs. It learns from its observations and rewards.
+
+    It has OpenSpielAgent's certificate, loss, copy_with_noise and ways of saving. The keywords
+    after proposal, and seed and method, are as there.
 
     Args:
         env: its names and spaces are read, and its list of agents. It is never stepped.
         name: which of the env's agents this is.
-        seed: None draws one.
         round: what the guard and the certificate count as one round. With "episode" that is an
             episode. With "step" each move is a game of its own, and the agent does not plan
             ahead. "auto" always plans, and counts steps while the env looks like repeated play.
         max_sequences: the size of the guard's tree.
         proposal: a baseline's name, a function of (observation, legal actions) that returns
             {action: probability}, or a live object with this class's step or with predict.
-        options: with method and exploration, as for OpenSpielAgent.
+
+    Attributes:
+        round: "auto" until that is decided, and then "episode" or "step".
+
+    Example:
+        >>> import swap_agents as sa
+        >>> agent = sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0")
     """
 
     KIND = "PettingZooAgent"
@@ -89,12 +97,23 @@ class PettingZooAgent(Agent):
         is_evaluation: bool = False,
         env_id: EnvId = 0,
     ) -> int | None:
-        """The action for what env.last() returned, or None once the agent is done.
+        """Act on what env.last() returned. In training, call it also when the agent is done.
 
         Args:
             reward: all since the agent's last call.
             is_evaluation: the agent does not explore, and its learning state stays as it is.
-            env_id: tells apart envs that share the agent, so that each has its own episode.
+            env_id: a number or text, under which each env that shares the agent has its episode.
+
+        Returns:
+            The action, or None once the agent is done.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> env = sa.envs.aec_env("kuhn_poker")
+            >>> agents = {name: sa.PettingZooAgent(env, name) for name in env.possible_agents}
+            >>> env.reset(seed=0)
+            >>> for name in env.agent_iter():
+            ...     env.step(agents[name].step(*env.last()))
         """
         core, env, paid = self._core, checked_id(env_id), checked_reward(reward)
         host = core.host
@@ -123,12 +142,21 @@ class PettingZooAgent(Agent):
         deterministic: bool = False,
         action_masks: ArrayLike | None = None,
     ) -> tuple[NDArray[np.int64], object]:
-        """Evaluate as a model of Stable-Baselines3 does: one action, or an array for a batch.
+        """Evaluate as a model of Stable-Baselines3 does, on one observation or a batch.
 
         Args:
             state: is returned as it is. The agent follows each env's history itself.
             deterministic: take the likeliest action.
             action_masks: the legal actions, if the observation does not hold them.
+
+        Returns:
+            The action or actions, and the state.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> env = sa.envs.aec_env("kuhn_poker")
+            >>> env.reset(seed=0)
+            >>> action, _ = sa.PettingZooAgent(env, "player_0").predict(env.observe("player_0"))
         """
         rows, batched = unbatched(observation, action_masks, self._seat["observation_shape"])
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
@@ -141,13 +169,30 @@ class PettingZooAgent(Agent):
         return np.array(actions if batched else actions[0]), state
 
     def abandon_episode(self, env_id: EnvId = 0) -> None:
-        """Forget the episode under way. Call this if you reset the env before the agent is done."""
+        """Forget the episode under way. Call this if you reset the env before the agent is done.
+
+        Returns:
+            None.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0").abandon_episode()
+        """
         self._core.abandon(checked_id(env_id))
         self._core.end_evaluation(env_id)
         self._roster = None
 
     def policy(self, kind: PolicyKind = "current") -> Policy:
-        """As OpenSpielAgent.policy. The keys are digests of the histories in the guard's tree."""
+        """Read the policy within the guard's tree. The kind is as for OpenSpielAgent.
+
+        Returns:
+            A map from the digest of each history in the tree to {action: probability}.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0").policy()
+            {}
+        """
         return self._core.policy(kind)
 
     @property

@@ -15,12 +15,21 @@ from swap_agents.games.records import same_game
 def policy_view(
     agents: GameAgent | Iterable[GameAgent], kind: PolicyKind = "current"
 ) -> TabularPolicy:
-    """The agents' policies, as they are now, in one OpenSpiel TabularPolicy for nash_conv.
+    """Gather agents' policies, as they are now, for OpenSpiel's nash_conv and its like.
 
     Seats with no agent play uniformly. For a repeated_game, the policy is for the stage game.
 
     Args:
         kind: as in an agent's policy method.
+
+    Returns:
+        One policy for all players.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> agents = [sa.OpenSpielAgent("kuhn_poker", seat) for seat in range(2)]
+        >>> sa.policy_view(agents).policy_for_key("0")
+        array([0.5, 0.5])
     """
     seated = [agents] if isinstance(agents, Agent) else list(agents)
     if not seated or not all(isinstance(agent, GameAgent) for agent in seated):

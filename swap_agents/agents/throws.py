@@ -13,7 +13,9 @@ from swap_agents.learners.proposals import FixedProposal
 
 
 class Throws:
-    """Args:
+    """The rounds of one seat in a repeated matrix game.
+
+    Args:
         forecasting: the agent has the default proposal.
         guest: a live learner. It proposes every throw, and is paid what its own action would
             have earned, so that it goes on learning while it is overruled.

@@ -16,12 +16,14 @@ _PAID_STRETCH, _UNPAID_STRETCH = 32, 1024
 
 @dataclass
 class Trajectory(Episode):
-    """Attributes:
-    history: the digest so far, or None once it is no longer followed.
-    parent: its last sequence in the tree, or None once it has left the tree.
-    curious: whether it explores beyond the tree, or None before it gets there.
-    moves: those that the value learner has yet to learn from.
-    trials: for the StageWatch, the latest moves' keys, odds, positions and rewards since.
+    """An episode, with what the value learner needs of it.
+
+    Attributes:
+        history: the digest so far, or None once it is no longer followed.
+        parent: its last sequence in the tree, or None once it has left the tree.
+        curious: whether it explores beyond the tree, or None before it gets there.
+        moves: those that the value learner has yet to learn from.
+        trials: for the StageWatch, the latest moves' keys, odds, positions and rewards since.
     """
 
     history: str | None = ""

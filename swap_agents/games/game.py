@@ -24,30 +24,28 @@ Forest = tuple[Indices, Indices, Indices]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Game:
-    """A polytope per player and sparse payoffs. Made by load_game.
+    """A finite game in sequence form: a polytope per player, and sparse payoffs. Made by load_game.
 
     Attributes:
         name: what reports call the game.
-        trees: each player's polytope, information states and actions.
+        players: their number.
+        trees: each player's information states and actions.
+        polytopes: each player's strategies.
+        sequences: each player's number of sequences, the empty one included.
         terminals: the number of terminal histories.
-        entry_sequences: (entries, players) the combinations of sequences that end the game.
-        entry_payoffs: (players, entries) their payoffs, weighted by chance.
-        payoff_ranges: (players,) each player's highest payoff minus its lowest.
-        open_spiel_string: the string that loads this game in OpenSpiel, if there is one.
-        open_spiel_game: the pyspiel.Game behind this one, if any. It is not saved or pickled.
-        nodes: the whole tree, for an extensive-form game that does not come from OpenSpiel.
+        payoff_ranges: each player's highest payoff minus its lowest.
         player_names: those that a file gives.
     """
 
     name: str
     trees: tuple[PlayerTree, ...]
     terminals: int
-    entry_sequences: Indices
-    entry_payoffs: Floats
+    entry_sequences: Indices  # (entries, players) the combinations of sequences that end the game.
+    entry_payoffs: Floats  # (players, entries) their payoffs, weighted by chance.
     payoff_ranges: Floats
-    open_spiel_string: str | None = None
-    open_spiel_game: Any = None
-    nodes: GameTree | None = None
+    open_spiel_string: str | None = None  # If one loads this very game.
+    open_spiel_game: Any = None  # The pyspiel.Game behind this one. It is not saved or pickled.
+    nodes: GameTree | None = None  # The whole tree, if the game does not come from OpenSpiel.
     player_names: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
@@ -103,10 +101,18 @@ class Game:
             raise ValueError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
 
     def loss(self, player: int, strategies: Sequence[ArrayLike]) -> Floats:
-        """The vector whose product with the player's strategy is minus its expected payoff.
+        """Compute a player's loss vector against the others' strategies.
 
         Args:
             strategies: one sequence-form strategy per player. The player's own is not read.
+
+        Returns:
+            The vector whose product with the player's strategy is minus its expected payoff.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.load_game("matrix_rps").loss(0, [None, [1, 1, 0, 0]])  # Against rock.
+            array([ 0.,  0., -1.,  1.])
         """
         self.check_player(player)
         if len(strategies) != self.players:

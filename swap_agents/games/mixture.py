@@ -112,7 +112,7 @@ def pad(strategies: Sequence[Floats]) -> Floats:
 
 
 def pure_profiles(mixtures: Sequence[tuple[Floats, Floats]]) -> Iterator[tuple[bytes, float]]:
-    """The key and chance of each profile, if each player draws from weights over pure strategies."""
+    """Each profile's key and chance, if each player draws from weights over pure strategies."""
     width, parts = max(points.shape[1] for _, points in mixtures), []
     for weights, points in mixtures:
         shares: dict[bytes, float] = defaultdict(float)  # One point may be there several times.

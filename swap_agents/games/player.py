@@ -19,7 +19,13 @@ PROBABILITY_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlayerTree:
-    """A player's information states and their actions, in the order of the polytope."""
+    """One player's information states and their actions, in the order of its polytope.
+
+    Attributes:
+        states: the key of each, as policies use it.
+        actions: the legal actions at each.
+        labels: their names, if the game came from a file that gives them.
+    """
 
     polytope: SequencePolytope
     states: tuple[str, ...]
@@ -35,7 +41,16 @@ class PlayerTree:
         return {state: position for position, state in enumerate(self.states)}
 
     def to_policy(self, strategy: ArrayLike) -> Policy:
-        """The behaviour policy of a strategy; uniform at the states that it never reaches."""
+        """Turn a sequence-form strategy into a behaviour policy.
+
+        Returns:
+            {state: {action: probability}}, uniform at the states that the strategy never reaches.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.load_game("biased_shapley").trees[0].to_policy([1, 0.5, 0.5, 0])
+            {'start': {0: 0.5, 1: 0.5, 2: 0.0}}
+        """
         vector = self.polytope.vector(strategy, "strategy")
         behaviour = iter(self.polytope.to_behaviour(vector)[1:].tolist())
         return {
@@ -44,9 +59,17 @@ class PlayerTree:
         }
 
     def to_strategy(self, policy: PolicyLike) -> Floats:
-        """The sequence-form strategy of a behaviour policy.
+        """Turn a behaviour policy into a sequence-form strategy.
 
         The policy may leave out actions that it never takes and states that it never reaches.
+
+        Returns:
+            One number for each sequence.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.load_game("biased_shapley").trees[0].to_strategy({"start": {2: 1}})
+            array([1., 0., 0., 1.])
         """
         if not isinstance(policy, Mapping):
             raise ValueError(

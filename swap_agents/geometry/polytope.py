@@ -66,7 +66,16 @@ class SequencePolytope:
         return checked_vector(values, self.sequences, name)
 
     def best_response(self, loss: ArrayLike) -> Floats:
-        """The linear-optimization oracle: a pure strategy x that minimises loss @ x."""
+        """The linear-optimization oracle.
+
+        Returns:
+            A pure strategy x that minimises loss @ x. Ties go to the first action.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.load_game("matrix_rps").polytopes[0].best_response([0, 0, -1, 1])
+            array([1., 0., 1., 0.])
+        """
         return self.minimize(self.vector(loss, "loss"))
 
     def minimize(self, loss: Floats) -> Floats:
@@ -76,6 +85,9 @@ class SequencePolytope:
 
     def least_loss(self, loss: Floats) -> float:
         return tree_passes.least_loss(self.parents, self.starts, loss.astype(np.float64))
+
+    def loss_range(self, loss: Floats) -> tuple[float, float]:
+        return self.least_loss(loss), -tree_passes.least_loss(self.parents, self.starts, -loss)
 
     def from_behaviour(self, behaviour: Floats) -> Floats:
         strategy = np.empty(self.sequences)
@@ -95,7 +107,16 @@ class SequencePolytope:
         return self.to_behaviour(np.zeros(self.sequences))
 
     def uniform(self) -> Floats:
-        """The strategy that picks uniformly at every information set."""
+        """Pick uniformly at every information set.
+
+        Returns:
+            That strategy.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.load_game("matrix_pd").polytopes[0].uniform()
+            array([1. , 0.5, 0.5])
+        """
         return self.from_behaviour(self.uniform_behaviour())
 
     def balanced(self) -> Floats:

@@ -31,12 +31,14 @@ class Certificate:
         polynomial_swap_regret: as linear_swap_regret, for the polynomial learner's deviations.
         profile_swap_distance: an upper bound on the distance from the average play to play with
             no profile swap regret, in the learner's coordinates. None for baselines.
-        loss_set: the set of losses to which that distance is relative.
+        loss_set: the losses to which that distance is relative: "game", "polar", or "seen", the
+            hull of the game's and those observed. On a set and for polynomial, "given" or "ball".
         worst_case_bound: what the paper's theorem promises in advance for linear_swap_regret, or
             its polynomial theorem for polynomial_swap_regret.
             None for baselines, and once a loss has broken the theorem's premise.
         estimated: whether the losses were estimated from rewards. linear_swap_regret is then the
-            regret on the estimates. Their noise mostly raises it, but it is no bound.
+            regret on the estimates. Their noise mostly raises it, but it is no bound. The three
+            fields above are then None.
     """
 
     rounds: int
@@ -109,7 +111,16 @@ class Rule(Stateful, ABC):
         self.__dict__.update({ATTRIBUTES.get(name, name): value for name, value in state.items()})
 
     def next_strategy(self) -> Floats:
-        """This round's strategy. It is the same until observe_loss."""
+        """Choose this round's strategy. It is the same until observe_loss.
+
+        Returns:
+            A sequence-form strategy, or a point of the set.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.make_learner("matrix_pd", 0).next_strategy()
+            array([1. , 0.5, 0.5])
+        """
         return self._current().copy()
 
     def observe_loss(self, loss: ArrayLike, *, estimated: bool = False) -> None:
@@ -120,6 +131,16 @@ class Rule(Stateful, ABC):
 
         Raises:
             ValueError: the loss has the wrong shape or is not finite. Nothing has changed.
+
+        Returns:
+            None.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> learner = sa.make_learner("matrix_pd", 0, "cfr")
+            >>> learner.observe_loss([0, 1, 0])
+            >>> learner.next_strategy()
+            array([1., 0., 1.])
         """
         vector = checked_vector(loss, len(self._strategy), "loss", self._largest_loss)
         self.observe_checked(vector, estimated)
@@ -159,14 +180,37 @@ class Rule(Stateful, ABC):
 
 
 class Learner(Rule):
-    """A rule of play that can vouch for its regret."""
+    """Plays a strategy each round, sees its whole loss, and can vouch for its regret."""
 
     @abstractmethod
     def certificate(self) -> Certificate:
-        """Bounds on the regret over the rounds so far."""
+        """Report the regret of the rounds so far.
+
+        Returns:
+            Its figures, per round.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> learner = sa.make_learner("matrix_pd", 0)
+            >>> learner.observe_loss([0, 1, 0])
+            >>> print(learner.certificate())
+            Over 1 round, the best swap in hindsight would have gained 0.5 a round.
+        """
 
     def next_mixture(self) -> tuple[Floats, Floats]:
-        """This round's strategy as weights (k,) over points (k, length) to draw from."""
+        """Give this round's strategy as points to draw from. next_strategy is their mean.
+
+        Against nonlinear deviations, the guarantee is for drawing one of these points.
+
+        Returns:
+            The weights, of shape (k,), and the points, of shape (k, length).
+
+        Example:
+            >>> import swap_agents as sa
+            >>> weights, points = sa.make_learner(sa.sets.Simplex(3), degree=2).next_mixture()
+            >>> points.shape == (len(weights), 3)
+            True
+        """
         return np.ones(1), self.next_strategy()[np.newaxis]
 
     def widen(self, payoff_range: float) -> None:

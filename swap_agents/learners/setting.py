@@ -11,9 +11,11 @@ from swap_agents.learners.loss_sets import LossSet, game_losses
 
 @dataclass(frozen=True)
 class Setting:
-    """Attributes:
-    payoff_range: the most by which two strategies' losses can differ in one round.
-    losses: builds the exact set of losses in a given unit, where that set is known.
+    """A player's strategies, and what is known of its losses.
+
+    Attributes:
+        payoff_range: the most by which two strategies' losses can differ in one round.
+        losses: builds the exact set of losses in a given unit, where that set is known.
     """
 
     polytope: SequencePolytope

@@ -109,5 +109,5 @@ def _least_by_program(
         sums = np.append(np.zeros(len(moment) * len(rows)), np.ones(len(rows)))
         floors = np.append(np.full(moment.size, -np.inf), np.zeros(shares))
         program = Program(sparse.block_array(blocks), sums, sums, floors, 1.0, balanced=True)
-        least += size * float(costs @ program.minimize(costs).point)
+        least += float(size) * float(costs @ program.minimize(costs).point)
     return least

@@ -52,7 +52,18 @@ class Deviation:
     _tree: PlayerTree = field(repr=False)
 
     def apply(self, policy: PolicyLike) -> Policy:
-        """The policy to play in place of a recommended one."""
+        """Deviate from a recommended policy.
+
+        Returns:
+            The policy to play in its place.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> chicken = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
+            >>> yielding = {"start": {0: 1}}
+            >>> sa.best_deviation(chicken, [1], [[yielding, yielding]], 0).apply(yielding)
+            {'start': {0: 0.0, 1: 1.0}}
+        """
         return self._tree.to_policy(self.matrix @ self._tree.to_strategy(policy))
 
 

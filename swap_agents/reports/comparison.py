@@ -48,11 +48,16 @@ def write_csv(path: Path, game: Game, points: Sequence[Point]) -> None:
     write_rows(path, [header, *((game.name, *astuple(point)) for point in points)])
 
 
+def _power_of_ten(value: float, _: int) -> str:
+    """In plain text, since typesetting formulas takes longer than drawing the rest."""
+    return "10" + str(round(np.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
 def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 4.4))  # A fitted layout would take longer than a small comparison.
-    margins = {"left": 0.07, "right": 0.87, "bottom": 0.11, "top": 0.89, "wspace": 0.05}
+    margins = {"left": 0.07, "right": 0.85, "bottom": 0.11, "top": 0.89, "wspace": 0.08}
     panels = figure.subplots(1, 2, sharey=True, gridspec_kw=margins)
     floor = 1e-12 * (float(game.payoff_ranges.max()) or 1.0)
     colours: dict[str, str] = {}
@@ -71,9 +76,10 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
     for panel, axis in zip(panels, ("rounds", "seconds"), strict=True):
         panel.set_xlabel(axis)
         panel.grid(visible=True, alpha=0.3)
-        panel.minorticks_off()
         for scale in (panel.xaxis, panel.yaxis):
-            scale.set_major_formatter("{x:g}")
+            scale.set_major_formatter(_power_of_ten)
+            if np.ptp(np.log10(scale.get_view_interval())) > 2:
+                scale.minorticks_off()
     against = points[0].form == REGRET
     if not against:
         panels[0].plot([], [], ":", color="grey", label="joint play")

@@ -18,16 +18,26 @@ _FLATNESS = 1e-9
 
 
 class ConvexSet(ABC):
-    """It need not hold 0 or be full-dimensional.
+    """A compact convex set, known by its oracle. It need not hold 0 or be full-dimensional.
 
     Attributes:
         dimension: the length of its vectors.
+        position: the coordinates in which the learner measures it.
     """
 
     dimension: int
 
     def best_response(self, loss: ArrayLike) -> Floats:
-        """A point x of the set that minimises loss @ x."""
+        """The linear-optimization oracle.
+
+        Returns:
+            A point x of the set that minimises loss @ x.
+
+        Example:
+            >>> from swap_agents.sets import Box
+            >>> Box([0, 0], [1, 2]).best_response([1, -1])
+            array([0., 2.])
+        """
         return self.minimize(checked_vector(loss, self.dimension, "loss")).copy()
 
     @abstractmethod

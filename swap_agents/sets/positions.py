@@ -18,11 +18,15 @@ MOST_JOHN_DIMENSIONS, _MOST_JOHN_VERTICES = 6, 100
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """Attributes:
-    kind: "john", "lowner" (the least ellipsoid around C is a ball) or "rounded".
-    matrix: (coordinates, 1 + dimension) applies to (1, x).
-    radius: bounds the norm of C's points, and the Frobenius norm of C's linear maps to itself.
-    contacts: for "john", rows c with sum(outer(c, c)) = I and |c @ p| <= |c| on C.
+    """The coordinates in which a set is as round as can be had.
+
+    C is the hull of the points (1, x) of the set, and of their negatives.
+
+    Attributes:
+        kind: "john", "lowner" (the least ellipsoid around C is a ball) or "rounded".
+        matrix: (coordinates, 1 + dimension) applies to (1, x).
+        radius: bounds the norm of C's points, and the Frobenius norm of C's linear maps to itself.
+        contacts: for "john", rows c with sum(outer(c, c)) = I and |c @ p| <= |c| on C.
     """
 
     kind: str

@@ -167,10 +167,9 @@ def _load_compiled_code(method: str, adaptive: bool) -> None:
     game = load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]])
     if adaptive:
         list(Tracer(_Regret(game, method), math.inf, False).points(200))
-        return
     if method == "auto":
         make_solver(game, method, Goal(1.0), None, {}).start()
-    for name in ("pcfr+", "ggm") if method == "auto" else (method,):
+    for name in {"auto": ("pcfr+", "ggm"), "guarded": (method, "response")}.get(method, [method]):
         solver = make_solver(game, name, Goal(0.0), None, {})
         solver.advance(70)
         solver.read()

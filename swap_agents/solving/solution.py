@@ -31,18 +31,27 @@ _VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """A mixture of product profiles, with its exact gaps.
+    """A mixture of profiles, with its exact gaps. Made by solve.
+
+    Component k is drawn with weights[k], and each player then follows policies[k][player]
+    independently.
 
     Attributes:
-        payoffs: (players,) expected payoffs.
-        rounds: the rounds of self-play that were run.
+        game: the one that was solved.
+        weights: the probability of each component.
+        policies: each maps an information state to {action: probability}.
+        payoffs: each player's expected payoff.
+        gaps: those of this very mixture.
         converged: whether every gap of the concept is within the tolerance, and with an objective,
             its value is within that of the bound.
-        method: the method that was asked for.
-        stage: the one that made this mixture. It differs from the method for "auto".
-        interrupted: whether Ctrl-C ended the run.
+        method, concept, tolerance: as they were asked for.
+        stage: the method that made this mixture. It differs from the method for "auto".
         form: what was made of the rounds; see solve.
-        objective_bound: no exact equilibrium of the concept has a higher objective.
+        rounds: the rounds of self-play that were run.
+        seconds: the time that it took.
+        interrupted: whether Ctrl-C ended the run.
+        objective_value: with an objective, its value here.
+        objective_bound: no exact equilibrium of the concept has a higher one.
     """
 
     game: Game
@@ -82,7 +91,16 @@ class Solution:
         return self._mixture.policies(self.game)
 
     def sample(self, seed: int | np.random.Generator | None = None) -> list[dict[str, int]]:
-        """A mediator's recommendation: for each player, an action at every information state."""
+        """Draw a mediator's recommendation.
+
+        Returns:
+            For each player, an action at every information state.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.solve([[[3, 0], [5, 1]], [[3, 5], [0, 1]]]).sample(seed=0)
+            [{'start': 1}, {'start': 1}]
+        """
         random = np.random.default_rng(seed)
         profile = self._mixture.profiles[random.choice(len(self.weights), p=self.weights)]
         return [
@@ -96,11 +114,19 @@ class Solution:
     def to_tabular_policy(
         self, component: int | None = None, *, turn_based: bool = False
     ) -> "TabularPolicy":
-        """One component as an open_spiel.python.policy.TabularPolicy.
+        """Export one component as an OpenSpiel policy.
 
         Args:
             component: by default each player's average strategy, which drops the correlation.
             turn_based: key the policy for turn_based_game().
+
+        Returns:
+            The policy. Where players share a state string, keys start with the player's number.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.solve("kuhn_poker").to_tabular_policy().policy_for_key("2b").round(6)
+            array([0., 1.])
         """
         from swap_agents.adapters.open_spiel.export import tabular_policy
 
@@ -115,10 +141,22 @@ class Solution:
     def to_correlation_device(
         self, *, deterministic: bool = False
     ) -> "list[tuple[float, pyspiel.TabularPolicy]]":
-        """The (weight, pyspiel.TabularPolicy) pairs that pyspiel.cce_dist takes.
+        """Export the mixture for OpenSpiel's measures of correlated equilibria.
 
         Args:
-            deterministic: split the components into pure profiles, as pyspiel.ce_dist needs.
+            deterministic: split it into at most 100,000 pure profiles, as pyspiel.ce_dist needs.
+                In a game with several decisions, ce_dist allows more deviations and may be larger.
+
+        Returns:
+            The pairs of a weight and a policy that pyspiel.cce_dist takes.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> import pyspiel
+            >>> solution = sa.solve("kuhn_poker")
+            >>> device = solution.to_correlation_device()
+            >>> pyspiel.cce_dist(solution.turn_based_game(), device).dist_value < 1e-6
+            True
         """
         from swap_agents.adapters.open_spiel.export import correlation_device
 
@@ -126,13 +164,30 @@ class Solution:
         return correlation_device(self.game, mixture)
 
     def turn_based_game(self) -> "pyspiel.Game":
-        """The pyspiel.Game that goes with the correlation device."""
+        """Give the game that goes with the correlation device.
+
+        Returns:
+            The game, with any simultaneous moves taken in turn.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.solve("matrix_rps").turn_based_game().get_type().dynamics.name
+            'SEQUENTIAL'
+        """
         from swap_agents.adapters.open_spiel.playable import as_turn_based, open_spiel_game
 
         return as_turn_based(open_spiel_game(self.game))
 
     def save(self, path: PathLike) -> None:
-        """Write the solution and its game as JSON. A failure leaves any old file as it was."""
+        """Write the solution and its game as JSON, for load_solution.
+
+        Returns:
+            None. A failure leaves any old file as it was.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.solve("kuhn_poker").save("kuhn.json")
+        """
         document = {
             "format": _FORMAT,
             "version": _VERSION,
@@ -185,8 +240,18 @@ def load_solution(
     """Read what Solution.save wrote.
 
     Args:
-        game: checks that the solution is for this game. Export to OpenSpiel needs it when the
-            game has no load string.
+        game: checks that the solution is for this game. Export to OpenSpiel needs it if the game
+            came from a file or has no load string.
+        zero_sum: as for load_game.
+
+    Returns:
+        The solution, with its figures measured again.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> sa.solve("kuhn_poker").save("kuhn.json")
+        >>> sa.load_solution("kuhn.json", "kuhn_poker").converged
+        True
     """
     content = Path(path).read_bytes()
     try:

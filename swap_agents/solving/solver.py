@@ -59,27 +59,39 @@ def solve(
     predictive: bool | None = None,
     certify: bool | None = None,
 ) -> Solution:
-    """Search until every exact linear swap gap is within the tolerance.
+    """Find a linear correlated equilibrium, or with an objective the best one.
 
-    A limit or Ctrl-C returns the best solution so far. With neither limit, "auto" stops after
-    two minutes and the other methods after 10,000 rounds.
+    It runs until every exact linear swap gap is within the tolerance. A limit or Ctrl-C returns
+    the best solution so far. With neither limit, "auto" stops after two minutes and the other
+    methods after 10,000 rounds. The keywords after alternating go to the learner, as in
+    make_learner; a proposal is a baseline's name, and certify has no effect.
 
     Args:
         method: "auto", "corrective" or a learner's name.
         tolerance: in payoff units.
-        time_limit: in seconds.
+        time_limit: in seconds. Compiling on first use counts towards it.
         seed: for methods that draw random numbers. The present ones draw none.
-        polish: also choose the weights of the stored rounds that minimise the gap.
+        polish: also choose the weights of the stored rounds that minimise the exact gap.
         objective: maximise "welfare" or a weighted sum of the players' payoffs; or in a
             normal-form game, an array of values over joint actions.
         concept: the equilibria to maximise over: "linear", "efce" or "coarse". Each set holds the
             ones before it, so with no objective a linear one is sought.
-        form: "joint" for the rounds' profiles, "average" for the product of the players' average
-            strategies, or "last". By default, whichever has the lowest gap.
-        checkpoint: a file to save the run to, each minute and at the end, or to resume from.
+        form: for self-play, "joint" for the rounds' profiles, "average" for the product of the
+            players' average strategies, or "last". By default, whichever has the lowest gap.
+        checkpoint: a file to save the run to, each minute and when it stops. If it exists, the run
+            resumes, and max_rounds counts all its rounds.
         progress: called often, with the rounds so far and the lowest gap measured.
-        zero_sum: the game is one matrix, of the first player's payoffs.
-        options: alternating, and the learner's own.
+        zero_sum: as for load_game.
+        alternating: overrides the order of self-play. Only simultaneous play has a guarantee.
+
+    Returns:
+        The solution, with its exact gaps.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> chicken = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
+        >>> sa.solve(chicken, objective="welfare").payoffs
+        array([5.25, 5.25])
     """
     options = chosen_options(locals())
     max_rounds, time_limit = effective_limits(method, max_rounds, time_limit)

@@ -40,11 +40,13 @@ from swap_agents.tournaments.identities import identity_of
 
 @dataclass(frozen=True, eq=False)
 class Arena:
-    """Attributes:
-    open: gives the pyspiel.Game or the AEC env that entrants play.
-    digest: tells games apart.
-    game: that of one round, if it loads. For a repeated_game, the stage game.
-    throws: the rounds in one episode of a repeated_game, and otherwise None.
+    """A game, and how to open it again.
+
+    Attributes:
+        open: gives the pyspiel.Game or the AEC env that entrants play.
+        digest: tells games apart.
+        game: that of one round, if it loads. For a repeated_game, the stage game.
+        throws: the rounds in one episode of a repeated_game, and otherwise None.
     """
 
     name: str

@@ -41,9 +41,11 @@ _ROCK_PAPER_SCISSORS = [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
 
 @dataclass(frozen=True)
 class Entrant:
-    """Attributes:
-    source: a built-in name, "module:callable", a function, or saved agents' bytes by seat.
-    identity: what a stored result must share for its matches to count.
+    """One player of a tournament.
+
+    Attributes:
+        source: a built-in name, "module:callable", a function, or saved agents' bytes by seat.
+        identity: what a stored result must share for its matches to count.
     """
 
     name: str

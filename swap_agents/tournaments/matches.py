@@ -40,9 +40,11 @@ _factories: dict[str, Factory] = {}
 
 @dataclass(frozen=True)
 class Match:
-    """Attributes:
-    number: counts the matches of one line-up.
-    timeout: the seconds that an entrant may take over one call.
+    """One line-up, to be played once.
+
+    Attributes:
+        number: counts the matches of one line-up.
+        timeout: the seconds that an entrant may take over one call.
     """
 
     arena: Arena

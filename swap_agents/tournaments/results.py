@@ -19,13 +19,17 @@ class Standing:
 
     Attributes:
         population_return: its mean return over the population.
-        interval: half the width of that figure's 95% confidence interval.
-        exploitability: the highest mean return of any member of the population against it.
+        interval: half the width of that figure's 95% confidence interval, by Welch's method.
+        exploitability: the highest mean return of any member of the population against it. It is a
+            maximum of noisy means, so it needs many matches.
         aggregate: the population return less the exploitability.
-        swap_regret: per round. In a matrix game it is of the actions played. In a small tree it is
-            the linear swap regret, over the matches in which every seat shows its policy.
-        alpha_rank: its stationary mass. For two-player round robins only.
-        failures: the matches that it spoilt.
+        swap_regret: per round. In a matrix game, repeated or not, it is of the actions played. In a
+            tree of up to 2,000 sequences it is the exact linear swap regret of the policies, over
+            the matches in which every seat shows its own: our agents, random, qlearner,
+            cfr_policy, and bots with get_policy.
+        alpha_rank: its mass in OpenSpiel's single-population alpha-rank. For two-player round
+            robins only.
+        failures: the matches that it spoilt. They are left out of all scores.
     """
 
     name: str
@@ -40,13 +44,17 @@ class Standing:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TournamentResult:
-    """Attributes:
-    standings: the best aggregate first, and entrants with no failure before the others.
-    returns: (entrants, population) mean returns. NaN where no match finished.
-    intervals: the same shape; half-widths of 95% confidence intervals.
-    curves: for each entrant, its mean reward per round over successive parts of a match.
-    curve_intervals: the same shape; half-widths of 95% confidence intervals.
-    failures: for each spoilt match, its lineup, number, culprit and failure.
+    """The outcome of a tournament.
+
+    Attributes:
+        entrants, population: their names, in the order of the rows and of the columns.
+        standings: the best aggregate first, and entrants with no failure before the others.
+        returns: (entrants, population) mean returns. NaN where no match finished.
+        intervals: the same shape; half-widths of 95% confidence intervals.
+        curves: for each entrant, its mean reward per round over successive parts of a match.
+        curve_intervals: the same shape; half-widths of 95% confidence intervals.
+        failures: for each spoilt match, its lineup, number, culprit and failure.
+        finished, planned: numbers of matches.
     """
 
     game: str
@@ -67,7 +75,16 @@ class TournamentResult:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, with None for NaN."""
+        """Turn the result into plain data for JSON.
+
+        Returns:
+            Every field, with None for NaN.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.tournament("kuhn_poker", ["random"], matches=2).to_dict()["entrants"]
+            ('random',)
+        """
         tables = {
             name: [list(map(_known, row)) for row in getattr(self, name)]
             for name in ("returns", "intervals")

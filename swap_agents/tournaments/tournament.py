@@ -37,7 +37,7 @@ def tournament(
     progress: Callable[[int, int], None] | None = None,
     zero_sum: bool = False,
 ) -> TournamentResult:
-    """Play each entrant against each member of the population. See docs/tournaments.md.
+    """Play each entrant against each member of the population.
 
     Args:
         game: any source of a game, however large; or a PettingZoo env, its name, or a function
@@ -49,8 +49,19 @@ def tournament(
         episodes: in one match, over which entrants learn. 1,000, or 1 for a repeated_game.
         timeout: the seconds that an entrant may take over one call. 0 or inf sets no limit.
         store: a file to which matches are added as they end. If it exists, the run resumes.
+        workers: the number of local processes.
         scheduler: the address of a Dask scheduler, to use in place of local workers.
         progress: called with the matches done and the matches planned.
+        zero_sum: as for load_game.
+
+    Returns:
+        The standings, the cross-table and the learning curves.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> result = sa.tournament("kuhn_poker", ["guarded"], ["random"], matches=2)
+        >>> result.standings[0].population_return > 0
+        True
     """
     check_count("matches", matches)
     check_count("seed", seed, least=0)
@@ -100,9 +111,7 @@ def tournament(
     unstored: Any = contextlib.nullcontext(([], lambda record: None))
     opened: Any = unstored if store is None else open_store(store, settings, plan)
     with opened as (records, keep):
-        done = {
-            (tuple(each["lineup"]), each["number"]) for each in records if "failure" not in each
-        }
+        done = {(tuple(row["lineup"]), row["number"]) for row in records if "failure" not in row}
         planned = planned_matches(plan, players)
         terms = int(episodes), int(seed), timeout
         waiting = [
@@ -120,7 +129,17 @@ def tournament(
 
 
 def load_tournament(path: PathLike) -> TournamentResult:
-    """The results in a store, finished or not, for the entrants of its latest run."""
+    """Read a tournament's store, finished or not.
+
+    Returns:
+        The results for the entrants of its latest run.
+
+    Example:
+        >>> import swap_agents as sa
+        >>> _ = sa.tournament("kuhn_poker", ["random"], matches=2, store="matches.jsonl")
+        >>> sa.load_tournament("matches.jsonl")
+        TournamentResult('kuhn_poker', 1 of 1 matches finished)
+    """
     settings, plans, records = read_store(path)
     try:
         return summarize(settings, plans[-1], records)

@@ -50,9 +50,8 @@ class TreeRegret:
         if isinstance(agent, WatchedQLearner):
             return agent.strategy
         if isinstance(agent, PolicyBot):
-            fixed = (
-                tree.polytope.uniform() if agent.policy is None else tree.to_strategy(agent.policy)
-            )
+            policy = agent.policy
+            fixed = tree.polytope.uniform() if policy is None else tree.to_strategy(policy)
             return lambda: fixed
         if isinstance(player, AgentSeat) or not player.provides_policy():
             return None

@@ -133,7 +133,7 @@ class GuardedLearner(ApproachabilityLearner):
         if step.estimated:  # Noise hides regret, and scatters far beyond the true losses.
             self._seen = None
         elif self._seen is not None:
-            self._watch.add(self.polytope, loss, strategy)
+            self._watch.add(float(loss @ strategy), *step.extremes)
             self._seen.add(loss)
             if self._responded and self._seen.lagging:
                 step.audit_response(self._residual.matrix(), loss, strategy)

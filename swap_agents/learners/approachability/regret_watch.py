@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import ClassVar
 
-from swap_agents._support.numerics import Floats
-from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
 # While the alarm is on, it is checked again after this share of the rounds so far.
@@ -40,17 +38,18 @@ class RegretWatch(Stateful):
     def allowance(self) -> float:
         return math.sqrt(self._squared_widths) * (1 + 1e-9)
 
-    def add(self, polytope: SequencePolytope, loss: Floats, strategy: Floats) -> None:
+    def add(self, suffered: float, least: float, most: float) -> None:
         """In one round no deviation gains more than a best response does."""
-        least, most = polytope.least_loss(loss), -polytope.least_loss(-loss)
-        if (gain := float(loss @ strategy) - least) > 1e-13 * max(-least, most):
+        if (gain := suffered - least) > 1e-13 * max(-least, most):
             self.regret += gain
         self._squared_widths += (most - least) ** 2
 
     def alarmed(
         self, rounds: int, suspect: Callable[[], bool], measure: Callable[[], float]
     ) -> bool:
-        """Args:
+        """Whether to overrule the proposal now.
+
+        Args:
         suspect: whether U may be larger than the response step would have left it.
         measure: the exact total regret. It also sharpens suspect.
         """

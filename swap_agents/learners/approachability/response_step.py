@@ -33,6 +33,9 @@ class ResponseStep(Budgeted):
 
     Losses are held in units of half the payoff range, as the paper normalises them.
     The options are those of make_learner.
+
+    Attributes:
+        extremes: the least and the most that the last exact loss was on the polytope.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -107,8 +110,8 @@ class ResponseStep(Budgeted):
         self.rounds += 1
         self.estimated |= estimated
         if not estimated:
-            polytope = self.coordinates.polytope
-            radius = -(polytope.least_loss(loss) + polytope.least_loss(-loss)) / 2
+            least, most = self.extremes = self.coordinates.polytope.loss_range(loss)
+            radius = (most - least) / 2
             if radius > self.radius + ROUNDING * np.abs(loss).max():
                 self.give_up_premise()
                 self.widen(max(radius, 1.1 * self.radius))

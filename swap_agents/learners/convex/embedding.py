@@ -11,16 +11,18 @@ from swap_agents.sets.positions import lifted, whitening
 
 
 class Embedding:
-    """Attributes:
-    linear: (rank, 1 + dimension) takes (1, x) to its coordinates.
-    loss_matrix: (rank, dimension) takes a loss to the shortest vector that prices differences
-        of strategies as it does.
-    round_losses: (dimension, rank) its image of the unit ball holds, up to constants, every
-        loss with |loss @ x| <= 1 on the set.
-    radius: bounds the norm of a strategy's linear coordinates.
-    deviation_norm: bounds the Frobenius norm of identity minus any affine deviation.
-    samples: with features, the coordinates of some points of the set.
-    to_linear: with features, takes rows of coordinates to rows of linear coordinates.
+    """Maps strategies and losses to the vectors in which distance is measured.
+
+    Attributes:
+        linear: (rank, 1 + dimension) takes (1, x) to its coordinates.
+        loss_matrix: (rank, dimension) takes a loss to the shortest vector that prices differences
+            of strategies as it does.
+        round_losses: (dimension, rank) its image of the unit ball holds, up to constants, every
+            loss with |loss @ x| <= 1 on the set.
+        radius: bounds the norm of a strategy's linear coordinates.
+        deviation_norm: bounds the Frobenius norm of identity minus any affine deviation.
+        samples: with features, the coordinates of some points of the set.
+        to_linear: with features, takes rows of coordinates to rows of linear coordinates.
     """
 
     def __init__(

@@ -104,10 +104,6 @@ class ConvexResponseLearner(Learner, Budgeted):
         super().restore({"widest": math.inf, **saved})
 
     def next_mixture(self) -> tuple[Floats, Floats]:
-        """This round's weights (k,) and points (k, dimension). next_strategy is their mean.
-
-        Against nonlinear deviations, the guarantee is for drawing one of these points.
-        """
         self._current()
         used = self._points.weights > 0
         return self._points.weights[used], self._points.points[used]

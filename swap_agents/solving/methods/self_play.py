@@ -20,10 +20,12 @@ _CHUNK = 256
 
 
 class SelfPlay(Solver):
-    """Args:
-    form: the one form to read. By default, all three.
-    joint: follow the joint play, at a cost of sequences^2 a round.
-    players: take the place of the method's own.
+    """Keeps the average, the last and the joint play of some players.
+
+    Args:
+        form: the one form to read. By default, all three.
+        joint: follow the joint play, at a cost of sequences^2 a round.
+        players: take the place of the method's own.
     """
 
     SAVED: ClassVar[Keys] = {
