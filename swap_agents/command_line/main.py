@@ -22,7 +22,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    atexit.register(gc.freeze)  # Spares a last search of all that numba and matplotlib made.
+    if arguments is None:  # The process is ours. Few of numba's many objects are garbage.
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
     from swap_agents._support.compiling import compilations
     from swap_agents.command_line import commands
 
