@@ -89,7 +89,8 @@ class GameBuilder:
             )
 
     def terminal(self, sequences: Sequence[int], chance: float, payoffs: Sequence[float]) -> None:
-        if len(payoffs) != len(sequences) or not all(abs(value) <= 1e100 for value in payoffs):
+        finite = sum(map(abs, payoffs)) <= 1e100 or all(abs(each) <= 1e100 for each in payoffs)
+        if len(payoffs) != len(sequences) or not finite:
             raise GameError(
                 f"{self._name} has a terminal with payoffs {list(payoffs)}. Each of its "
                 f"{len(sequences)} players needs a finite payoff up to 1e100, not NaN."

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_WHOLE, _REAL = (int, Integral), (float, int, Real)  # The built-in types are quicker to test.
 _QLEARNER_OPTIONS = "step_size", "epsilon_schedule", "discount_factor", "centralized"
 
 
@@ -32,24 +33,24 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def checking_keywords(function: _Function) -> _Function:
     """A keyword that the function lacks is bad input like any other, and gets a suggestion."""
-    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    known = inspect.signature(function).parameters
 
     @functools.wraps(function)
     def checked(*arguments: object, **keywords: object) -> object:
-        for name in keywords:
+        for name in keywords.keys() - known:
             if name in _QLEARNER_OPTIONS:
                 raise ValueError(f"There is no use for QLearner's {name} here. Leave it out.")
-            check_choice("option", name, known)
+            check_choice("option", name, [each for each in known if each != "self"])
         return function(*arguments, **keywords)
 
     return cast(_Function, checked)
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, _WHOLE) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def check_amount(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, _REAL) or not 0 <= float(value) < math.inf:
         raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}.")

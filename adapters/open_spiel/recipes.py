@@ -9,7 +9,7 @@ import random
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,16 @@ def load_string(source: Any) -> str | None:
     if home.partition(".")[0] not in ("pyspiel", "open_spiel"):  # Registered by this process alone.
         return None
     wraps = any(isinstance(value, dict) for value in source.get_parameters().values())
-    plain = {each.short_name for each in pyspiel.registered_games() if each.default_loadable}
-    wraps |= text.partition("(")[0] not in plain
+    wraps |= not _loads_by_default(text.partition("(")[0])
     could_lie = wraps or home != "pyspiel" or isinstance(source, pyspiel.NormalFormGame)
     return text if not could_lie or _makes(partial(open_game, text), source) else None
+
+
+@cache
+def _loads_by_default(name: str) -> bool:
+    return any(
+        each.default_loadable for each in pyspiel.registered_games() if each.short_name == name
+    )
 
 
 def python_recipe(source: Any) -> Recipe | None:

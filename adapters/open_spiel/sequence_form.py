@@ -80,7 +80,7 @@ def _step(
         builder.check_chance(probabilities)
         builder.announce_children(len(probabilities), depth)
         return [(sequences, chance * probability) for probability in probabilities]
-    following: list[Sequence[int]] = [(sequence,) for sequence in sequences]
+    following: list[Sequence[int]] = [*zip(sequences)]
     count = 1
     for player, actions in menus.items():
         if not actions:

@@ -53,8 +53,8 @@ def moved(matrix: Floats, old: Coordinates, new: Coordinates) -> Floats:
 def in_sequences(matrix: Floats, coordinates: Coordinates) -> Floats:
     """A sum of (loss outer strategy) in sequence form, up to losses that no deviation sees."""
     moment = np.zeros((coordinates.polytope.sequences,) * 2)
-    moment[coordinates.kept] = coordinates.to_strategies(matrix)
-    moment[coordinates.kept] *= coordinates.scales[:, np.newaxis]
+    rows = coordinates.to_strategies(matrix)
+    moment[coordinates.kept] = np.multiply(rows, coordinates.scales[:, np.newaxis], out=rows)
     return moment
 
 

@@ -46,12 +46,12 @@ class Budgeted(Stateful):
     def _granted(self) -> float:
         """The excess that the tolerance allows in the inner game on U, rather than U / rounds."""
         epsilon = self._tolerance(self.rounds + 1) if callable(self._tolerance) else self._tolerance
-        if type(epsilon) is not float or epsilon:
-            check_amount("inner_tolerance", epsilon)
+        check_amount("inner_tolerance", epsilon)
         return self.rounds * epsilon
 
     def _next_budget(self) -> float:
-        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * self._granted()
+        granted = self._granted() if self._tolerance else 0.0
+        return self.budget + 4 * self.longest_kappa() ** 2 + 2 * granted
 
     def _slacks(
         self, squared_norm: float, squared_steps: float, rounding: float = 0.0

@@ -105,10 +105,10 @@ class GuardedLearner(ApproachabilityLearner):
     def _choose(self) -> Floats:
         proposed = self.proposal.next_strategy()
         step, residual = self.response_step, self._residual
-        if not step.has_room(residual.norm_bound):
-            self._settle(None)
         game, seen = None, self._seen
-        self._responded = not step.has_room(residual.norm_bound)
+        if not (has_room := step.has_room(residual.norm_bound)):
+            self._settle(None)
+        self._responded = not (has_room or step.has_room(residual.norm_bound))
         if seen is not None and not (self._responded or step.estimated):
             self._responded = self._watch.alarmed(self.rounds, self._suspect, self._measure)
             # The hull is the sharper remedy, unless the losses keep falling outside it.

@@ -112,7 +112,7 @@ class ResponseStep(Budgeted):
         if not estimated:
             least, most = self.extremes = self.coordinates.polytope.loss_range(loss)
             radius = (most - least) / 2
-            if radius > self.radius + ROUNDING * np.abs(loss).max():
+            if radius > self.radius and radius > self.radius + ROUNDING * np.abs(loss).max():
                 self.give_up_premise()
                 self.widen(max(radius, 1.1 * self.radius))
         return math.sqrt(squared)
