@@ -232,3 +232,21 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
             content[len(content) // 2] ^= 1
             path.write_bytes(content)
         assert run() == ["2", "0"]
+
+
+@pytest.mark.parametrize("interpreted", ["0", "1"])
+def test_a_users_own_numba_code_is_not_harmed(interpreted, tmp_path):
+    """It shares with our passes the parts that numba builds for NumPy's functions."""
+    code = """
+import gc, numba, numpy as np
+from swap_agents._support.compiling import compiled
+def body(x):
+    y = np.zeros(len(x))
+    y[0] = max(x[0], x @ x)
+    return y
+theirs = numba.njit(body)
+print(compiled(body)(np.ones(2))[0], theirs(np.ones(3))[0], gc.isenabled())
+"""
+    settings = {**os.environ, "NUMBA_DISABLE_JIT": interpreted}
+    shown = subprocess.check_output([sys.executable, "-c", code], env=settings, cwd=tmp_path)
+    assert shown.split() == [b"2.0", b"3.0", b"True"]

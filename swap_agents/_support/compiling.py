@@ -43,13 +43,16 @@ def vectorized(function: _Function) -> _Function:
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     """Optimises a pass once, together with all that it calls, and not each of those beforehand."""
 
-    attributes: tuple[str, ...] = ()
+    attribute = ""  # LLVM's, for each function.
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self.attribute and not (function.is_declaration or function.attributes):
+                function.attributes.add(self.attribute)
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = str(self.codegen.target_data)
-        for function in module.functions:
-            for attribute in () if function.is_declaration else self.attributes:
-                function.add_function_attribute(attribute)
 
     def _optimize_final_module(self) -> None:
         bodies = [each for each in self._final_module.functions if not each.is_declaration]
@@ -63,11 +66,11 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _CompactLibrary(_Library):
-    attributes = ("optsize",)
+    attribute = "optsize"
 
 
 class _VectorLibrary(_Library):
-    attributes = ("noinline",)  # Or a compact caller would undo it.
+    attribute = "noinline"  # Or a compact caller would undo it.
 
 
 class _Pass(CPUDispatcher):  # type: ignore[misc]
@@ -77,7 +80,9 @@ class _Pass(CPUDispatcher):  # type: ignore[misc]
     callee: "_Pass"
 
     @classmethod
-    def of(cls, function: Any, library: type[_Library], **options: bool) -> "_Pass":
+    def of(cls, function: Any, library: type[_Library], **options: bool) -> Any:
+        if numba.config.DISABLE_JIT:
+            return function
         settings = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         entry = cls(function, targetoptions=settings)
         entry.callee = cls(function, targetoptions=settings | {"no_cpython_wrapper": True})
