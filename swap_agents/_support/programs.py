@@ -25,6 +25,7 @@ _SETTINGS: dict[str, Any] = {
     "solver": "simplex",
     "simplex_strategy": 0,  # Primal after new columns or costs, and dual after new rows.
     "simplex_iteration_limit": 2**31 - 1,
+    "ipm_iteration_limit": 1000,  # Some releases never stop on an unbounded program.
     "mip_rel_gap": 0.0,
 }
 _LOOSE = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}

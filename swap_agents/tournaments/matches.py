@@ -151,9 +151,9 @@ def _in_child(play: Callable[[], Record], report: IO[str]) -> int:
 def _be_child(play: Callable[[], Record], report: IO[str]) -> NoReturn:
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is no entrant's fault.
-        for number in (signal.SIGALRM, signal.SIGTERM):
-            signal.signal(number, signal.SIG_DFL)
         faulthandler.disable()
+        for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGSEGV):  # pygame takes the last.
+            signal.signal(number, signal.SIG_DFL)
         os.dup2(2, 1)  # What entrants print must not mix with the results.
         sys.stdout = sys.stderr = open(2, "w", buffering=1, closefd=False)  # noqa: SIM115
         try:
