@@ -117,7 +117,8 @@ def test_faulty_entrants_are_reported_and_the_rest_finish(workers, monkeypatch):
     entrants = [f"{name}=sample_entrants:{name}" for name in [*FAULTS, "second"]]
     result = sa.tournament(RPS, entrants, ["rockbot"], matches=2, timeout=1, workers=workers)
     assert (result.finished, len(result.failures)) == (2, 2 * len(FAULTS))
-    assert [each for each in result.failures if FAULTS[each["culprit"]] not in each["failure"]] == []
+    for each in result.failures:
+        assert FAULTS[each["culprit"]] in each["failure"]
     assert (result.standings[0].name, result.standings[0].population_return) == ("second", 50)
     assert standings(result)["hangs"].population_return is None
 
