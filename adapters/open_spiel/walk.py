@@ -30,7 +30,10 @@ def menus_at(state: Any) -> Menus:
 
 def apply(state: Any, move: Sequence[int]) -> Any:
     """Play one action from each menu, and return the state, which has changed."""
-    state.apply_actions(list(move)) if state.is_simultaneous_node() else state.apply_action(*move)
+    if state.is_simultaneous_node():
+        state.apply_actions(list(move))
+    else:
+        state.apply_action(*move)
     return state
 
 

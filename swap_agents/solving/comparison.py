@@ -57,7 +57,7 @@ def trace(
     """Measure a method as it runs on one thread."""
     with one_thread():
         _load_compiled_code(method, adaptive)
-        goal = Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
+        goal = _exact_goal(game, time_limit)
         regret = _Regret(game, method) if adaptive else None
         solver = regret or make_solver(game, method, goal, None, options)
         seconds = math.inf if time_limit is None else time_limit
@@ -80,8 +80,7 @@ class Tracer(Driver):
     _SLICE = 30_000
 
     def __init__(self, solver: Solver, seconds: float, polishing: bool) -> None:
-        exact = Goal(_ROUNDING * float(solver.game.payoff_ranges.max()))
-        super().__init__(solver, exact, polishing)
+        super().__init__(solver, _exact_goal(solver.game), polishing)
         self._seconds, self._polishing_seconds = seconds, 0.0
 
     def points(self, rounds: int, progress: Progress | None = None) -> Iterator[Point]:
@@ -160,6 +159,10 @@ class _Regret(Solver):
 
     def profiles(self) -> Floats:
         return self._last.profiles
+
+
+def _exact_goal(game: Game, time_limit: float | None = None) -> Goal:
+    return Goal(_ROUNDING * float(game.payoff_ranges.max()), time_limit)
 
 
 def _load_compiled_code(method: str, adaptive: bool) -> None:

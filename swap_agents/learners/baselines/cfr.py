@@ -31,7 +31,7 @@ class CFRLearner(Baseline):
         self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True
     ) -> None:
         super().__init__(polytope, certify)
-        self._floor = 0.0 if plus else -math.inf
+        self._floor = 0.0 if plus else -math.inf  # Not a flag, since old pickles hold it so.
         self._predictive = predictive
         self._regrets = np.zeros(polytope.sequences)
         self._behaviour = polytope.to_behaviour(self._regrets)
