@@ -1,0 +1,183 @@
+"""Plays each class of agent against hostile opponents in stock loops, and measures true regret.
+
+Name parts to run only those: regret, certificates, self_play, manipulation.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from hostile_opponents import LOCKS, MATRIX_CASES, TREE_CASES, Case, load, lock
+from joblib import Parallel, delayed
+from targets import Targets
+from true_regret import CLASSES, Entrant, Outcome, Table, play, seated
+
+import swap_agents as sa
+from swap_agents._support.numerics import Floats
+from swap_agents.reports.terminal import print_table
+
+CASES, SEEDS, LENGTHS = MATRIX_CASES + TREE_CASES, range(3), (5000, 20_000, 50_000)
+KINDS = {"matrix": slice(len(MATRIX_CASES)), "tree": slice(len(MATRIX_CASES), None)}
+# For each kind of case, a baseline gets the setting with the least mean regret on its own seed.
+GRIDS: dict[str, list[Entrant]] = {
+    "ggm": [("ggm", each) for each in (0.5, 1.0, 2.0)],
+    "response": [("response", each) for each in (0.5, 1.0, 2.0)],
+    "QLearner": [
+        ("qlearner", size, *epsilons)
+        for size in (0.02, 0.3)
+        for epsilons in ((0.05, 0.05), (0.2, 0.02), (0.5, 0.1))
+    ],
+}
+
+
+def in_parallel(function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]) -> list[Any]:
+    return list(Parallel(2)(delayed(function)(*job) for job in jobs))
+
+
+def outcomes(
+    cases: Sequence[Case], entrant: Entrant, lengths: Sequence[int], seeds: range
+) -> list[list[Outcome]]:
+    return in_parallel(play, ((case, entrant, lengths, seed) for case in cases for seed in seeds))
+
+
+@cache
+def class_outcomes(name: str) -> list[list[Outcome]]:
+    return outcomes(CASES, (name,), LENGTHS, SEEDS)
+
+
+def regrets(cases: Sequence[Case], runs: list[list[Outcome]]) -> Floats:
+    """By case and length: the mean over the seeds, as a share of the payoff range."""
+    ranges = [[load(case.game).payoff_ranges[case.seat]] for case in cases]
+    totals = np.array([[each.regret for each in run] for run in runs])
+    return np.asarray(totals.reshape(len(cases), -1, totals.shape[1]).mean(axis=1) / ranges)
+
+
+def baseline(name: str, cases: Sequence[Case]) -> Floats:
+    def measured(entrant: Entrant, seeds: range) -> Floats:
+        return regrets(cases, outcomes(cases, entrant, LENGTHS[1:2], seeds))[:, 0]
+
+    best = min(GRIDS[name], key=lambda entrant: measured(entrant, range(99, 100)).mean())
+    print(f"The best setting from {cases[0]} on: {best}", file=sys.stderr)
+    return measured(best, SEEDS)
+
+
+def regret(targets: Targets) -> None:
+    ours = {name: regrets(CASES, class_outcomes(name)) for name in CLASSES}
+    columns = {name: figures[:, 1] for name, figures in ours.items()}
+    for name in GRIDS:
+        columns[name] = np.concatenate([baseline(name, CASES[kind]) for kind in KINDS.values()])
+        for label, kind in KINDS.items():
+            targets.add(f"{name}: {label} mean", columns[name][kind].mean())
+    rows = [(str(case), *figures) for case, *figures in zip(CASES, *columns.values(), strict=True)]
+    print_table("Regret over the range, at 20,000 episodes", ["case", *columns], rows)
+    for name, figures in ours.items():
+        targets.add(f"{name}: worst matrix case", figures[KINDS["matrix"], 1].max(), at_most=0.06)
+        for label, kind in KINDS.items():
+            most = min(columns["ggm"][kind].mean(), 0.03 if label == "matrix" else 1.0)
+            targets.add(f"{name}: {label} mean", figures[kind, 1].mean(), at_most=most)
+        for case, (early, _, late) in zip(CASES, figures, strict=True):
+            if early > 0.02:
+                targets.add(f"{name}: {case}: 50,000 over 5,000", late / early, at_most=0.5)
+
+
+def play_lock(bits: int, name: str, seed: int) -> list[Outcome]:
+    """With nobody else in the game, the regret is what the right code would have added."""
+    table = Table(sa.load_game(lock(bits)), name == "PettingZoo", seed)
+    agent, total, results = seated(table, 0, (name,), LENGTHS[-1], seed).agent, 0.0, []
+    for episode in range(1, LENGTHS[-1] + 1):
+        total += table.play([agent])[0]
+        if episode in LENGTHS:
+            results.append(Outcome(1 - total / episode, total / episode, 0.0, agent.certificate()))
+    return results
+
+
+def certificates(targets: Targets) -> None:
+    highest = [load(case.game).highest_payoffs[case.seat] for case in CASES for _ in SEEDS]  # type: ignore[index]
+    highest += [1.0] * len(LOCKS) * len(SEEDS)
+    for name in CLASSES:
+        locks = in_parallel(play_lock, ((bits, name, seed) for bits in LOCKS for seed in SEEDS))
+        truth, cautious, likeliest, coverage, most = np.transpose(
+            [
+                (
+                    each.regret,
+                    float(said),
+                    said.best_estimate,
+                    said.coverage,
+                    top - each.mean_return,
+                )
+                for run, top in zip(class_outcomes(name) + locks, highest, strict=True)
+                for each in run
+                if (said := each.certificate)
+            ]
+        )
+        low, clear = cautious < truth - 1e-9, truth > 1e-9
+        targets.add(f"{name}: cautious at or above the truth", 1 - low.mean(), at_least=0.95)
+        targets.add(f"{name}: too low with full coverage", np.mean(low & (coverage == 1)))
+        targets.add(f"{name}: above what can be gained", np.sum(cautious > most + 1e-9), at_most=0)
+        for label, figures in (("cautious", cautious), ("best estimate", likeliest)):
+            for share in (10, 50, 90):
+                ratio = np.percentile(figures[clear] / truth[clear], share)
+                targets.add(f"{name}: {label} over the truth, percentile {share}", ratio)
+
+
+def self_play_gap(source: str, name: str, episodes: int, seed: int) -> float:
+    """In a matrix game, of the actions that were played. In a tree, the averages' NashConv."""
+    game = sa.load_game(source)
+    table = Table(game, name == "PettingZoo", seed)
+    learners = [seated(table, seat, (name,), episodes, seed) for seat in range(2)]
+    counts = np.zeros(game.sequences)
+    for _ in range(episodes):
+        table.play([each.agent for each in learners])
+        counts[table.paths[0][-1], table.paths[1][-1]] += 1
+    if len(game.trees[0].states) > 1:
+        averages = [
+            game.trees[seat].to_policy(learners[seat].strategy("average")) for seat in (0, 1)
+        ]
+        return float(sa.equilibrium_gaps(game, [1.0], [averages]).coarse.sum())
+    cells = np.argwhere(counts)
+    profiles = [[{"start": {int(each) - 1: 1.0}} for each in cell] for cell in cells]
+    return float(
+        sa.equilibrium_gaps(game, counts[counts > 0] / episodes, profiles).linear_swap.max()
+    )
+
+
+def self_play(targets: Targets) -> None:
+    for source, episodes, most in (("biased_shapley", 20_000, 0.05), ("kuhn_poker", 100_000, 0.06)):
+        for name in CLASSES:
+            gaps = in_parallel(self_play_gap, ((source, name, episodes, seed) for seed in range(4)))
+            targets.add(f"{name}: {source} in self-play", np.mean(gaps), at_most=most)
+            targets.add(f"{name}: {source} in self-play, worst seed", max(gaps))
+
+
+def manipulator_earns(name: str, episodes: int, switch: int, seed: int) -> float:
+    table = Table(load("manipulation_game"), name == "PettingZoo", seed)
+    agent, rows = (
+        seated(table, 1, (name,), episodes, seed).agent,
+        np.array([[1, 1, 0], [1, 0, 1.0]]),
+    )
+    return (
+        sum(table.play([rows[int(each >= switch)], agent])[0] for each in range(episodes))
+        / episodes
+    )
+
+
+def manipulation(targets: Targets) -> None:
+    """The optimiser changes rows once, at the best of five moments."""
+    for name in CLASSES:
+        jobs = ((name, 6000, 600 * tenths, seed) for tenths in range(5, 10) for seed in range(4))
+        most = np.reshape(in_parallel(manipulator_earns, jobs), (5, -1)).mean(axis=1).max()
+        targets.add(f"{name}: the manipulator's best earnings", most, at_most=0)
+
+
+def main(parts: list[str]) -> int:
+    targets = Targets()
+    for part in (regret, certificates, self_play, manipulation):
+        if not parts or part.__name__ in parts:
+            part(targets)
+    return targets.report()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
