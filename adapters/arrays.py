@@ -110,7 +110,8 @@ def from_payoff_arrays(
     trees = tuple(map(_one_choice, shape, itertools.chain(labels, itertools.repeat(None))))
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
     entries = np.ascontiguousarray(sequences), np.ascontiguousarray(payoffs)
-    return Game(name, trees, len(sequences), *entries, payoff_ranges(name, payoffs))
+    ranges, highest = payoff_ranges(name, payoffs), payoffs.max(axis=1)
+    return Game(name, trees, len(sequences), *entries, ranges, highest_payoffs=highest)
 
 
 def _one_choice(actions: int, names: tuple[str, ...] | None) -> PlayerTree:

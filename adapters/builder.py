@@ -105,7 +105,10 @@ class GameBuilder:
         entries = _merge(sequences, payoffs * self._terminal_chances)
         trees, ranges = tuple(map(_tree, self._sets)), payoff_ranges(self._name, payoffs)
         origin = open_spiel_string, open_spiel_game
-        return Game(self._name, trees, len(sequences), *entries, ranges, *origin)
+        highest = payoffs.max(axis=1)
+        return Game(
+            self._name, trees, len(sequences), *entries, ranges, *origin, highest_payoffs=highest
+        )
 
     def _add_set(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:
         if len(set(actions)) != len(actions):

@@ -18,6 +18,7 @@ class Description:
         text: the load string, if there is one.
         longest: the most moves in an episode.
         pays_off_turn: whether a player can be paid while another is to move.
+        highest: the most that any player's return can be, if the game says.
     """
 
     actions: int
@@ -26,10 +27,12 @@ class Description:
     players: int | None = None
     longest: int | None = None
     pays_off_turn: bool = False
+    highest: float | None = None
 
     def __post_init__(self) -> None:
         check_count("num_actions", self.actions)
         numbers = all(isinstance(each, int | None) for each in (self.players, self.longest))
+        numbers &= isinstance(self.highest, float | None)
         if not (numbers and all(isinstance(each, str | None) for each in (self.name, self.text))):
             raise ValueError("its description of the game is damaged")
 
@@ -44,6 +47,7 @@ class Description:
             players,
             source.max_game_length(),
             in_turns and kind.reward_model == kind.RewardModel.REWARDS,
+            float(source.max_utility()) if abs(source.max_utility()) <= 1e100 else None,
         )
 
     @classmethod

@@ -47,6 +47,7 @@ class Game:
     open_spiel_game: Any = None  # The pyspiel.Game behind this one. It is not saved or pickled.
     nodes: GameTree | None = None  # The whole tree, if the game does not come from OpenSpiel.
     player_names: tuple[str, ...] | None = None
+    highest_payoffs: Floats | None = None  # Each player's. A saved game does not hold them.
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"
