@@ -4,7 +4,7 @@ import numpy as np
 import pyspiel
 import pytest
 from open_spiel.python import policy as policies
-from references import harshest_loss, loaded, random_game, random_strategy, true_regret
+from references import GOOFSPIEL, harshest_loss, loaded, random_game, random_strategy, true_regret
 
 import swap_agents as sa
 
@@ -109,32 +109,28 @@ def test_the_worst_proposal_keeps_little_of_its_regret(name):
 
 @pytest.mark.parametrize("preconditioned", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_proposal_plays_only_while_regret_is_small_and_the_certificate_is_exact(
+def test_the_proposal_plays_alone_only_while_regret_is_small_and_the_certificate_is_exact(
     seed, preconditioned
 ):
     random = np.random.default_rng(seed)
     game = random_game(random, players=2 + seed % 2, depth=3)
     polytope = game.polytopes[0]
     learner = sa.make_learner(game, 0, proposal=Saboteur(polytope), preconditioned=preconditioned)
-    coordinates, losses, strategies, widths, lengths = (
-        learner.response_step.coordinates,
-        [],
-        [],
-        0,
-        0,
-    )
-    for rounds in range(1, 41):
-        before = learner.overruled
+    losses, strategies, widths, shared = [], [], [], 0
+    for rounds in range(150):
+        proposed, before = learner.proposal.next_strategy(), learner.overruled
         (loss,), (strategy,) = run(learner, lambda x: harshest_loss(game, 0, x, random, 2), 1)
-        if learner.overruled == before and losses:
-            allowed = max(math.sqrt(widths), coordinates.deviation_norm * math.sqrt(lengths))
-            assert true_regret(polytope, losses, strategies) * (rounds - 1) <= allowed + 1e-7
+        if losses:
+            allowance = 1.5 * math.sqrt(np.sum(np.square(widths)) + 25 * max(widths) ** 2)
+            regret = true_regret(polytope, losses, strategies) * rounds
+            if learner.overruled == before:
+                assert strategy.tolist() == proposed.tolist()
+                assert regret <= allowance / 2 + 1e-7
+            shared += regret > allowance / 2
         losses.append(loss)
         strategies.append(strategy)
-        widths += (polytope.least_loss(loss) + polytope.least_loss(-loss)) ** 2
-        lengths += np.sum(
-            np.outer(coordinates.of_loss(loss), coordinates.of_strategy(strategy)) ** 2
-        )
+        widths.append(-polytope.least_loss(loss) - polytope.least_loss(-loss))
+    assert shared > 0 or max(widths) < 1e-9
     certificate = learner.certificate()
     assert float(certificate) == pytest.approx(true_regret(polytope, losses, strategies), abs=1e-8)
     assert certificate.best_estimate == float(certificate)
@@ -149,3 +145,40 @@ def test_a_best_response_to_each_coming_loss_is_never_overruled():
         proposal.total = -loss
         learner.observe_loss(loss)
     assert learner.overruled == 0
+
+
+def test_a_best_response_that_settles_ties_its_own_way_is_never_overruled():
+    learner = sa.make_learner([[[1.0], [1.0], [0.0]], [[0.0]] * 3], 0, proposal={"start": {1: 1}})
+    run(learner, lambda _: np.array([0, -1.0, -1.0, 0]), 300)
+    assert learner.overruled == 0
+    assert learner.certificate().profile_swap_distance < 1e-6
+
+
+def test_early_errors_do_not_keep_a_good_proposal_from_solving_goofspiel():
+    solution = sa.solve(loaded(GOOFSPIEL), "guarded", 1e-12, 1000)
+    assert solution.gaps.linear_swap.max() < 1e-9
+
+
+def test_the_remedy_lets_go_once_the_proposal_mends():
+    game = loaded("kuhn_poker")
+    loss, proposal = game.loss(0, game.uniform_play[0]), Saboteur(game.polytopes[0])
+    learner = sa.make_learner(game, 0, proposal=proposal)
+    run(learner, lambda _: loss, 100)
+    assert learner.overruling
+    proposal.total = -1e9 * loss
+    run(learner, lambda _: loss, 1000)
+    assert not learner.overruling
+
+
+@pytest.mark.parametrize("estimated", [1, 2000])
+def test_estimates_do_not_switch_the_inner_guard_off(estimated):
+    game = loaded("kuhn_poker")
+    polytope, loss = game.polytopes[0], game.loss(0, game.uniform_play[0])
+    learner, played = sa.make_learner(game, 0, proposal=Saboteur(polytope)), []
+    for round in range(2000):
+        played.append(learner.next_strategy())
+        learner.observe_loss(loss, estimated=round < estimated)
+    least, most = polytope.loss_range(loss)
+    # What docs/theory.md allows with 9 leaves and a half range of 2.
+    squares = (2000 - estimated) * (most - least) ** 2 + (estimated + 25) * 9 * 2**2
+    assert true_regret(polytope, [loss] * 2000, played) < 1.05 * 1.5 * math.sqrt(squares) / 2000

@@ -63,9 +63,9 @@ def test_a_crash_leaves_the_last_checkpoint(tmp_path, monkeypatch):
     assert sa.solve("kuhn_poker", "cfr", max_rounds=1, checkpoint=tmp_path / "run").rounds > 100
 
 
-@pytest.mark.parametrize("method", ["guarded", "response"])
-def test_version_1_checkpoints_of_the_learners_resume(method, tmp_path):
-    path = shutil.copy(SAMPLE.with_name(f"checkpoint_{method}_v1.npz"), tmp_path)
+@pytest.mark.parametrize(("method", "version"), [("guarded", 1), ("response", 1), ("guarded", 2)])
+def test_saved_checkpoints_of_the_learners_resume(method, version, tmp_path):
+    path = shutil.copy(SAMPLE.with_name(f"checkpoint_{method}_v{version}.npz"), tmp_path)
     assert sa.solve("matrix_brps", method, 0, 1, checkpoint=path).rounds == 20
     assert sa.solve("matrix_brps", method, 0, 60, checkpoint=path).rounds == 60
 

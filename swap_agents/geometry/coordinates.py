@@ -66,9 +66,8 @@ class Coordinates:
 
     def to_strategies(self, vectors: Floats) -> Floats:
         """The inverse of of_strategy, for rows that are sums of multiples of strategies."""
-        masses, projection = np.empty((len(vectors), self.polytope.sequences)), self.projection
-        for vector, row in zip(np.ascontiguousarray(vectors), masses, strict=True):
-            to_sequences(projection, vector, row)
+        masses = np.empty((len(vectors), self.polytope.sequences))
+        _rows_to_sequences(self.projection, np.ascontiguousarray(vectors), masses)
         return masses
 
     def to_directions(self, vectors: Floats) -> Floats:
@@ -88,11 +87,7 @@ Projection = tuple[Indices, Indices, Indices, Floats, Floats, Floats]
 
 
 def _john_scales(polytope: SequencePolytope) -> Floats:
-    counts, scales = [0.0] * polytope.sequences, [1.0] * polytope.sequences
-    for leaf in polytope.leaves.tolist():
-        counts[leaf] = 1.0
-    for parent, first, end in reversed(polytope.spans):
-        counts[parent] += sum(counts[first:end])
+    counts, scales = polytope.leaf_counts, [1.0] * polytope.sequences
     for parent, first, end in polytope.spans:
         total = sum(counts[first:end])
         scales[first:end] = [scales[parent] * math.sqrt(total / each) for each in counts[first:end]]
@@ -143,3 +138,9 @@ def to_sequences(projection: Projection, vector: Floats, masses: Floats) -> None
         masses[kept[position]] = vector[position] / scales[position]
     for node in range(len(parents) - 1, -1, -1):
         masses[parents[node]] = set_total(starts, node, masses)
+
+
+@in_place
+def _rows_to_sequences(projection: Projection, vectors: Floats, masses: Floats) -> None:
+    for row in range(len(vectors)):
+        to_sequences(projection, vectors[row], masses[row])

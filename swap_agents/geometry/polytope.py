@@ -163,6 +163,25 @@ class SequencePolytope:
         """The sequences with no information set below them."""
         return np.setdiff1d(np.arange(self.sequences, dtype=np.int64), self.parents)
 
+    @cached_property
+    def leaf_counts(self) -> list[float]:
+        """For each sequence, the leaves at or below it."""
+        counts = [0.0] * self.sequences
+        for leaf in self.leaves.tolist():
+            counts[leaf] = 1.0
+        for parent, first, end in reversed(self.spans):
+            counts[parent] += sum(counts[first:end])
+        return counts
+
+    @cached_property
+    def set_shares(self) -> Floats:
+        """The information sets below a sequence divide its share, in proportion to their leaves."""
+        counts, shares = self.leaf_counts, [1.0] * self.sequences
+        for parent, first, end in self.spans:
+            share = shares[parent] * sum(counts[first:end]) / counts[parent]
+            shares[first:end] = [share] * (end - first)
+        return np.array(shares)[self.starts[:-1]]
+
 
 @in_place
 def _peel(parents: Indices, starts: Indices, negated: Floats, strategy: Floats) -> float:

@@ -24,10 +24,12 @@ class Certificate:
         rounds: the number of losses observed.
         linear_swap_regret: the cautious figure. With exact losses it is an upper bound on the
             average linear swap regret, whatever they were. The guarded learner, the baselines and
-            all agents give the exact value.
+            all agents give the exact value. From rewards it is an estimate that errs on the high
+            side, but never above the highest payoff less the mean return.
         best_estimate: the likeliest value of the true regret. None where only a bound is known.
-        coverage: the share of an agent's decisions in training that the figures cover.
-        overruled: the rounds in which the guard set the proposal aside.
+        coverage: the share of an agent's decisions in training that the figures cover. Where the
+            highest payoff is unknown, it is at most the share of the tree's leaves that were tried.
+        overruled: the rounds in which the guard took a share of the play from the proposal.
         polynomial_swap_regret: as linear_swap_regret, for the polynomial learner's deviations.
         profile_swap_distance: an upper bound on the distance from the average play to play with
             no profile swap regret, in the learner's coordinates. None for baselines.
@@ -36,9 +38,8 @@ class Certificate:
         worst_case_bound: what the paper's theorem promises in advance for linear_swap_regret, or
             its polynomial theorem for polynomial_swap_regret.
             None for baselines, and once a loss has broken the theorem's premise.
-        estimated: whether the losses were estimated from rewards. linear_swap_regret is then the
-            regret on the estimates. Their noise mostly raises it, but it is no bound. The three
-            fields above are then None.
+        estimated: whether the losses were estimated from rewards. linear_swap_regret is then no
+            bound: a learner gives its regret on the estimates. The three fields above are None.
     """
 
     rounds: int
@@ -215,3 +216,6 @@ class Learner(Rule):
 
     def widen(self, payoff_range: float) -> None:
         """Learn that payoffs spread this far. Most learners have no use for that."""
+
+    def expect_sample(self, chances: Floats, highest: float) -> None:
+        """Learn which strategy the next estimate was drawn from, and the best return seen."""

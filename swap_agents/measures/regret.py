@@ -90,18 +90,25 @@ class RegretMeter(Stateful):
         size = np.abs(self._losses[: self._waiting]).sum() + np.abs(self._sum[:, 0]).sum()
         return self.linear_swap_regret() + 1e-13 * float(size) / self._weight
 
+    def doubtful_regret(self, doubts: Floats, mean_play: Floats) -> float:
+        """linear_swap_regret, if each sequence's total loss to a deviation were this much less."""
+        moment = self.moment()
+        add_products(moment, -doubts[np.newaxis], mean_play[np.newaxis])
+        return self.mean_loss() - least_deviation_loss(self._polytope, moment) / self._weight
+
     def best_deviation(self) -> sparse.csr_array:
-        return least_loss_deviation(self._polytope, self._moment())
+        return least_loss_deviation(self._polytope, self.moment())
 
-    def _gain(self, least_loss: Callable[[SequencePolytope, Floats], float]) -> float:
-        moment = self._moment() if self._waiting else self._grown_sum()
-        return max(0.0, self.mean_loss() - least_loss(self._polytope, moment) / self._weight)
-
-    def _moment(self) -> Floats:
+    def moment(self) -> Floats:
+        """The weighted sum of (loss outer strategy), as a new matrix."""
         moment = self._grown_sum()
         if moment is self._sum:
             require_matrices(1, len(moment), "The exact linear swap gap")
         return self._add_batch(moment.copy() if moment is self._sum else moment)
+
+    def _gain(self, least_loss: Callable[[SequencePolytope, Floats], float]) -> float:
+        moment = self.moment() if self._waiting else self._grown_sum()
+        return max(0.0, self.mean_loss() - least_loss(self._polytope, moment) / self._weight)
 
     def _grown_sum(self) -> Floats:
         sequences = self._polytope.sequences

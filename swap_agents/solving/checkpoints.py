@@ -11,7 +11,7 @@ from swap_agents.storage.files import PathLike, check_writable
 from swap_agents.storage.state import Snapshot
 
 _FORMAT = "swap-agents checkpoint"
-_VERSION = 1
+_VERSION = 2
 
 
 def with_checkpoint(

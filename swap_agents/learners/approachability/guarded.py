@@ -1,10 +1,11 @@
-"""Plays a proposal while the swap-regret budget allows, and the response step when it does not."""
+"""Plays a proposal, mixed with a remedy as regret grows, and within the paper's budget."""
 
 from dataclasses import replace
 from typing import Any, ClassVar
 
 from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import Coordinates
+from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.approachability.refitted_residual import (
     BATCH,
@@ -12,23 +13,24 @@ from swap_agents.learners.approachability.refitted_residual import (
     RefittedResidual,
 )
 from swap_agents.learners.approachability.regret_watch import RegretWatch
+from swap_agents.learners.approachability.remedy import remedy
 from swap_agents.learners.approachability.response import ApproachabilityLearner
-from swap_agents.learners.approachability.seen_losses import SeenLosses
 from swap_agents.learners.interface import Certificate, Rule
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Keys, Saved, Snapshot, shares, tally
 
 
 class GuardedLearner(ApproachabilityLearner):
     """Has the response-based learner's bound whatever the proposal does.
 
-    The outer guard keeps U within the paper's budget. With exact losses an inner one steps in far
-    sooner, when the measured regret is more than noise. docs/theory.md says what each proves.
+    The outer guard takes the response step whenever U nears the paper's budget. The inner one acts
+    far sooner: it gives a remedy a share that grows with the measured regret. docs/theory.md says
+    what each proves.
 
     The proposal is asked for a strategy and told the loss in every round, played or not.
 
     Attributes:
-        overruled: the number of rounds in which the response step was played.
+        overruled: the number of rounds in which either guard had a share.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -38,9 +40,11 @@ class GuardedLearner(ApproachabilityLearner):
         "overruled": tally("overruled"),
         "responded": Saved("_responded"),
         "squared_steps": Saved("_squared_steps", 0),
-        "watch": Saved("_watch", optional=True),
-        "seen": Saved("_seen", optional=True),
+        "inner_guard": Saved("_watch", optional=True),
+        "remedy": replace(shares("_remedy"), optional=True),
     }
+
+    _sample: tuple[Floats, float] | None = None
 
     def __init__(self, setting: Setting, proposal: Rule, **options: Any) -> None:
         super().__init__(setting, **options)
@@ -51,15 +55,12 @@ class GuardedLearner(ApproachabilityLearner):
         self._squared_steps = 0.0
         if self.response_step.widest_set == "game":
             self.response_step.widest_set = "seen"
-        self._watch = RegretWatch()
-        self._seen: SeenLosses | None = SeenLosses(self.response_step.coordinates)
+        self._watch, self._remedy = RegretWatch(self.polytope), self.polytope.uniform()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_watch" not in state:  # A pickle from before the inner guard.
-            step = self.response_step
-            self._seen = None if step.estimated else SeenLosses(step.coordinates)
-            self._watch = RegretWatch.joining(self.rounds, step.radius)
+        super().__setstate__({name: each for name, each in state.items() if name != "_seen"})
+        if "_remedy" not in state:
+            self._join()
 
     def snapshot(self) -> Snapshot:
         sets = len(self._residual.coordinates.polytope.parents)
@@ -73,14 +74,13 @@ class GuardedLearner(ApproachabilityLearner):
             self._residual = RefittedResidual(earlier)
             self._residual.grow(self.polytope)
         super().restore(saved)
-        if "watch" not in saved:
-            self._watch = RegretWatch.joining(self.rounds, self.response_step.radius)
+        if saved.get("inner_guard") is None:
+            self._join()
 
     def certificate(self) -> Certificate:
-        step = self.response_step
-        residual = self._residual.settled(step.coordinates, step.estimated)
-        bounds = step.certify(residual.norm_bound)
-        regret = min(float(bounds), residual.regret() * step.unit / max(self.rounds, 1))
+        step, (norm, total) = self.response_step, self._reading()
+        bounds = step.certify(norm)
+        regret = min(float(bounds), total * step.unit / max(self.rounds, 1))
         likeliest = None if step.estimated else regret
         return replace(
             bounds, linear_swap_regret=regret, best_estimate=likeliest, overruled=self.overruled
@@ -88,71 +88,88 @@ class GuardedLearner(ApproachabilityLearner):
 
     @property
     def overruling(self) -> bool:
-        """Whether this round's strategy is the response step."""
+        """Whether either guard has a share in this round's strategy."""
         self._current()
-        return self._responded
+        return self._responded or self._watch.share > 0
+
+    def guarded(self, proposed: Floats) -> Floats:
+        """What this round's strategy would be, had this been proposed."""
+        current = self._current()
+        return current if self._responded else self._mixed(proposed)
 
     def reconsider(self) -> None:
         self.proposal.reconsider()
         self._chosen &= self._responded
 
+    def expect_sample(self, chances: Floats, highest: float) -> None:
+        self._sample = chances, highest / self.response_step.unit
+
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)
         self._residual.grow(polytope)
         self.proposal.grow(polytope)
-        self._seen = None
+        self._watch.grow(polytope)
+        self._remedy = extended(self._remedy, polytope)
 
     def _choose(self) -> Floats:
         proposed = self.proposal.next_strategy()
         step, residual = self.response_step, self._residual
-        game, seen = None, self._seen
         if not (has_room := step.has_room(residual.norm_bound)):
             self._settle(None)
         self._responded = not (has_room or step.has_room(residual.norm_bound))
-        if seen is not None and not (self._responded or step.estimated):
-            self._responded = self._watch.alarmed(self.rounds, self._suspect, self._measure)
-            # The hull is the sharper remedy, unless the losses keep falling outside it.
-            lagging = seen.lagging and step.declared is not None
-            game = seen.game if seen.count and not lagging else None
         if not self._responded:
-            return proposed
-        squared_norm = residual.norm_bound**2
-        response = step.respond(residual.matrix(), squared_norm, self._squared_steps, game)
-        if seen is not None and game is not None:
-            seen.record_use(response.adversary)
+            return self._mixed(proposed)
+        response = step.respond(residual.matrix(), residual.norm_bound**2, self._squared_steps)
         self._target_loss = response.target_loss
         return response.strategy
+
+    def _mixed(self, proposed: Floats) -> Floats:
+        share = self._watch.share
+        return (1 - share) * proposed + share * self._remedy if share else proposed
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
         # First, so that if the proposal raises, nothing here has changed.
         self.proposal.observe_checked(loss, estimated)
-        step = self.response_step
+        self.overruled += self.overruling
+        step, watch = self.response_step, self._watch
         loss = loss / step.unit
         length = step.end_round(loss, strategy, estimated)
         self._squared_steps += length**2
-        if step.estimated:  # Noise hides regret, and scatters far beyond the true losses.
-            self._seen = None
-        elif self._seen is not None:
-            self._watch.add(float(loss @ strategy), *step.extremes)
-            self._seen.add(loss)
-            if self._responded and self._seen.lagging:
-                step.audit_response(self._residual.matrix(), loss, strategy)
+        if estimated:
+            watch.add_estimate(loss, strategy, 2 * step.radius, self._sample)
+        else:
+            watch.add_loss(float(loss @ strategy), *step.extremes)
         # With estimates, 0 is always on offer as a target.
         target_length = 0.0 if step.estimated else step.longest_kappa()
         self._residual.add(loss, strategy, length + target_length)
         full = self._residual.waiting >= (BATCH if step.estimated else EXACT_BATCH)
-        self.overruled += self._responded
         if self._responded or full:
             self._settle(self._target_loss if self._responded else None)
+        self._assess()
 
-    def _suspect(self) -> bool:
-        """Whether U has broken the paper's invariant, taken with the real lengths of the steps."""
-        return self._residual.norm_bound**2 > self._squared_steps
+    def _assess(self) -> None:
+        """Fix the next round's share and remedy."""
+        step, watch, residual = self.response_step, self._watch, self._residual
+        allowance, watch.share = watch.allowance(step.radius), 0.0
+        if watch.regret > allowance / 2 > 0:
+            if residual.coordinates is not step.coordinates:
+                self._settle(None)
+            watch.measure(moment := residual.moment(), allowance)
+            if watch.share:
+                record = moment, residual.mean_play(), allowance
+                self._remedy = remedy(self.polytope, *record, self._remedy)
 
-    def _measure(self) -> float:
-        if self._residual.waiting:
-            self._settle(None)
-        return self._residual.regret()
+    def _reading(self) -> tuple[float, float]:
+        """The norm of U and the total regret. Looking leaves the learner's future as it was."""
+        step = self.response_step
+        residual = self._residual.settled(step.coordinates, step.estimated)
+        return residual.norm_bound, residual.regret()
+
+    def _join(self) -> None:
+        """Set up the inner guard of a learner that an earlier release saved."""
+        step, self._remedy = self.response_step, self.polytope.uniform()
+        past = self.rounds, step.radius, self._reading()[1], step.estimated
+        self._watch = RegretWatch(self.polytope).join(*past)
 
     def _settle(self, offer: Floats | None) -> None:
         step, residual = self.response_step, self._residual

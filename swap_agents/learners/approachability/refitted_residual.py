@@ -9,11 +9,18 @@ import numpy as np
 from swap_agents._support.blas import add_products, sparing_threads
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.memory import require_matrices
-from swap_agents._support.numerics import Floats
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.geometry.growth import extended, in_sequences, moved, padded
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import (
+    least_loss,
+    normalize_set,
+    realize,
+    sequences_of,
+    set_least,
+)
 from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
 
 BATCH = 256
@@ -32,6 +39,8 @@ class RefittedResidual(Stateful):
         norm_bound: bounds what the norm of U would be if the batch were settled now.
     """
 
+    _counted = 0  # How many of the waiting rounds are already in the sum of the play.
+
     SAVED: ClassVar[Keys] = {
         "played": Saved("_played"),
         "targets": Saved("_targets"),
@@ -41,6 +50,7 @@ class RefittedResidual(Stateful):
         "strategy_sum": Saved("_strategy_sum", -1e-6),
         "settled": tally("_settled"),
         "waiting": Saved("waiting", 0, BATCH - 1),
+        "counted": Saved("_counted", 0, lambda residual: residual.waiting, optional=True),
         "norm_bound": Saved("norm_bound", 0),
     }
 
@@ -79,10 +89,19 @@ class RefittedResidual(Stateful):
         twin.settle(coordinates, None, estimated)
         return twin
 
-    def regret(self) -> float:
-        """The exact total linear swap regret of the settled rounds, rounded up."""
+    def moment(self) -> Floats:
+        """The sum of (loss outer strategy) in sequence form. The coordinates must be current."""
         require_matrices(2, self.coordinates.polytope.sequences, "The exact regret")
-        moment = in_sequences(self._played, self.coordinates)
+        self._count_play()
+        return in_sequences(self._played, self.coordinates)
+
+    def mean_play(self) -> Floats:
+        """Of the rounds up to the last moment, and one that plays everything."""
+        return (self._strategy_sum + 1) / (self._strategy_sum[0] + 1)
+
+    def regret(self) -> float:
+        """The exact total linear swap regret, rounded up."""
+        moment = self.moment()
         least = least_deviation_loss(self.coordinates.polytope, moment)
         rounding = 1e-13 * float(np.abs(moment[:, 0]).sum())
         return max(0.0, float(np.trace(moment)) - least) + rounding
@@ -100,11 +119,9 @@ class RefittedResidual(Stateful):
             self._targets = moved(self._targets, self.coordinates, coordinates)
             self.coordinates = coordinates
         if self.waiting:
-            losses, strategies = self._losses[: self.waiting], self._strategies[: self.waiting]
-            played = strategies[:, coordinates.kept] * coordinates.scales
-            add_products(self._played, coordinates.of_losses(losses), played)
+            self._count_play()
+            losses = self._losses[: self.waiting]
             self._loss_sum += losses.sum(axis=0)
-            self._strategy_sum += strategies.sum(axis=0)
             bases = [
                 np.zeros_like(losses[:1]) if estimated else losses,
                 losses.mean(axis=0),
@@ -115,8 +132,16 @@ class RefittedResidual(Stateful):
             with sparing_threads(coordinates.size):
                 self._fit_targets(np.vstack(bases), 0 if estimated else self.waiting)
             self._settled += self.waiting
-            self.waiting = 0
+            self.waiting = self._counted = 0
         self.norm_bound = math.sqrt(self._column_distances().sum())
+
+    def _count_play(self) -> None:
+        coordinates, new = self.coordinates, slice(self._counted, self.waiting)
+        if self._counted < self.waiting:
+            played = self._strategies[new, coordinates.kept] * coordinates.scales
+            add_products(self._played, coordinates.of_losses(self._losses[new]), played)
+            self._strategy_sum += self._strategies[new].sum(axis=0)
+            self._counted = self.waiting
 
     def _column_distances(self) -> Floats:
         _add_squares(self._played, self._targets, squares := np.zeros(len(self._played)))
@@ -137,7 +162,8 @@ class RefittedResidual(Stateful):
         """Reweight the old sum of targets, as point 0, against one new point for each base."""
         coordinates = self.coordinates
         losses = coordinates.of_losses(bases)
-        responses = np.array([coordinates.polytope.minimize(base) for base in bases])
+        responses, tree = bases.copy(), coordinates.polytope
+        _respond(tree.parents, tree.starts, responses, self._strategies[: self.waiting].sum(axis=0))
         answers = responses.take(coordinates.kept, axis=1) * coordinates.scales
         old = max(self._settled, 1)
         gram = np.empty((len(bases) + 1, len(bases) + 1))
@@ -150,6 +176,24 @@ class RefittedResidual(Stateful):
         used = np.flatnonzero(weights[1:])
         scaled = losses[used] * weights[1:][used, np.newaxis]
         add_products(self._targets, scaled, answers[used], keep=weights[0] / old)
+
+
+@in_place
+def _respond(parents: Indices, starts: Indices, losses: Floats, play: Floats) -> None:
+    """Turn each row into a best response that settles ties as the play did.
+
+    Otherwise play with no regret at all could be far from its target, and use up the budget.
+    """
+    for row in range(len(losses)):
+        values = losses[row]
+        least_loss(parents, starts, values)
+        for node in range(len(parents)):
+            least = values[set_least(starts, node, values)]
+            for sequence in sequences_of(starts, node):
+                tied = values[sequence] <= least + 1e-14 * abs(least)
+                values[sequence] = max(play[sequence], 1e-300) if tied else 0.0
+            normalize_set(starts, node, values, values)
+        realize(parents, starts, values, values)
 
 
 @vectorized

@@ -1,63 +1,129 @@
-"""The inner guard's test: whether measured regret is more than noise could explain."""
+"""The inner guard's rule: the remedy's share grows with the regret that noise cannot explain."""
 
 import math
-from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from swap_agents.storage.state import Keys, Saved, Stateful, tally
+import numpy as np
 
-# While the alarm is on, it is checked again after this share of the rounds so far.
-_PATIENCE = 1 / 200
+from swap_agents._support.compiling import in_place
+from swap_agents._support.numerics import Floats, Indices
+from swap_agents.geometry.deviations import least_deviation_loss
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import sequences_of, set_total
+from swap_agents.measures.regret import RegretMeter
+from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
+
+# In root sums of squared widths. With less, the remedy's own regret would keep its share up.
+_ALLOWANCE = 1.5
+# Any learner errs at first, so the allowance starts as if it had played this many rounds.
+_HEAD_START = 25
+# A deviation is charged up to this many standard errors for each estimate that it relies on. In
+# a small tree a false alarm costs less than a late one, so half applies at this many leaves.
+_ERRORS, _LEAVES_FOR_HALF = 2.0, 70
 
 
 class RegretWatch(Stateful):
     """Measuring costs sequences^2, so it waits for as long as a cheap bound shows no need.
 
     Attributes:
-        regret: bounds the total linear swap regret so far.
+        regret: the total at the last measurement, plus all that the rounds since could have added.
+        share: the remedy's in the next round.
     """
 
     SAVED: ClassVar[Keys] = {
-        "regret": Saved("regret", 0),
+        "regret": Saved("regret"),
+        "share": shares("share"),
         "squared_widths": Saved("_squared_widths", 0),
-        "alarm_until": tally("_alarm_until"),
+        "widest": Saved("_widest", 0),
+        "estimates": tally("_estimates"),
+        "variances": Saved("_variances"),
+        "pardoned": Saved("_pardoned", 0),
     }
 
-    def __init__(self) -> None:
-        self.regret = self._squared_widths = 0.0
-        self._alarm_until = 0
+    def __init__(self, polytope: SequencePolytope) -> None:
+        self._polytope = polytope
+        self.regret = self.share = self._squared_widths = self._widest = self._pardoned = 0.0
+        self._estimates = 0
+        self._variances = RegretMeter(polytope)  # Of each entry of the moment.
 
-    @classmethod
-    def joining(cls, rounds: int, radius: float) -> "RegretWatch":
-        """For a learner that has played rounds with losses of this radius, and kept no watch."""
-        watch = cls()
-        watch.regret, watch._squared_widths = 2 * radius * rounds, 4 * radius**2 * rounds
-        return watch
+    def join(self, rounds: int, radius: float, regret: float, estimated: bool) -> Self:
+        """Take over rounds of which no record of noise was kept, so that all may be noise."""
+        if estimated:
+            self._estimates, self._pardoned = rounds, regret
+        else:
+            self.regret, self._squared_widths = regret, 4 * radius**2 * rounds
+        return self
 
-    @property
-    def allowance(self) -> float:
-        return math.sqrt(self._squared_widths) * (1 + 1e-9)
+    def grow(self, polytope: SequencePolytope) -> None:
+        self._polytope = polytope
+        self._variances.grow(polytope)
 
-    def add(self, suffered: float, least: float, most: float) -> None:
+    def allowance(self, radius: float) -> float:
+        """The regret at which the remedy plays alone. Its share starts at half of that."""
+        # An estimate shows only one of the leaves, so it counts as this wide.
+        width = radius * math.sqrt(len(self._polytope.leaves)) if self._estimates else 0.0
+        squares = self._squared_widths + self._estimates * width**2
+        return _ALLOWANCE * math.sqrt(squares + _HEAD_START * max(self._widest, width) ** 2)
+
+    def add_loss(self, suffered: float, least: float, most: float) -> None:
         """In one round no deviation gains more than a best response does."""
         if (gain := suffered - least) > 1e-13 * max(-least, most):
             self.regret += gain
         self._squared_widths += (most - least) ** 2
+        self._widest = max(self._widest, most - least)
 
-    def alarmed(
-        self, rounds: int, suspect: Callable[[], bool], measure: Callable[[], float]
-    ) -> bool:
-        """Whether to overrule the proposal now.
+    def add_estimate(
+        self, loss: Floats, strategy: Floats, span: float, sample: tuple[Floats, float] | None
+    ) -> None:
+        """Count a round whose loss was estimated.
 
         Args:
-        suspect: whether U may be larger than the response step would have left it.
-        measure: the exact total regret. It also sharpens suspect.
+            span: the payoff range.
+            sample: the strategy that was drawn from, and the highest return, if they are known.
         """
-        # Once it has sounded, the proposal must wait for a margin, or it would soon use it up.
-        sounding = 0 < self._alarm_until == rounds
-        most = self.allowance / 2 if sounding else self.allowance
-        if rounds >= self._alarm_until and self.regret > most and (sounding or suspect()):
-            self.regret = measure()
-            if self.regret > most and (sounding or suspect()):
-                self._alarm_until = rounds + 1 + int(_PATIENCE * rounds)
-        return rounds < self._alarm_until
+        chances, highest = sample or (np.ones(len(loss)), None)
+        self.regret += span if highest is None else highest + float(loss @ strategy)
+        self._estimates += 1
+        tree, variances = self._polytope, loss.copy()
+        _variances(tree.parents, tree.starts, strategy, chances, span, self._estimates, variances)
+        self._variances.add(variances, strategy * strategy)
+
+    def measure(self, moment: Floats, allowance: float) -> None:
+        """Set the share, given the sum of (loss outer strategy), to which it adds the charges."""
+        suffered = float(moment.trace())
+        if self._estimates:
+            errors = _ERRORS / (1 + (_LEAVES_FOR_HALF / len(self._polytope.leaves)) ** 2)
+            charges = self._variances.moment()
+            np.sqrt(np.abs(charges, out=charges), out=charges)
+            moment += np.multiply(charges, errors, out=charges)
+        regret = suffered - least_deviation_loss(self._polytope, moment) - self._pardoned
+        self.regret = min(self.regret, max(0.0, regret))
+        self.share = min(1.0, max(0.0, 2 * self.regret / allowance - 1))
+
+
+@in_place
+def _variances(
+    parents: Indices,
+    starts: Indices,
+    strategy: Floats,
+    chances: Floats,
+    span: float,
+    rounds: int,
+    loss: Floats,
+) -> None:
+    """Replace each action's loss with the variance of its difference from the strategy's there.
+
+    The square of that difference shows only the noise that was drawn. An action that is seldom
+    drawn may have the difference by a guess that one draw would undo, so that counts too.
+    """
+    for node in range(len(parents) - 1, -1, -1):
+        mass, mean = set_total(starts, node, strategy), 0.0
+        uniform = 1 / (starts[node + 1] - starts[node])
+        for sequence in sequences_of(starts, node):
+            mean += (strategy[sequence] / mass if mass > 0 else uniform) * loss[sequence]
+        for sequence in sequences_of(starts, node):
+            square, reach = (loss[sequence] - mean) ** 2, chances[parents[node]]
+            rarity = min(reach / chances[sequence], rounds)  # No guess has stood for longer.
+            loss[sequence] = square + min(square, (span / reach) ** 2) * (rarity - 1)
+        loss[parents[node]] += mean
+    loss[0] = 0.0

@@ -122,16 +122,6 @@ class ResponseStep(Budgeted):
             self.budget = squared_norm
             self.give_up_premise()
 
-    def audit_response(self, residual: Floats, loss: Floats, strategy: Floats) -> None:
-        """Notice at once a loss that does more harm than any of the declared set could."""
-        if self.declared is not None:
-            coordinates, declared = self.coordinates, self.declared.losses
-            pull = residual @ coordinates.of_strategy(strategy)
-            harms = coordinates.to_directions(pull[np.newaxis])[0]
-            most = -declared.adversary.least_loss(-(declared.generators @ harms))
-            if harms @ loss > most + 1e-6 * (abs(most) + np.abs(harms) @ np.abs(loss)):
-                self.give_up_premise()
-
     def give_up_premise(self) -> None:
         self._premise_holds = False
         self.declared = None

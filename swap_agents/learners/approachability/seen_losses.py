@@ -13,26 +13,20 @@ from swap_agents.learners.approachability.inner_game import InnerGame
 from swap_agents.learners.loss_sets import LossSet
 from swap_agents.storage.state import Keys, Saved, Stateful, tally
 
-_CAPACITY, _NEAR = 32, 0.3
+_CAPACITY = 32
 
 
 class SeenLosses(Stateful):
     """The hull of the mean loss and a bounded number of others.
 
     A new loss replaces the one that the inner game's adversary has had least use for.
-
-    Attributes:
-        novelty: lately, the share of losses that were far from all those kept.
     """
-
-    novelty = 0.0  # For pickles of version 1.
 
     SAVED: ClassVar[Keys] = {
         "game": Saved("game"),
         "rows": Saved("_rows"),
         "uses": Saved("_uses", 0),
         "count": tally("_count"),
-        "novelty": Saved("novelty", 0, 1, optional=True),
     }
 
     def __init__(self, coordinates: Coordinates) -> None:
@@ -43,7 +37,6 @@ class SeenLosses(Stateful):
         self.game = InnerGame(coordinates, LossSet(adversary, generators))
         self._uses = np.zeros(_CAPACITY)
         self._count = 0
-        self.novelty = 0.0
 
     @property
     def _rows(self) -> Floats:
@@ -54,35 +47,17 @@ class SeenLosses(Stateful):
     def _rows(self, rows: Floats) -> None:
         self._rows[:] = rows
 
-    @property
-    def count(self) -> int:
-        return self._count
-
-    @property
-    def lagging(self) -> bool:
-        return self.novelty > 0.3
-
     def add(self, loss: Floats) -> None:
         self._count += 1
-        self.novelty += 0.05 * (_add(self._rows, self._uses, self._count, loss) - self.novelty)
+        _add(self._rows, self._uses, self._count, loss)
 
     def record_use(self, adversary: Floats) -> None:
         self._uses += adversary[2:]
 
 
 @in_place
-def _add(rows: Floats, uses: Floats, count: int, loss: Floats) -> bool:
-    """Whether the loss is far from all those kept."""
-    slot, length, nearest = 0, 0.0, np.inf
-    for value in loss:
-        length += value**2
-    for row in range(1, len(rows)):
-        distance = 0.0
-        for sequence in range(len(loss)):
-            distance += (rows[row, sequence] - loss[sequence]) ** 2
-        nearest = min(nearest, distance)
-        if nearest <= _NEAR**2 * length:
-            break
+def _add(rows: Floats, uses: Floats, count: int, loss: Floats) -> None:
+    slot = 0
     for other in range(len(uses)):
         uses[other] *= 0.9
         slot = other if uses[other] < uses[slot] else slot
@@ -92,4 +67,3 @@ def _add(rows: Floats, uses: Floats, count: int, loss: Floats) -> bool:
             rows[row, sequence] = loss[sequence]
         rows[1, sequence] += (loss[sequence] - rows[1, sequence]) / count
         rows[2 + slot, sequence] = loss[sequence]
-    return bool(nearest > _NEAR**2 * length)
