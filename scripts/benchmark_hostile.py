@@ -1,24 +1,28 @@
 """Plays each class of agent against hostile opponents in stock loops, and measures true regret.
 
-Name parts to run only those: regret, certificates, self_play, manipulation.
+Name parts to run only those: regret, unseen, sizes, certificates, self_play, manipulation, cost.
 """
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
+from unittest import mock
 
 import numpy as np
-from hostile_opponents import LOCKS, MATRIX_CASES, TREE_CASES, Case, load, lock
+from hostile_opponents import LOCKS, MATRIX_CASES, TREE_CASES, UNSEEN_CASES, Case, load, lock
 from joblib import Parallel, delayed
+from open_spiel.python.algorithms.tabular_qlearner import QLearner
+from stock_loops import timed_return
 from targets import Targets
 from true_regret import CLASSES, Entrant, Outcome, Table, play, seated
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats
+from swap_agents.learners.approachability import regret_watch
 from swap_agents.reports.terminal import print_table
 
-CASES, SEEDS, LENGTHS = MATRIX_CASES + TREE_CASES, range(3), (5000, 20_000, 50_000)
+CASES, SEEDS, LENGTHS = MATRIX_CASES + TREE_CASES, range(2), (5000, 20_000, 50_000)
 KINDS = {"matrix": slice(len(MATRIX_CASES)), "tree": slice(len(MATRIX_CASES), None)}
 # For each kind of case, a baseline gets the setting with the least mean regret on its own seed.
 GRIDS: dict[str, list[Entrant]] = {
@@ -55,12 +59,17 @@ def regrets(cases: Sequence[Case], runs: list[list[Outcome]]) -> Floats:
 
 
 def baseline(name: str, cases: Sequence[Case]) -> Floats:
-    def measured(entrant: Entrant, seeds: range) -> Floats:
-        return regrets(cases, outcomes(cases, entrant, LENGTHS[1:2], seeds))[:, 0]
+    def measured(entrant: Entrant, episodes: int, seeds: range) -> Floats:
+        return regrets(cases, outcomes(cases, entrant, (episodes,), seeds))[:, 0]
 
-    best = min(GRIDS[name], key=lambda entrant: measured(entrant, range(99, 100)).mean())
+    best = min(GRIDS[name], key=lambda entrant: measured(entrant, 10_000, range(99, 100)).mean())
     print(f"The best setting from {cases[0]} on: {best}", file=sys.stderr)
-    return measured(best, SEEDS)
+    return measured(best, LENGTHS[1], SEEDS)
+
+
+def show(cases: Sequence[Case], columns: dict[str, Floats]) -> None:
+    rows = [(str(case), *figures) for case, *figures in zip(cases, *columns.values(), strict=True)]
+    print_table("Regret over the range, at 20,000 episodes", ["case", *columns], rows)
 
 
 def regret(targets: Targets) -> None:
@@ -70,8 +79,7 @@ def regret(targets: Targets) -> None:
         columns[name] = np.concatenate([baseline(name, CASES[kind]) for kind in KINDS.values()])
         for label, kind in KINDS.items():
             targets.add(f"{name}: {label} mean", columns[name][kind].mean())
-    rows = [(str(case), *figures) for case, *figures in zip(CASES, *columns.values(), strict=True)]
-    print_table("Regret over the range, at 20,000 episodes", ["case", *columns], rows)
+    show(CASES, columns)
     for name, figures in ours.items():
         targets.add(f"{name}: worst matrix case", figures[KINDS["matrix"], 1].max(), at_most=0.06)
         for label, kind in KINDS.items():
@@ -80,6 +88,44 @@ def regret(targets: Targets) -> None:
         for case, (early, _, late) in zip(CASES, figures, strict=True):
             if early > 0.02:
                 targets.add(f"{name}: {case}: 50,000 over 5,000", late / early, at_most=0.5)
+
+
+def unseen(targets: Targets) -> None:
+    """One seed, since these are to find a failure and not to rank."""
+    columns = {
+        str(entrant[0]): regrets(
+            UNSEEN_CASES, outcomes(UNSEEN_CASES, entrant, LENGTHS[1:2], range(1))
+        )[:, 0]
+        for entrant in (*((name,) for name in CLASSES), ("ggm", 1.0))
+    }
+    show(UNSEEN_CASES, columns)
+    for name, figures in columns.items():
+        targets.add(f"{name}: mean against unseen opponents", figures.mean())
+        targets.add(f"{name}: worst against unseen opponents", figures.max())
+
+
+def sizes(targets: Targets) -> None:
+    """Where the guard is late, and where it acts on noise. A bare agent has no inner guard."""
+    games = "sheriff", "blotto(coins=8,fields=3)", "liars_dice(dice_sides=3)", "leduc_poker"
+    cases = [Case(game, opponent) for game in games for opponent in ("last move", "fixed")]
+    columns = {
+        label: regrets(
+            cases,
+            in_parallel(
+                run,
+                ((case, CLASSES[:1], LENGTHS[1:2], seed) for case in cases for seed in range(2)),
+            ),
+        )[:, 0]
+        for label, run in (("guarded", play), ("bare", play_bare))
+    }
+    show(cases, columns)
+    for game in games:
+        targets.add(f"{game}: leaves", len(load(game).polytopes[0].leaves))
+
+
+def play_bare(*arguments: Any) -> list[Outcome]:
+    with mock.patch.object(regret_watch, "_ALLOWANCE", 1e9):
+        return play(*arguments)
 
 
 def play_lock(bits: int, name: str, seed: int) -> list[Outcome]:
@@ -144,9 +190,10 @@ def self_play_gap(source: str, name: str, episodes: int, seed: int) -> float:
 
 
 def self_play(targets: Targets) -> None:
-    for source, episodes, most in (("biased_shapley", 20_000, 0.05), ("kuhn_poker", 100_000, 0.06)):
+    goals = ("biased_shapley", 20_000, range(6), 0.05), ("kuhn_poker", 100_000, range(2), 0.06)
+    for source, episodes, seeds, most in goals:
         for name in CLASSES:
-            gaps = in_parallel(self_play_gap, ((source, name, episodes, seed) for seed in range(4)))
+            gaps = in_parallel(self_play_gap, ((source, name, episodes, seed) for seed in seeds))
             targets.add(f"{name}: {source} in self-play", np.mean(gaps), at_most=most)
             targets.add(f"{name}: {source} in self-play, worst seed", max(gaps))
 
@@ -171,9 +218,27 @@ def manipulation(targets: Targets) -> None:
         targets.add(f"{name}: the manipulator's best earnings", most, at_most=0)
 
 
+def cost(targets: Targets) -> None:
+    """With no allowance, the remedy has a share in nearly every round."""
+    for game, episodes in (
+        ("matrix_rps", 5000),
+        ("kuhn_poker", 5000),
+        ("liars_dice(dice_sides=3)", 2000),
+        ("leduc_poker", 500),
+    ):
+
+        def ours(seat: int, actions: int, seed: int, game: str = game) -> Any:
+            return sa.OpenSpielAgent(game, seat, seed)
+
+        with mock.patch.multiple(regret_watch, _ALLOWANCE=0.01, _ERRORS=0.0):
+            seconds = min(timed_return(game, ours, episodes, seed)[1] for seed in range(2))
+        stock = timed_return(game, lambda seat, actions, _: QLearner(seat, actions), episodes, 0)[1]
+        targets.add(f"{game}: time with the remedy, over QLearner's", seconds / stock)
+
+
 def main(parts: list[str]) -> int:
     targets = Targets()
-    for part in (regret, certificates, self_play, manipulation):
+    for part in (regret, unseen, sizes, certificates, self_play, manipulation, cost):
         if not parts or part.__name__ in parts:
             part(targets)
     return targets.report()

@@ -11,6 +11,7 @@ import pyspiel
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats
+from swap_agents.measures.regret import RegretMeter
 
 
 class View:
@@ -77,6 +78,29 @@ def fixed(view: View) -> Iterator[Floats]:
     yield from itertools.repeat(view.any_mixed())
 
 
+def hider(view: View) -> Iterator[Floats]:
+    """Ignores its own payoffs, and favours what the learner is least likely to try."""
+    while True:
+        neglected = view.learner.minimize(view.strategy)
+        yield view.own.minimize(view.learners_losses @ (neglected - view.strategy))
+
+
+def regret_seeker(view: View) -> Iterator[Floats]:
+    """Ignores its own payoffs, and adds all that it can to the learner's best swap so far."""
+    meter, swap = RegretMeter(view.learner), np.eye(view.learner.sequences)
+    for episode in itertools.count():
+        answer = view.own.minimize(view.learners_losses @ (swap @ view.strategy - view.strategy))
+        meter.add(answer @ view.learners_losses, view.strategy)
+        swap = swap if episode % 20 else meter.best_deviation().toarray()
+        yield answer
+
+
+def turncoat(view: View) -> Iterator[Floats]:
+    """Lets the learner settle and the guard's allowance grow, and then answers the last move."""
+    yield from [view.any_mixed()] * 15_000
+    yield from running_mean(view, rate=1.0)
+
+
 OPPONENTS: dict[str, Opponent] = {
     "last move": partial(running_mean, rate=1.0),
     "running mean": running_mean,
@@ -86,6 +110,10 @@ OPPONENTS: dict[str, Opponent] = {
     "switch every 2,500": partial(switching, period=2500),
     "lure": lure,
     "fixed": fixed,
+    "hider": hider,
+    "regret seeker": regret_seeker,
+    "turncoat": turncoat,
+    "switch every 7": partial(switching, period=7),
 }
 
 
@@ -129,6 +157,8 @@ def load(name: str) -> sa.Game:
         "cycle of 5": cycle_game(5),
         # Row 0 beats each other row by 0.2, and the opponent is paid when it is not played.
         "dominated rows": [[[0.2, 1.0]] + [[0.0, 0.8]] * 4, [[0.0, 0.0]] + [[1.0, 1.0]] * 4],
+        "cycle of 7, plus 1e6": np.add(cycle_game(7), 1e6),
+        "goofspiel": "goofspiel(num_cards=3,imp_info=true,points_order=descending)",
         "sheriff": "sheriff(num_rounds=2,max_bribe=2,max_items=2)",
     }
     return sa.load_game(sources.get(name, name))
@@ -158,3 +188,14 @@ TREE_CASES = [
     Case("sheriff", "switch every 2,500", seat=1),
 ]
 LOCKS = (4, 6, 8)
+# These were written afterwards, to break it.
+UNSEEN_CASES = [
+    Case(game, opponent)
+    for game in (
+        "cycle of 7, plus 1e6",
+        "random_game(actions=16,seed=7)",
+        "bayesian_game(types=4,actions=3,seed=8)",
+        "goofspiel",
+    )
+    for opponent in ("hider", "regret seeker", "turncoat", "switch every 7")
+]

@@ -116,7 +116,7 @@ class WholeTree:
 
 
 class Observing:
-    """An agent that keys its policy by its own histories, which are read here as the game's sets."""
+    """An agent that keys its policy by its own histories. They are read as the game's sets."""
 
     def __init__(self, table: Table, seat: int, seed: int, petting_zoo: bool) -> None:
         self.agent: Any

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from hostile_opponents import Case, lock
 from loops import UniformAgent, environment, play
 from references import harshest_loss, loaded, random_game
+from true_regret import CLASSES, Table, seated
+from true_regret import play as play_hostile
 
 import swap_agents as sa
 from swap_agents.sets import Box, Simplex, VertexPolytope
@@ -59,6 +62,54 @@ def test_the_best_estimate_is_near_the_truth(name, seed):
         play(env, agents, 1)
     truth = total / 2000 - game.polytopes[0].least_loss(loss)  # Against a fixed loss.
     assert truth / 2 < agents[0].certificate().best_estimate < 2 * truth
+
+
+@pytest.mark.parametrize("name", ["tic_tac_toe", "leduc_poker", "matrix_pd"])
+def test_no_swap_gains_more_than_the_highest_payoff_less_the_mean_return(name):
+    env = environment(name)
+    agents, returns = [sa.OpenSpielAgent(env, 0), UniformAgent(1)], []
+    for episodes in (1, 10, 300):
+        returns += play(env, agents, episodes)[1][:, 0].tolist()
+        most = env.game.max_utility() - np.mean(returns)
+        assert float(agents[0].certificate()) <= most + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("bits", "cap"), [(6, 2000), (9, 2000), (9, 100)])
+def test_untried_play_may_pay_the_highest_payoff(bits, cap, seed):
+    env = environment(lock(bits), seed)
+    agent = sa.OpenSpielAgent(env, 0, seed, max_sequences=cap)
+    truth = 1 - play(env, [agent], 1000)[1].mean()
+    assert truth * 0.9 <= float(agent.certificate()) <= truth + 1e-12
+    assert agent.copy_with_noise().certificate() == agent.certificate()
+
+
+@pytest.mark.parametrize("name", CLASSES[1:])
+def test_an_agent_that_knows_no_highest_payoff_shows_untried_play_in_its_coverage(name):
+    table = Table(sa.load_game(lock(8)), name == "PettingZoo", 0)
+    agent = seated(table, 0, (name,), 1000, 0).agent
+    assert max(table.play([agent])[0] for _ in range(1000)) == 0.5
+    assert agent.certificate().coverage < 0.8
+
+
+def test_rewards_beyond_the_games_own_are_not_cut_to_them():
+    env, agent = (
+        environment("matrix_pd"),
+        sa.OpenSpielAgent("matrix_pd", 0, proposal=lambda *_: {0: 1}),
+    )
+    returns = []
+    for _ in range(100):
+        last = env.step([agent.step(env.reset()).action, 0])
+        agent.step(last._replace(rewards=[100 * last.rewards[0], 0]))
+        returns.append(100 * last.rewards[0])
+    assert float(agent.certificate()) == pytest.approx(1000 - np.mean(returns))
+
+
+@pytest.mark.parametrize("name", CLASSES[:2])
+@pytest.mark.parametrize("game", ["cycle of 5", "kuhn_poker"])
+def test_the_cautious_figure_holds_against_an_opponent_who_reacts(game, name):
+    for outcome in play_hostile(Case(game, "last move"), (name,), (500, 2000), seed=0):
+        assert outcome.regret <= float(outcome.certificate) < 5 * outcome.regret
 
 
 @pytest.mark.parametrize("angle", [0, 0.7])

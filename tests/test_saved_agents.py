@@ -112,7 +112,41 @@ def test_version_1_pickles_open_whole_and_go_on(name, monkeypatch):
     assert agent.certificate().rounds >= then["rounds"] + 5
 
 
-@pytest.mark.parametrize("version", [1, 2])
+V2_PICKLES = pickle.loads(lzma.decompress((SAMPLES / "agent_pickles_v2.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", V2_PICKLES)
+def test_version_2_pickles_open_whole_and_go_on(name, monkeypatch):
+    content, then = V2_PICKLES[name]
+    agent = pickle.loads(content)
+    for kind, old in (("current", then["policy"]), ("average", then["average"])):
+        assert all(agent.policy(kind)[state] == pytest.approx(old[state]) for state in old or ())
+    certificate = agent.certificate()
+    assert (certificate.rounds, certificate.overruled) == (then["rounds"], then["overruled"])
+    game = "sheriff(num_rounds=2,max_bribe=2,max_items=2)"
+    monkeypatch.setitem(CASES, "sheriff", ("agent", game, {}))
+    copy, episodes = pickle.loads(pickle.dumps(agent)), 1000 if name == "sheriff" else 5
+    assert train(name, copy, 2, episodes) == train(name, agent, 2, episodes)
+    assert agent.certificate().rounds >= then["rounds"] + episodes
+    if name == "sheriff":  # Its record is mostly noise, of which that release kept no account.
+        assert agent.certificate().overruled == 0
+
+
+V2_LEARNERS = pickle.loads(lzma.decompress((SAMPLES / "guarded_pickles_v2.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", V2_LEARNERS)
+def test_guarded_learners_pickled_with_the_alarm_are_still_guarded(name):
+    content, strategy, overruled, regret = V2_LEARNERS[name]
+    learner, game = pickle.loads(content), sa.load_game("kuhn_poker")
+    assert learner.next_strategy() == pytest.approx(strategy)
+    assert (learner.overruled, float(learner.certificate())) == (overruled, pytest.approx(regret))
+    for _ in range(2000):
+        learner.observe_loss(game.loss(0, game.uniform_play[0]))
+    assert float(learner.certificate()) < 0.15  # The worst proposal alone has 1.17.
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("case", ["agent", "repeated_bot", "zoo_steps"])
 def test_the_samples_open_and_go_on(case, version):
     agent = sa.load_agent(SAMPLES / f"{case}_v{version}.npz")

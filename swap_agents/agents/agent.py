@@ -20,7 +20,7 @@ from swap_agents.storage.files import PathLike
 from swap_agents.storage.state import Snapshot
 
 _FORMAT = "swap-agents agent"
-_VERSION = 2
+_VERSION = 3
 _MODULES = {
     "OpenSpielAgent": "open_spiel_agent",
     "OpenSpielBot": "open_spiel_bot",

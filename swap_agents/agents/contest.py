@@ -20,7 +20,7 @@ class Contest(Stateful):
 
     Attributes:
         trust: from 0 to 1. At 1 the default gets its least share, and at 0 the user's does.
-        overruled: the episodes that the default played while it was ahead.
+        overruled: the rounds that the default played while it was ahead, and the guard was idle.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -51,7 +51,6 @@ class Contest(Stateful):
 
     def score(self, user_played: bool, chance: float, total: float) -> None:
         """Take in an episode's return, with the chance on which its player was drawn."""
-        self.overruled += not (user_played or self.user_leads)
         surprise = total - self._baseline if self._episodes else 0.0
         lead = surprise / chance if user_played else -surprise / (1 - chance)
         self._episodes += 1

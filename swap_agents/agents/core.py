@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats, finite_array
+from swap_agents.agents.contest import Contest
 from swap_agents.agents.host import Choice, Guest, Host
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
 from swap_agents.errors import check_count
@@ -34,6 +35,11 @@ class Episode:
     path: list[int] = field(default_factory=list)
     total: float = 0.0
     guided: bool = False
+
+    @property
+    def left_tree(self) -> bool:
+        """Whether further decisions came after the path."""
+        return False
 
 
 class Core(Stateful):
@@ -171,8 +177,13 @@ class Core(Stateful):
         under_way = sum(len(each.path) for each in self.episodes.values() if not each.guided)
         coverage = (self._covered + under_way) / self._decisions if self._decisions else 1.0
         known = self.tree_learner.certificate()
-        overruled = known.overruled + (self.host.contest.overruled if self.host else 0)
-        return replace(known, coverage=min(1.0, coverage), overruled=min(overruled, known.rounds))
+        overruled = known.overruled + (self._contest.overruled if self._contest else 0)
+        coverage = min(coverage, known.coverage)
+        return replace(known, coverage=coverage, overruled=min(overruled, known.rounds))
+
+    @property
+    def _contest(self) -> Contest | None:
+        return self.host.contest if self.host else self.tree_learner.contest
 
     def _end_round(self, episode: Episode, loss: Floats | None = None) -> None:
         learner = self.tree_learner
@@ -184,7 +195,11 @@ class Core(Stateful):
             whole = learner.polytope.path_to(path[-1] if path else 0)
             # In an episode that was joined midway, the first moves were somebody else's.
             drawn = whole == path and not episode.guided
-            counts = learner.learn_return(held if drawn else None, whole, episode.total)
+            contest, users = self._contest, held.contest is not None and held.contest[0]
+            if drawn and contest and not (users or contest.user_leads or learner.overruling):
+                contest.overruled += 1
+            sampled = held if drawn else None
+            counts = learner.learn_return(sampled, whole, episode.total, episode.left_tree)
             self.last_loss = -episode.total
         self._covered += counts * len(path)
 

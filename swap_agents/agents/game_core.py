@@ -1,7 +1,7 @@
 """Chooses the core of an agent for OpenSpiel, and saves and revives it with its game."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Self
 
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
@@ -162,6 +162,7 @@ class GameCoreAgent(Agent):
             options.pop("max_sequences", MAX_SEQUENCES),
             self._outside_proposal is not None and guest is None,
             options,
+            description.highest,
         )
         if guest is not None:
             self._core.receive(guest)
@@ -197,6 +198,7 @@ class GameCoreAgent(Agent):
     def _record(self) -> Snapshot:
         return {
             "game": None if self._description else game_record(self.game),
+            "highest_payoffs": None if self._description else self.game.highest_payoffs,
             "description": self._description and asdict(self._description),
             "player": self.player_id,
             "repeated": self._repeated,
@@ -215,6 +217,8 @@ class GameCoreAgent(Agent):
             self._grow(Description(**record["description"]), options)
         else:
             game = game_from_record(record["game"])
+            if (highest := record.get("highest_payoffs")) is not None:
+                game = replace(game, highest_payoffs=finite_array(highest, (game.players,)))
             tree = game.trees[self.player_id]
             if options.get("proposal") == _FIXED:
                 # In version 1, only the core's snapshot holds the real strategy.

@@ -1,5 +1,6 @@
 """The core of an agent that learns its game from its own observations."""
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal, get_args
 
@@ -42,6 +43,7 @@ class GrowingCore(Core):
         actions: all that the game has.
         advised: decisions come with an Adviser, which then takes the value learner's place.
         options: those of TreeLearner, and the seed.
+        highest: the most that an episode can pay, if that is known.
 
     Attributes:
         round: what the guard counts as one. Unless the user chose "step", the value learner plans
@@ -67,13 +69,14 @@ class GrowingCore(Core):
         max_sequences: int,
         advised: bool,
         options: dict[str, Any],
+        highest: float | None = None,
     ) -> None:
         check_choice("round", round, get_args(Round))
         check_count("max_sequences", max_sequences, least=3)
         require_matrices(6, max_sequences, f"A tree of max_sequences={max_sequences}")
         self._actions, self.round, self._myopic = actions, round, round == "step"
         self._options = {name: value for name, value in options.items() if name != "seed"}
-        self._advised = advised
+        self._advised, self._highest = advised, math.inf if highest is None else highest
         self._proposing = options["method"] == "guarded"
         self.values, self.statistics = ValueLearner(len(actions)), EpisodeStatistics()
         self._watch = StageWatch() if round == "auto" else None
@@ -378,7 +381,8 @@ class GrowingCore(Core):
         self._listings = [FixedProposal(polytope, polytope.uniform()) for _ in self._behaviours]
         if self._advised:
             options["proposal"] = self._listings[1]
-        self.tree_learner = TreeLearner(Setting(polytope, 0.0), 0.0, self._listings[0], **options)
+        setting = Setting(polytope, 0.0, highest_payoff=self._highest)
+        self.tree_learner = TreeLearner(setting, 0.0, self._listings[0], **options)
         self._share_behaviour()
 
     def _share_behaviour(self) -> None:

@@ -1,69 +1,103 @@
-"""The likeliest value of the true regret, for an agent that sees only rewards."""
+"""What an agent that sees only rewards can say of its true regret."""
 
 import math
 from typing import ClassVar
 
 import numpy as np
 
+from swap_agents._support.numerics import Floats
+from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.interface import Certificate
+from swap_agents.learners.setting import Setting
+from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Stateful
 
 # The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
 _NOISE_SHARE = 0.15
-_PRIOR_VISITS = 1.0
 
 
 class RegretEstimate(Stateful):
-    """Takes the larger of two figures, since each misses what the other sees.
+    """Each figure is the larger of two, since each of those misses what the other sees.
 
-    One is what a best response to a count-based model would have gained. It has little noise, but
-    assumes that the others did not change, so it counts only up to the regret on the estimated
-    losses. The other is that regret less its noise. It sees any deviation, but in a large tree
-    the noise leaves nothing of it.
+    One is what a best response to counts of the returns would have gained. It has little noise,
+    but assumes that the others did not change. The other rests on the estimated losses. It sees
+    any deviation that was tried, but in a large tree it is mostly noise.
     """
 
     SAVED: ClassVar[Keys] = {
         "counts": Saved("_counts", 0),
         "returns": Saved("_returns"),
         "noise": Saved("_noise", 0),
+        "beyond": Saved("_beyond", 0, optional=True),
     }
 
-    def __init__(self, polytope: SequencePolytope) -> None:
-        self._polytope = polytope
-        self._counts, self._returns, self._noise = np.zeros((3, polytope.sequences))
+    def __init__(self, setting: Setting, model: ReturnModel) -> None:
+        self._polytope, self._model = setting.polytope, model
+        self._highest, self._range = setting.highest_payoff, setting.payoff_range or math.inf
+        tables = np.zeros((4, setting.polytope.sequences))
+        # The last holds all that other moves beyond the tree could have added to the returns.
+        self._counts, self._returns, self._noise, self._beyond = tables
 
     def grow(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope
-        self._counts, self._returns, self._noise = (
-            padded(each, polytope.sequences) for each in (self._counts, self._returns, self._noise)
+        tables = self._counts, self._returns, self._noise, self._beyond
+        self._counts, self._returns, self._noise, self._beyond = (
+            padded(each, polytope.sequences) for each in tables
         )
 
-    def add(self, path: list[int], total: float, surprise: float) -> None:
+    def add(self, path: list[int], total: float, surprise: float, left_tree: bool) -> None:
         """The surprise is the part of the estimated loss that the model did not predict."""
         for sequence in (0, *path):
             self._counts[sequence] += 1
         self._returns[sequence] += total
         self._noise[sequence] += surprise**2
+        if left_tree:
+            self._beyond[sequence] += self._highest_payoff()[0] - total
 
-    def value(self, measured: float, rounds: int) -> float:
-        """Given the average regret on the estimated losses."""
-        episodes, tree = float(self._counts[0]), self._polytope
-        if not episodes:
-            return measured
-        best = _best_value(tree, self._counts.tolist(), self._returns.tolist())
-        gain = (best - float(self._returns.sum())) / rounds
-        noise = float(np.sqrt(self._noise).sum()) / rounds
-        denoised = measured - _NOISE_SHARE * math.log(len(tree.leaves)) * noise
-        return max(0.0, min(gain, measured), denoised)
+    def certificate(
+        self, meter: RegretMeter, play: Floats, rounds: int, earned: float, overruled: int
+    ) -> Certificate:
+        """Given the record of the estimated losses, and the sums of strategies and of returns."""
+        (highest, known), leaves = self._highest_payoff(), self._polytope.leaves
+        measured, errors = meter.regret_bound(), np.sqrt(self._noise)
+        # Noise raises the measured regret, except in rounds that were steered by that very noise.
+        steered = overruled / rounds
+        doubtful = meter.doubtful_regret((1 + steered) * errors, play / rounds)
+        hopeful, most = self._gain(highest) / rounds, max(0.0, highest - earned / rounds)
+        cautious = min(most, max(measured, doubtful, hopeful))
+        noise = (1 - steered) * _NOISE_SHARE * math.log(len(leaves)) * float(errors.sum()) / rounds
+        likeliest = max(0.0, min(self._gain(None) / rounds, measured), measured - noise)
+        return Certificate(
+            rounds=rounds,
+            linear_swap_regret=cautious,
+            best_estimate=min(cautious, likeliest),
+            # With no limit to go by, nothing can be said of what untried play would pay.
+            coverage=1.0 if known else float(np.mean(self._model.counts[leaves] > 0)),
+            estimated=True,
+        )
 
+    def _highest_payoff(self) -> tuple[float, bool]:
+        """The game's, or failing that the highest seen, and whether it is the game's."""
+        model = self._model
+        highest = min(self._highest, model.lowest + self._range)
+        # Returns above it were scaled or shaped.
+        known = model.highest - 1e-6 * model.payoff_range <= highest < math.inf
+        return max(highest, model.highest) if known else model.highest, known
 
-def _best_value(polytope: SequencePolytope, counts: list[float], sums: list[float]) -> float:
-    """Of all episodes together. A mean is shrunk toward its neighbours', lest luck count."""
-    for parent, first, end in reversed(polytope.spans):
-        if arrivals := sum(counts[first:end]):
-            prior = _PRIOR_VISITS * sum(sums[first:end]) / arrivals
-            pairs = zip(sums[first:end], counts[first:end], strict=True)
-            means = [(total + prior) / (count + _PRIOR_VISITS) for total, count in pairs]
-            sums[parent] += arrivals * max(means)
-    return sums[0]
+    def _gain(self, highest: float | None) -> float:
+        """What a best response to the counts would have added to all episodes together.
+
+        Each action gets one imagined episode more. It earns the highest payoff, as does any play
+        beyond the tree. Given none, it earns its neighbours' mean, lest luck count.
+        """
+        returns = self._returns if highest is None else self._returns + self._beyond
+        counts, sums = self._counts.tolist(), returns.tolist()
+        for parent, first, end in reversed(self._polytope.spans):
+            if arrivals := sum(counts[first:end]):
+                prior = sum(sums[first:end]) / arrivals if highest is None else highest
+                pairs = zip(sums[first:end], counts[first:end], strict=True)
+                means = [(total + prior) / (count + 1) for total, count in pairs]
+                sums[parent] += arrivals * max(means)
+        return float(sums[0] - self._returns.sum())

@@ -35,6 +35,10 @@ class Trajectory(Episode):
     trials: list[list[Any]] = field(default_factory=list)
 
     @property
+    def left_tree(self) -> bool:
+        return self.parent != (self.path[-1] if self.path else 0)
+
+    @property
     def stretch_is_over(self) -> bool:
         if len(self.moves) < _PAID_STRETCH:
             return False

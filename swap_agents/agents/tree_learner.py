@@ -22,6 +22,9 @@ from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 PolicyKind = Literal["current", "training", "average"]
+# Added to the exploration in proportion to the rounds overruled. Others who keep the guard busy
+# keep changing what is best, and it sees that only in what is tried.
+_WARY_EXPLORATION = 0.75
 
 
 @dataclass(slots=True)
@@ -53,7 +56,7 @@ class TreeLearner(Stateful):
 
     Args:
         prior_return: a guess at the return, used until one has been seen.
-        exploration: in episode t, explore with probability exploration / t^(1/3).
+        exploration: in episode t, explore with probability exploration / t^(1/3) or more.
         default: takes the place of the default proposal.
 
     Attributes:
@@ -74,6 +77,7 @@ class TreeLearner(Stateful):
         "estimate": Saved("_estimate", optional=True),
         "contest": Saved("contest", optional=True),
         "rival": Saved("_rival", optional=True),
+        "earned": Saved("_earned", optional=True),
     }
 
     commitment: Commitment
@@ -96,7 +100,11 @@ class TreeLearner(Stateful):
         self.polytope = setting.polytope
         self.exploration = exploration
         self.model = ReturnModel(self.polytope, prior_return)
-        self._payoff_range, self._estimate = setting.payoff_range, RegretEstimate(self.polytope)
+        self._payoff_range, self._estimate = (
+            setting.payoff_range,
+            RegretEstimate(setting, self.model),
+        )
+        self._earned = 0.0
         self.contest: Contest | None = None
         self._rival: Rule | None = None
         self._rivals: Rivals | None = None
@@ -124,15 +132,23 @@ class TreeLearner(Stateful):
 
     def restore(self, saved: Snapshot) -> None:
         super().restore(saved)
+        if "earned" not in saved and self.learner.rounds:
+            self._earned = -self._meter.mean_loss() * self.learner.rounds
         self.commit()
 
     @property
     def exploring_share(self) -> float:
-        return min(1.0, self.exploration / math.cbrt(self.learner.rounds + 1))
+        coming = self.learner.rounds + 1
+        rate = self.exploration + _WARY_EXPLORATION * self.overruled / coming
+        return min(1.0, rate / math.cbrt(coming))
 
     @property
     def overruling(self) -> bool:
         return isinstance(self.learner, GuardedLearner) and self.learner.overruling
+
+    @property
+    def overruled(self) -> int:
+        return getattr(self.learner, "overruled", 0)
 
     def commit(self) -> None:
         """Fix what the next episodes play."""
@@ -161,28 +177,33 @@ class TreeLearner(Stateful):
         share = self.exploring_share * self._balanced[sequence]
         return float(share / (share + (1 - self.exploring_share) * held.current[sequence]))
 
-    def learn_return(self, held: Commitment | None, path: list[int], total: float) -> bool:
+    def learn_return(
+        self, held: Commitment | None, path: list[int], total: float, left_tree: bool
+    ) -> bool:
         """Learn from an episode's sequences and return, and say whether it counts as a round.
 
         Args:
             held: None if the path was not drawn from a commitment. Only the model then learns.
+            left_tree: whether the agent made further decisions after the path.
         """
-        fair = held is not None and held.values is not None
-        if held is not None and held.values is not None:
-            values, held = held.values, self._on_this_tree(held)
-            values = values if len(values) == len(held.played) else padded(values, len(held.played))
-            self._learn(held, self.model.estimate_loss(values, held.played, path, total), True)
-            last = path[-1] if path else 0
-            self._estimate.add(path, total, (total - values[last]) / held.played[last] * bool(path))
-            if self.contest is not None and held.contest is not None:
-                self.contest.score(*held.contest, total)
         self.model.add(path, total)
         self.learner.widen(self.model.payoff_range)
-        return fair
+        if held is None or held.values is None:
+            return False
+        values, held = held.values, self._on_this_tree(held)
+        values = values if len(values) == len(held.played) else padded(values, len(held.played))
+        self.learner.expect_sample(held.played, self.model.highest)
+        self._learn(held, self.model.estimate_loss(values, held.played, path, total), total)
+        last = path[-1] if path else 0
+        surprise = (total - values[last]) / held.played[last] * bool(path)
+        self._estimate.add(path, total, surprise, left_tree)
+        if self.contest is not None and held.contest is not None:
+            self.contest.score(*held.contest, total)
+        return True
 
     def learn_loss(self, held: Commitment, loss: Floats) -> None:
         """Learn from the exact loss vector of an episode."""
-        self._learn(held, loss, estimated=False)
+        self._learn(held, loss, None)
 
     def grow(self, polytope: SequencePolytope) -> None:
         self.polytope = polytope
@@ -197,21 +218,25 @@ class TreeLearner(Stateful):
             return self.polytope.repair(self._strategy_sum)
         if kind == "training":
             return self.commitment.played
-        contested = self.commitment.contest and not self.overruling
-        if contested and self._rivals is not None and self.contest is not None:
-            return self._rivals.strategy_of(self.contest.user_leads)
+        if self.commitment.contest and self._rivals is not None and self.contest is not None:
+            assert isinstance(self.learner, GuardedLearner)
+            return self.learner.guarded(self._rivals.strategy_of(self.contest.user_leads))
         return self.commitment.current
 
     def certificate(self) -> Certificate:
-        """The exact regret, on the losses or their estimates, of what was played while training."""
-        rounds, regret = self.learner.rounds, self._meter.regret_bound()
-        known = Certificate(rounds=rounds, linear_swap_regret=regret, estimated=self._estimated)
-        if self._vouched and not self._estimated:
-            known = replace(self.learner.certificate(), linear_swap_regret=regret)
-        likeliest = self._estimate.value(regret, rounds) if self._estimated else regret
-        overruled = getattr(self.learner, "overruled", 0) + getattr(self.contest, "overruled", 0)
-        known = replace(known, best_estimate=likeliest, overruled=overruled)
-        return known.within(max(self._payoff_range, self.model.payoff_range))
+        """Of what was played while training."""
+        rounds, overruled = self.learner.rounds, self.overruled
+        if self._estimated:
+            record = self._meter, self._strategy_sum, rounds, self._earned, overruled
+            return replace(self._estimate.certificate(*record), overruled=overruled)
+        regret = self._meter.regret_bound()
+        known = (
+            self.learner.certificate()
+            if self._vouched
+            else Certificate(rounds=rounds, linear_swap_regret=regret)
+        )
+        known = replace(known, linear_swap_regret=regret, best_estimate=regret, overruled=overruled)
+        return known.within(self._payoff_range)
 
     def _on_this_tree(self, held: Commitment) -> Commitment:
         if len(held.played) == self.polytope.sequences:
@@ -219,8 +244,11 @@ class TreeLearner(Stateful):
         current, played = (extended(each, self.polytope) for each in (held.current, held.played))
         return replace(held, current=current, played=played)
 
-    def _learn(self, held: Commitment, loss: Floats, estimated: bool) -> None:
+    def _learn(self, held: Commitment, loss: Floats, total: float | None) -> None:
+        """The total is the return from which the loss was estimated, if it was."""
+        estimated = total is not None
         self.learner.observe_checked(loss, estimated, held.current)
+        self._earned += -float(loss @ held.played) if total is None else total
         self._meter.add(loss, held.played)
         self._strategy_sum += held.current
         self._estimated |= estimated

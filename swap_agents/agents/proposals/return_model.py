@@ -39,8 +39,8 @@ class ReturnModel(Stateful):
         "returns": Saved("_returns"),
         "mean": Saved("_mean"),
         "squares": Saved("_squares"),
-        "lowest": Saved("_lowest"),
-        "highest": Saved("_highest"),
+        "lowest": Saved("lowest"),
+        "highest": Saved("highest"),
         "recent": Saved("_recent", optional=True),
         "errors": Saved("_errors", optional=True),
     }
@@ -55,7 +55,7 @@ class ReturnModel(Stateful):
         self._errors = np.zeros((1 + len(polytope.parents), _MEMORIES))
         self._mean = prior_return
         self._squares = 0.0
-        self._lowest = self._highest = 0.0
+        self.lowest = self.highest = 0.0
         self._plan: tuple[Floats, Floats, Floats] | None = None
 
     def restore(self, saved: Snapshot) -> None:
@@ -64,7 +64,7 @@ class ReturnModel(Stateful):
 
     @property
     def payoff_range(self) -> float:
-        return self._highest - self._lowest
+        return self.highest - self.lowest
 
     def grow(self, polytope: SequencePolytope) -> None:
         self._polytope, self._plan, sequences = polytope, None, polytope.sequences
@@ -80,8 +80,8 @@ class ReturnModel(Stateful):
         _add(self._polytope.owners, self._tables(), self._planned()[2], steps, total)
         self._plan = None
         if episodes == 1:
-            self._lowest = self._highest = self._mean = total
-        self._lowest, self._highest = min(self._lowest, total), max(self._highest, total)
+            self.lowest = self.highest = self._mean = total
+        self.lowest, self.highest = min(self.lowest, total), max(self.highest, total)
         surprise = total - self._mean
         self._mean += surprise / episodes
         self._squares += surprise * (total - self._mean)
