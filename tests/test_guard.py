@@ -180,5 +180,5 @@ def test_estimates_do_not_switch_the_inner_guard_off(estimated):
         learner.observe_loss(loss, estimated=round < estimated)
     least, most = polytope.loss_range(loss)
     # What docs/theory.md allows with 9 leaves and a half range of 2.
-    squares = (2000 - estimated) * (most - least) ** 2 + (estimated + 25) * 9 * 2**2
+    squares = (2000 - estimated) * (most - least) ** 2 + (estimated + 25) * 9 / 2 * 2**2
     assert true_regret(polytope, [loss] * 2000, played) < 1.05 * 1.5 * math.sqrt(squares) / 2000

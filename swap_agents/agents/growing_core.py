@@ -73,7 +73,7 @@ class GrowingCore(Core):
     ) -> None:
         check_choice("round", round, get_args(Round))
         check_count("max_sequences", max_sequences, least=3)
-        require_matrices(6, max_sequences, f"A tree of max_sequences={max_sequences}")
+        require_matrices(7, max_sequences, f"A tree of max_sequences={max_sequences}")
         self._actions, self.round, self._myopic = actions, round, round == "step"
         self._options = {name: value for name, value in options.items() if name != "seed"}
         self._advised, self._highest = advised, math.inf if highest is None else highest

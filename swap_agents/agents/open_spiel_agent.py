@@ -41,7 +41,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         proposal: what to play unless the guard objects, such as a live rl_agent.
         opponents: as for set_opponents.
         exploration: in round t, explore with probability exploration / t^(1/3). By default it is
-            0.25 for the guarded method, and 0.5 for the others. The guard adds up to 0.75, in
+            0.25 for the guarded method, and 0.5 for the others. The guard adds up to 0.5, in
             proportion to the rounds that it has overruled.
         zero_sum: as for load_game.
 

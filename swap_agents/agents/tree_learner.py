@@ -24,7 +24,7 @@ from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 PolicyKind = Literal["current", "training", "average"]
 # Added to the exploration in proportion to the rounds overruled. Others who keep the guard busy
 # keep changing what is best, and it sees that only in what is tried.
-_WARY_EXPLORATION = 0.75
+_WARY_EXPLORATION = 0.5
 
 
 @dataclass(slots=True)

@@ -19,7 +19,7 @@ _ALLOWANCE = 1.5
 _HEAD_START = 25
 # A deviation is charged up to this many standard errors for each estimate that it relies on. In
 # a small tree a false alarm costs less than a late one, so half applies at this many leaves.
-_ERRORS, _LEAVES_FOR_HALF = 2.0, 70
+_ERRORS, _LEAVES_FOR_HALF = 2.0, 80
 
 
 class RegretWatch(Stateful):
@@ -61,7 +61,7 @@ class RegretWatch(Stateful):
     def allowance(self, radius: float) -> float:
         """The regret at which the remedy plays alone. Its share starts at half of that."""
         # An estimate shows only one of the leaves, so it counts as this wide.
-        width = radius * math.sqrt(len(self._polytope.leaves)) if self._estimates else 0.0
+        width = radius * math.sqrt(len(self._polytope.leaves) / 2) if self._estimates else 0.0
         squares = self._squared_widths + self._estimates * width**2
         return _ALLOWANCE * math.sqrt(squares + _HEAD_START * max(self._widest, width) ** 2)
 

@@ -15,7 +15,7 @@ from swap_agents.geometry.tree_passes import sequences_of, set_total
 from swap_agents.learners.baselines.deviation_regrets import fill_deviation
 
 # As a share of the allowance. A colder remedy chases noise, and a warmer one wastes its rounds.
-_TEMPERATURE = 0.2
+_TEMPERATURE = 0.23
 
 
 def remedy(
