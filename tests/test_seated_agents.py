@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pyspiel
 import pytest
+from gymnasium import spaces
 from gymnasium.utils.env_checker import check_env
 from loops import play_aec, play_parallel, random_move
 from mpe2 import simple_spread_v4
@@ -177,6 +178,43 @@ def test_predict_takes_what_stable_baselines_gives():
     )
     assert actions.tolist() == [first, (first + 1) % 9]
     assert pickle.dumps(agent) == before
+
+
+class Pictures:
+    """The action to take is the row that is lit."""
+
+    possible_agents = ("me",)
+
+    def __init__(self, keyed):
+        self.keyed, self.box = keyed, spaces.Box(0, 255, (4, 5, 3), np.uint8)
+
+    def action_space(self, name):
+        return spaces.Discrete(3)
+
+    def observation_space(self, name):
+        return spaces.Dict({"image": self.box}) if self.keyed else self.box
+
+    def show(self, images):
+        return {"image": images} if self.keyed else images
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_predict_gives_one_action_for_each_observation_of_any_batch(keyed):
+    env, images = Pictures(keyed), np.zeros((3, 4, 5, 3), np.uint8)
+    images[range(3), range(3), :, 0] = 255
+    agent = sa.PettingZooAgent(env, "me")
+    for row in [0, 1, 2] * 100:
+        agent.step(None, float(agent.step(env.show(images[row])) == row), True)
+    turned = images.transpose(0, 3, 1, 2)
+    for batch in (images, turned, list(images), list(turned), tuple(images)):
+        forms = [env.show(batch), [env.show(each) for each in batch]]
+        assert [agent.predict(each, deterministic=True)[0].tolist() for each in forms] == [
+            [0, 1, 2]
+        ] * 2
+    assert agent.predict(env.show(turned[2]), deterministic=True)[0].tolist() == 2
+    assert agent.predict(env.show(images[1:2]), deterministic=True)[0].tolist() == [1]
+    with pytest.raises(ValueError, match="or a batch of them"):
+        agent.predict(env.show(images[:, :2]))
 
 
 MINE = pyspiel.create_matrix_game(
