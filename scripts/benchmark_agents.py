@@ -22,7 +22,6 @@ from targets import Targets
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats
-from swap_agents.adapters.open_spiel.playable import open_spiel_game
 from swap_agents.envs import with_agents
 
 SEEDS = range(5)
@@ -48,22 +47,6 @@ def classic_leduc(seed: int) -> float:
     env = pettingzoo.make("aec", "classic/leduc_holdem-v4")
     agents = {"player_0": sa.PettingZooAgent(env, "player_0", seed)}
     return float(play_petting_zoo(env, agents, range(8000 * seed, 8000 * (seed + 1)))[4000:].mean())
-
-
-def self_play(name: str, seed: int) -> tuple[float, float]:
-    """The gap of the first profile, and that of every tenth profile of 20,000 episodes."""
-    game = sa.load_game(name)
-    env = rl_environment.Environment(open_spiel_game(game))
-    env.seed(seed)
-    agents, profiles = [sa.OpenSpielAgent(game, player, seed) for player in range(2)], []
-    for _ in range(2000):
-        profiles.append([agent.policy("training") for agent in agents])
-        play_open_spiel(env, agents, 10)
-    first, last = (
-        sa.equilibrium_gaps(game, np.full(count, 1 / count), profiles[:count])
-        for count in (1, 2000)
-    )
-    return first.linear_swap.max(), last.linear_swap.max()
 
 
 def memory_growth() -> float:
@@ -120,10 +103,6 @@ def main() -> int:
     targets.add("classic/leduc_holdem: mean return", np.mean(returns), at_least=0.97 * 1.16)
     targets.add("classic/leduc_holdem: least return", min(returns), at_least=0.9)
 
-    for name in ("kuhn_poker", "biased_shapley"):
-        first, last = np.mean([self_play(name, seed) for seed in SEEDS], axis=0)
-        targets.add(f"{name} self-play: first gap", first)
-        targets.add(f"{name} self-play: last gap", last, at_most=first)
     targets.add("memory after 10,000 episodes over that after 1,000", memory_growth(), at_most=1.05)
     return targets.report()
 

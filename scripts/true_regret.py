@@ -14,6 +14,7 @@ import swap_agents as sa
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
 from swap_agents.agents.observations import Sight
+from swap_agents.envs import aec_env
 from swap_agents.measures.regret import RegretMeter
 
 # One of CLASSES; a method of ours with its exploration; or "qlearner" with its step size and its
@@ -42,7 +43,7 @@ class Table:
         self.paths: list[list[int]] = []
         self.env: Any
         if petting_zoo:
-            self.env = sa.envs.aec_env(game)
+            self.env = aec_env(game)
             self.env.reset(seed=seed)
         else:
             self.env = rl_environment.Environment(open_spiel_game(game))

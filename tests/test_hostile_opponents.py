@@ -29,7 +29,7 @@ from swap_agents.learners.approachability import guarded
 )
 def test_regret_stays_near_the_allowance(case, name):
     game, (outcome,) = load(case.game), play_hostile(case, (name,), [3000], seed=0)
-    allowance = 0.75 * np.sqrt(len(game.polytopes[0].leaves) / 3000)
+    allowance = 0.53 * np.sqrt(len(game.polytopes[0].leaves) / 3000)
     # The error of the estimates comes on top, and these opponents make exploration cheap.
     assert outcome.regret / game.payoff_ranges[0] < 2 * allowance
 
@@ -38,7 +38,7 @@ def test_regret_stays_near_the_allowance(case, name):
 def test_an_opponent_who_seeks_only_regret_gains_no_more_than_exploration_adds(name):
     (outcome,) = play_hostile(Case("cycle of 7, plus 1e6", "regret seeker"), (name,), [3000], 0)
     exploration = np.mean(np.arange(1, 3001) ** (-1 / 3))  # A uniform move loses half the range.
-    assert outcome.regret / 2 < 2 * 0.75 * np.sqrt(7 / 3000) + exploration / 2
+    assert outcome.regret / 2 < 2 * 0.53 * np.sqrt(7 / 3000) + exploration / 2
 
 
 @pytest.mark.parametrize("name", CLASSES[:2])

@@ -97,7 +97,7 @@ class RefittedResidual(Stateful):
 
     def mean_play(self) -> Floats:
         """Of the rounds up to the last moment, and one that plays everything."""
-        return (self._strategy_sum + 1) / (self._strategy_sum[0] + 1)
+        return (self._strategy_sum + 1) / float(self._strategy_sum[0] + 1)
 
     def regret(self) -> float:
         """The exact total linear swap regret, rounded up."""
