@@ -67,8 +67,11 @@ def test_a_best_response_keeps_its_return_and_plays_the_evaluation(live):
     env = environment("kuhn_poker")
     best = best_response.BestResponsePolicy(env.game, 0, policies.UniformRandomPolicy(env.game))
     guest = Sealed(lambda step: best.best_response_action(env.get_state.information_state_string()))
-    agent = sa.OpenSpielAgent(env, 0, proposal=guest if live else best)
-    assert play(env, [agent, UniformAgent(1)], 3000)[1][:, 0].mean() > 0.42
+    returns = []
+    for seed in range(6):  # One run's mean has a standard error of 0.025.
+        agent = sa.OpenSpielAgent(env, 0, seed, proposal=guest if live else best)
+        returns.append(play(env, [agent, UniformAgent(1, seed)], 3000)[1][:, 0].mean())
+    assert np.mean(returns) > 0.42
     assert (agent.certificate().coverage == 1) != live
 
 
