@@ -46,6 +46,15 @@ def checking_keywords(function: _Function) -> _Function:
     return cast(_Function, checked)
 
 
+def keywords_of(function: Callable[..., object]) -> tuple[set[str], bool]:
+    """The names of a user's function's parameters, and whether it takes any other keyword too."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except ValueError:  # A compiled function may have no signature.
+        return set(), False
+    return set(parameters), any(each.kind == each.VAR_KEYWORD for each in parameters.values())
+
+
 def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, _WHOLE) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -6,6 +6,7 @@ import pyspiel
 from open_spiel.python.rl_environment import StepType, TimeStep
 
 from swap_agents.adapters.open_spiel.tensors import tensor_reader
+from swap_agents.errors import keywords_of
 
 
 def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
@@ -25,10 +26,17 @@ def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
 
 
 class OpenSpielGuest:
-    """Calls an rl_agent on its own turns only, with all its rewards since the last."""
+    """Calls an rl_agent on its own turns only, with all its rewards since the last.
 
-    def __init__(self, agent: Any, seat: int) -> None:
+    Its other argument and its attributes are those of PettingZooGuest.
+    """
+
+    def __init__(self, agent: Any, seat: int, env_id: str | None = None) -> None:
         self._agent, self._seat = agent, seat
+        keywords, open_ended = keywords_of(agent.step)
+        self._options = {"env_id": env_id} if env_id and "env_id" in keywords else {}
+        self.concurrent = bool(self._options)
+        self.evaluates = open_ended or "is_evaluation" in keywords
         self._unfinished: Any = None  # The last time step of an episode of training.
 
     @staticmethod
@@ -49,6 +57,9 @@ class OpenSpielGuest:
         self._unfinished = self._unfinished if evaluation else None
         self._step(shown, reward, StepType.LAST, evaluation)
 
+    def abandon(self) -> None:
+        """The first time step of the next episode tells it."""
+
     def _step(self, shown: Any, reward: float | None, kind: Any, evaluation: bool) -> Any:
         rewards = discounts = None
         if reward is not None:
@@ -58,6 +69,5 @@ class OpenSpielGuest:
             onward = shown.discounts or [1.0] * players
             discounts = [0.0] * players if kind == StepType.LAST else onward
         time_step = TimeStep(shown.observations, rewards, discounts, kind)
-        if evaluation:
-            return self._agent.step(time_step, is_evaluation=True)
-        return self._agent.step(time_step)
+        options = self._options | ({"is_evaluation": True} if evaluation else {})
+        return self._agent.step(time_step, **options)

@@ -1,6 +1,5 @@
 """A user's own agent or model, as the proposal of a PettingZooAgent."""
 
-import inspect
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from swap_agents.adapters.petting_zoo.seats import legal_mask
+from swap_agents.errors import keywords_of
 
 
 class Shown(NamedTuple):
@@ -20,69 +20,88 @@ class Shown(NamedTuple):
 
 
 class PettingZooGuest:
-    """Calls an object that has PettingZooAgent's step, or predict as in Stable-Baselines3."""
+    """Calls an object that has PettingZooAgent's step, or predict as in Stable-Baselines3.
 
-    def __init__(self, agent: Any) -> None:
+    Each env needs a guest of its own, which holds a recurrent model's state.
+
+    Args:
+        env_id: the object's name for this env, if it takes one.
+
+    Attributes:
+        concurrent: whether it can learn in several episodes at once.
+        evaluates: whether it can play without learning.
+    """
+
+    def __init__(self, agent: Any, env_id: str) -> None:
         self._agent, self._steps = agent, callable(getattr(agent, "step", None))
-        self._keywords: set[str] = set()
-        if not self._steps:
-            parameters = inspect.signature(agent.predict).parameters.values()
-            takes_any = any(each.kind == each.VAR_KEYWORD for each in parameters)
-            names = {each.name for each in parameters}
-            self._keywords = {"action_masks", "deterministic"} if takes_any else names
+        call = agent.step if self._steps else agent.predict
+        self._keywords, self._open_ended = keywords_of(call)
+        self._options = {"env_id": env_id} if self._steps and "env_id" in self._keywords else {}
+        self._keywords |= {"action_masks", "deterministic"} if self._open_ended else set()
+        self.concurrent = bool(self._options) or not self._steps
+        self.evaluates = self._open_ended or "is_evaluation" in self._keywords or not self._steps
+        self._state: Any = None
 
     @staticmethod
     def takes(proposal: Any) -> bool:
         return any(callable(getattr(proposal, name, None)) for name in ("step", "predict"))
 
     def ask(self, shown: Shown, reward: float | None, evaluation: bool) -> tuple[Any, None]:
+        """Its action. The first reward of an episode is None."""
         if self._steps:
-            return self._step(shown, reward or 0.0, False, False, evaluation), None
+            return self.step(shown, reward or 0.0, False, False, evaluation), None
         seen, space = shown.observation, getattr(self._agent, "observation_space", None)
         # PettingZoo's own tutorials train on the observation without its mask.
         flat = isinstance(space, spaces.Space) and not isinstance(space, spaces.Dict)
         if flat and isinstance(seen, Mapping) and "observation" in seen:
             seen = seen["observation"]
-        offered = {"action_masks": shown.mask, "deterministic": evaluation}
+        offered = {
+            "action_masks": shown.mask,
+            "deterministic": evaluation,
+            "state": None if reward is None else self._state,
+            "episode_start": np.array([reward is None]),
+        }
         keywords = {key: offered[key] for key in offered.keys() & self._keywords}
         result = self._agent.predict(seen, **keywords)
-        return np.asarray(result[0] if isinstance(result, tuple) else result).item(), None
+        action, self._state = (*result, None)[:2] if isinstance(result, tuple) else (result, None)
+        if self._open_ended and self._state is not None:  # A wrapper of a recurrent model.
+            self._keywords |= {"state", "episode_start"}
+        return np.asarray(action).item(), None
 
     def tell_end(self, shown: Shown, reward: float, evaluation: bool) -> None:
         if self._steps:
-            self._step(shown, reward, shown.termination, not shown.termination, evaluation)
+            self.step(shown, reward, shown.termination, not shown.termination, evaluation)
 
-    def _step(self, shown: Shown, reward: float, ended: bool, cut: bool, evaluation: bool) -> Any:
-        options = {"is_evaluation": True} if evaluation else {}
+    def step(self, shown: Shown, reward: float, ended: bool, cut: bool, evaluation: bool) -> Any:
+        options = self._options | ({"is_evaluation": True} if evaluation else {})
         return self._agent.step(shown.observation, reward, ended, cut, shown.info, **options)
+
+    def abandon(self) -> None:
+        if hasattr(self._agent, "abandon_episode"):
+            self._agent.abandon_episode(**self._options)
 
 
 class Stepper:
-    """One seat of one env, played by an object with step or predict.
-
-    Args:
-        env_id: the agent's name for this env, if it takes one.
-    """
+    """One seat of one env, played by an object with step or predict."""
 
     def __init__(self, agent: Any, space: Any, env_id: str) -> None:
-        self._agent, self._space, self._options = agent, space, dict[str, str]()
-        self._predicts = None if hasattr(agent, "step") else PettingZooGuest(agent)
-        if self._predicts is None and "env_id" in inspect.signature(agent.step).parameters:
-            self._options = {"env_id": env_id}
-        self._under_way = False
+        self._guest, self._space = PettingZooGuest(agent, env_id), space
+        self._steps, self._under_way = hasattr(agent, "step"), False
 
     def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
-        self._under_way = not (ended or cut)
-        if self._predicts is None:
-            return self._agent.step(observation, reward, ended, cut, info, **self._options)
+        starting, self._under_way = not self._under_way, not (ended or cut)
+        if self._steps:
+            return self._guest.step(
+                Shown(observation, ended, info, None), reward, ended, cut, False
+            )
         if not self._under_way:
             return None
         shown = Shown(observation, False, info, legal_mask(observation, info, self._space))
-        return self._predicts.ask(shown, reward, evaluation=False)[0]
+        return self._guest.ask(shown, None if starting else reward, evaluation=False)[0]
 
     def abandon(self) -> None:
-        if self._under_way and hasattr(self._agent, "abandon_episode"):
-            self._agent.abandon_episode(**self._options)
+        if self._under_way:
+            self._guest.abandon()
         self._under_way = False
 
 

@@ -215,7 +215,7 @@ class PettingZooAgent(Agent):
         advised = callable(proposal) and not live
         self._core = GrowingCore(actions, seat["seat"], round, cap, advised, options)
         if live:
-            self._core.receive(PettingZooGuest(proposal))
+            self._core.receive(PettingZooGuest(proposal, "hosted"))
 
     def _look(self, observation: Any, info: Any) -> tuple[Sight, Adviser | None, Shown | None]:
         """What the core, a user's function and a live guest each need."""
