@@ -27,8 +27,8 @@ LARGE_SUITE = {
     "sheriff_3": "sheriff(num_rounds=3,max_bribe=3,max_items=10,item_value=5.0,item_penalty=1.0)",
 }
 
-# Chosen before the agent's constants were tuned, and not used to tune them.
-HELD_OUT_GAMES = (
+# The agent's constants were tuned with these in view.
+FAMILIAR_GAMES = (
     "blackjack",
     "catch",
     "clobber",
@@ -39,4 +39,17 @@ HELD_OUT_GAMES = (
     "mancala",
     "nim",
     "pig",
+)
+# Chosen before those constants were tuned, and not used to tune them.
+HELD_OUT_GAMES = (
+    "breakthrough(rows=5,columns=5)",
+    "cliff_walking",
+    "deep_sea",
+    "dots_and_boxes",
+    "first_sealed_auction",
+    "hex(board_size=5)",
+    "oshi_zumo",
+    "pentago",
+    "tiny_bridge_2p",
+    "y(board_size=5)",
 )
