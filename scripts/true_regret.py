@@ -113,7 +113,7 @@ class WholeTree:
         self.agent: Any = sa.OpenSpielAgent(table.game, seat, seed, **options)
 
     def strategy(self, kind: str = "training") -> Floats:
-        return np.asarray(self.agent._core.tree_learner.strategy(kind))
+        return np.asarray(self.agent._core.strategy(kind))
 
 
 class Observing:
@@ -138,19 +138,20 @@ class Observing:
         learner = core.tree_learner
         if learner.polytope is not self._known:
             self._match(core)
-        behaviour = learner.polytope.to_behaviour(learner.strategy(kind))[self._sequences]
+        behaviour = learner.polytope.to_behaviour(core.strategy(kind))[self._sequences]
         for node in self._beyond:
             _, first, end = self._polytope.spans[node]
-            behaviour[first:end] = core.odds(self._sights[node], self._keys[node], kind)
+            move = core.tree.move(self._sights[node], self._keys[node])
+            behaviour[first:end] = core.values.policy(move, exploring=kind == "training")
         return self._polytope.from_behaviour(behaviour)
 
     def _match(self, core: Any) -> None:
         self._known, self._beyond = core.tree_learner.polytope, list[int]()
         self._sequences = np.zeros(self._polytope.sequences, np.int64)
         for node, (_, first, end) in enumerate(self._polytope.spans):
-            own = core.tree.nodes.get(self._keys[node], np.inf)
-            if own < len(self._known.parents):
-                self._sequences[first:end] = range(*self._known.spans[own][1:])
+            own = core.tree.starts.get(self._keys[node], np.inf)
+            if own < self._known.sequences:
+                self._sequences[first:end] = range(own, own + end - first)
             else:
                 self._beyond.append(node)
 

@@ -20,9 +20,9 @@ _HOMES = {
     "GameError": "errors",
     "Gaps": "measures.gaps",
     "Learner": "learners.interface",
-    "OpenSpielAgent": "agents.open_spiel_agent",
-    "OpenSpielBot": "agents.open_spiel_bot",
-    "PettingZooAgent": "agents.petting_zoo_agent",
+    "OpenSpielAgent": "agents.frontends.open_spiel",
+    "OpenSpielBot": "agents.frontends.bot",
+    "PettingZooAgent": "agents.frontends.observing",
     "PlayerTree": "games.player",
     "SequencePolytope": "geometry.polytope",
     "Solution": "solving.solution",
@@ -30,12 +30,12 @@ _HOMES = {
     "TournamentResult": "tournaments.results",
     "best_deviation": "entry_points",
     "equilibrium_gaps": "entry_points",
-    "load_agent": "agents.loading",
+    "load_agent": "agents.frontends.loading",
     "load_game": "adapters.loading",
     "load_solution": "solving.solution",
     "load_tournament": "tournaments.tournament",
     "make_learner": "entry_points",
-    "policy_view": "agents.policy_view",
+    "policy_view": "agents.frontends.policy_view",
     "profile_swap_distance": "entry_points",
     "profile_swap_regret": "entry_points",
     "save_game": "adapters.gambit.writer",
@@ -47,11 +47,11 @@ _HOMES = {
 if _TYPE_CHECKING:
     from swap_agents.adapters.gambit.writer import save_game as save_game
     from swap_agents.adapters.loading import load_game as load_game
-    from swap_agents.agents.loading import load_agent as load_agent
-    from swap_agents.agents.open_spiel_agent import OpenSpielAgent as OpenSpielAgent
-    from swap_agents.agents.open_spiel_bot import OpenSpielBot as OpenSpielBot
-    from swap_agents.agents.petting_zoo_agent import PettingZooAgent as PettingZooAgent
-    from swap_agents.agents.policy_view import policy_view as policy_view
+    from swap_agents.agents.frontends.bot import OpenSpielBot as OpenSpielBot
+    from swap_agents.agents.frontends.loading import load_agent as load_agent
+    from swap_agents.agents.frontends.observing import PettingZooAgent as PettingZooAgent
+    from swap_agents.agents.frontends.open_spiel import OpenSpielAgent as OpenSpielAgent
+    from swap_agents.agents.frontends.policy_view import policy_view as policy_view
     from swap_agents.entry_points import best_deviation as best_deviation
     from swap_agents.entry_points import equilibrium_gaps as equilibrium_gaps
     from swap_agents.entry_points import make_learner as make_learner

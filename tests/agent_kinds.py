@@ -70,8 +70,9 @@ def calls(kind, seed, evaluation=False):
     """
     front, game, _ = KINDS[kind]
     env, other = environment(game, seed), UniformAgent(1, seed)
-    zoo, move = aec_env(game), random_move(np.random.default_rng(seed), 3)
-    zoo.reset(seed=seed)
+    if front == "zoo":
+        zoo, move = aec_env(game), random_move(np.random.default_rng(seed), 3)
+        zoo.reset(seed=seed)
     while front == "zoo":
         for name in zoo.agent_iter():
             last = zoo.last()

@@ -178,7 +178,7 @@ def test_compiled_policies_serve_wherever_python_ones_do(name):
         seat = seat_env(name, 0, policy)
         return (
             sa.OpenSpielAgent(name, 0, proposal=policy).policy(),
-            sa.OpenSpielBot(name, 0, opponents={1: policy})._loss.tolist(),
+            sa.OpenSpielBot(name, 0, opponents={1: policy})._core.tree.known.tolist(),
             sa.make_learner(name, 1, proposal=policy).next_strategy().tolist(),
             [seat.reset(seed=seed)[1] for seed in range(9)],
         )

@@ -14,7 +14,6 @@ from open_spiel.python.algorithms import best_response
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import swap_agents as sa
-from swap_agents.agents.contest import Contest
 from swap_agents.envs import aec_env
 
 
@@ -161,7 +160,8 @@ def test_a_guest_is_guarded_within_one_long_episode():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_contest_earns_nearly_as_much_as_the_better_side_of_each_stretch(seed):
-    random, contest, shortfall = np.random.default_rng(seed), Contest(0.25), 0.0
+    contest = sa.OpenSpielAgent("matrix_pd", 0, proposal="cfr")._core.contest
+    random, shortfall = np.random.default_rng(seed), 0.0
     for means in [(0.0, 1.0), (1.0, 0.0)]:
         for _ in range(5000):
             chance = contest.chance

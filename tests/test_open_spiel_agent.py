@@ -250,8 +250,8 @@ def test_a_repeated_game_is_learnt_throw_by_throw(parameters):
     stage = pyspiel.create_matrix_game(*payoffs.tolist())
     env = environment(pyspiel.create_repeated_game(stage, {"num_repetitions": 40, **parameters}))
     agents, seen = against_uniform(env), []
-    learn = agents[0]._throws.learn
-    agents[0]._throws.learn = lambda *given: seen.extend(given[-1]) or learn(*given)
+    loss = agents[0]._core.tree.loss
+    agents[0]._core.tree.loss = lambda episode: seen.extend(episode.throw) or loss(episode)
     histories, _ = play(env, agents, 3)
     assert seen == [action for history in histories for action in history]
     assert agents[0].game.entry_payoffs.tolist() == payoffs.reshape(2, -1).tolist()

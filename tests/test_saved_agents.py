@@ -2,8 +2,10 @@ import lzma
 import pickle
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
+import agent_kinds
 import numpy as np
 import pettingzoo
 import pyspiel
@@ -241,3 +243,30 @@ def test_learners_pickled_under_former_names_go_on_as_they_did(name):
     learner.observe_loss(loss)
     assert learner.next_strategy() == pytest.approx(after, abs=1e-6)
     assert pickle.loads(pickle.dumps(learner)).certificate().rounds == 21
+
+
+V2_KINDS = pickle.loads(lzma.decompress((SAMPLES / "agent_kinds_v2.xz").read_bytes()))
+
+
+@pytest.mark.filterwarnings("ignore:The proposal:UserWarning")
+@pytest.mark.parametrize("form", ["file", "pickle"])
+@pytest.mark.parametrize("kind", V2_KINDS)
+def test_every_kind_of_version_2_agent_opens_whole_and_ends_its_episode(kind, form, tmp_path):
+    """Each was saved after 120 episodes and one move."""
+    then = V2_KINDS[kind]
+    agent = pickle.loads(then["pickle"])
+    if form == "file":
+        (tmp_path / "saved").write_bytes(then["file"])
+        agent = sa.load_agent(tmp_path / "saved", proposal=agent._outside_proposal)
+    for name, old in then["policies"].items():
+        policy = agent.policy(name)
+        assert policy.keys() == old.keys()
+        assert all(policy[state] == pytest.approx(old[state], abs=1e-6) for state in old)
+    certificate = agent.certificate()
+    assert (certificate.rounds, certificate.overruled) == (then["rounds"], then["overruled"])
+    assert (agent.loss, agent.round) == (then["loss"], then["round"] or agent.round)
+    with warnings.catch_warnings(action="error"):
+        agent_kinds.run(kind, agent, 1, 20, follow=then["answers"])
+    gained = agent.certificate().rounds - then["rounds"]
+    steps = 7 if agent.round == "step" else 1
+    assert 0 < gained <= 20 if "live" in kind and steps == 1 else gained == 20 * steps

@@ -1,45 +1,31 @@
-"""What lies under every agent: episodes under way, random draws, and a learner on a tree."""
+"""What lies under every agent: its episodes, the strategy that each holds to, and the guard."""
 
-from dataclasses import astuple, dataclass, field, replace
-from numbers import Integral
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from swap_agents._support.numerics import Floats, finite_array
-from swap_agents.agents.contest import Contest
-from swap_agents.agents.host import Choice, Guest, Host
+from swap_agents._support.numerics import Floats
+from swap_agents.agents.episodes import Choice, EnvId, Episode, Move, Turn
+from swap_agents.agents.proposals.contest import Contest
+from swap_agents.agents.proposals.protocol import Proposal
+from swap_agents.agents.proposals.return_model import ReturnModel
+from swap_agents.agents.proposals.throw_proposal import MOST_JOINT_ACTIONS, ThrowProposal
+from swap_agents.agents.proposals.value_learner import ValueLearner
+from swap_agents.agents.proposals.values import ValueProposal
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
+from swap_agents.agents.trees import StageGame, Tree
 from swap_agents.errors import check_count
 from swap_agents.learners.interface import Certificate
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
-# Tells apart the envs that share one agent.
-EnvId = int | str
-
 # Sets these streams apart from any that a user draws from the same seed.
 _TRAINING_STREAM, _EVALUATION_STREAM, _COPY_STREAM = 7301, 7302, 7303
-
-
-@dataclass
-class Episode:
-    """One episode under way.
-
-    Attributes:
-        path: the sequences played on the tree.
-        total: the round's rewards so far.
-        guided: whether a guest chose the moves.
-    """
-
-    held: Commitment | None = None
-    path: list[int] = field(default_factory=list)
-    total: float = 0.0
-    guided: bool = False
-
-    @property
-    def left_tree(self) -> bool:
-        """Whether further decisions came after the path."""
-        return False
+# A long episode is learnt from in stretches: short ones if they hold a reward.
+_PAID_STRETCH, _UNPAID_STRETCH = 32, 1024
+_STALE = 0.02
 
 
 class Core(Stateful):
@@ -47,47 +33,61 @@ class Core(Stateful):
 
     Args:
         seat: keeps the random draws of two agents with one seed independent.
+        user: makes the user's proposal for the tree.
+        options: those of TreeLearner.
 
     Attributes:
         last_loss: minus the return of the latest round.
+        missed_end: whether an episode has ended unseen, or seems to have.
     """
 
     SAVED: ClassVar[Keys] = {
+        "values": Saved("values", optional=True),
         "tree_learner": Saved("tree_learner"),
         "random": Saved("_random"),
         "decisions": tally("_decisions"),
         "covered": tally("_covered"),
-        "host": Saved("host", optional=True),
     }
 
-    def __init__(self, tree_learner: TreeLearner, seed: int, seat: int) -> None:
+    def __init__(
+        self,
+        tree: Tree,
+        seat: int,
+        user: Callable[[Tree], Proposal] | None,
+        seed: int,
+        **options: Any,
+    ) -> None:
         check_count("seed", seed, least=0)
-        self.tree_learner = tree_learner
-        self._seat = seat
-        self.reseed(int(seed))
-        self.episodes: dict[EnvId, Any] = {}
-        self._evaluations: dict[EnvId, Any] = {}  # Where each evaluation stands. It is not saved.
+        self.tree, self._seat, self._user, self._options = tree, seat, user, options
+        self.values = ValueLearner(tree.actions)
+        self.episodes: dict[EnvId, Episode] = {}
+        self._evaluations: dict[EnvId, Episode] = {}
         self.last_loss: float | None = None
-        self.host: Host | None = None
-        self._decisions = self._covered = self._copies = 0
+        self.missed_end = self._evaluating = False
+        self._decisions = self._copies = 0
+        self.reseed(int(seed))
+        self._plant()
 
     def snapshot(self) -> Snapshot:
-        episodes = [[env, self._episode_record(each)] for env, each in self.episodes.items()]
-        return {**super().snapshot(), "episodes": episodes, "last_loss": self.last_loss}
+        episodes = [each.record() for each in self.episodes.values()]
+        own = {"tree": self.tree.snapshot(), "episodes": episodes, "last_loss": self.last_loss}
+        return super().snapshot() | own
 
     def restore(self, saved: Snapshot) -> None:
+        self.tree.restore(saved["tree"])
+        self._plant()
         super().restore(saved)
-        self.episodes = {checked_id(env): self._episode(each) for env, each in saved["episodes"]}
+        self.commit(anew=self.contest is not None)
+        setting = self.tree.polytope(), self.tree.actions, self.tree_learner.commitment
+        for record in saved["episodes"]:
+            (episode := Episode()).restore(record, *setting)
+            self.episodes[episode.env] = episode
         self.last_loss = None if saved["last_loss"] is None else float(saved["last_loss"])
 
     def reseed(self, seed: int) -> None:
         self._seed = seed
         self._random = self._stream(_TRAINING_STREAM)
         self._evaluation_random: np.random.Generator | None = None
-
-    def receive(self, guest: Guest) -> None:
-        """Let a user's live learner play its share of the episodes."""
-        self.host = Host(guest, self.tree_learner.exploration, lambda: self._random.random())
 
     def seed_for_copy(self) -> int:
         """A new one each time. The agent's own draws stay as they would have been."""
@@ -96,167 +96,244 @@ class Core(Stateful):
 
     def perturb(self, sigma: float) -> None:
         """Multiply each learnt value by 1 + sigma times a normal draw."""
+        self.values.perturb(sigma, self._random)
         self.tree_learner.model.perturb(sigma, self._random)
-        self.reconsider()
+        self.commit(anew=True)
 
-    def reconsider(self) -> None:
-        """Ask the proposal again, since what it goes by has changed."""
-        self.tree_learner.learner.reconsider()
-        self.tree_learner.commit()
+    def commit(self, anew: bool = False) -> None:
+        """Fix what the next rounds play. The proposal is asked anew if it may have changed."""
+        learner, exact = self.tree_learner, self.tree.adapts or self.tree.known is not None
+        if self.contest is not None:
+            self.contest.deal(learner.draw, exact)
+        if anew or self.contest is not None:
+            learner.learner.reconsider()
+        learner.exploring = not exact
+        learner.commit()
 
-    def set_exploring(self, exploring: bool) -> None:
-        self.tree_learner.exploring = exploring
-        self.tree_learner.commit()
+    def train(self, env: EnvId, turn: Turn) -> Choice | None:
+        """Take in a turn, and draw an action if one is due."""
+        tree, episode = self.tree, self.episodes.get(env)
+        if episode is None or turn.first:
+            episode = self._restart(env)
+        move = tree.locate(episode, turn) if turn.moving else None
+        if not tree.continues(episode, turn, move):
+            tree.continues(episode := self._restart(env), turn, move)
+        if reward := tree.reward(episode, turn):
+            episode.pay(reward)
+        if turn.last:
+            del self.episodes[env]
+            self._settle(episode, None)
+            self._proposal.leave(episode, turn)
+        elif move is not None:
+            self.missed_end |= tree.seems_endless(episode)
+            self._settle(episode, move)
+            return self._decide(episode, move, turn)
+        elif turn.moving:
+            return self._proposal.choose(episode, turn) or (0, [1.0])
+        return None
 
-    def episode(self, env: EnvId) -> Any:
-        """The one under way in this env, which is started if need be."""
-        if env not in self.episodes:
-            self.episodes[env] = self._new_episode()
-        return self.episodes[env]
+    def evaluate(self, env: EnvId, turn: Turn, greedy: bool = False) -> Choice | None:
+        """As train, without exploring, and with no trace in what is learnt."""
+        if turn.first or env not in self._evaluations:
+            self._evaluations[env] = Episode(env, evaluating=True)
+        episode = self._evaluations.pop(env) if turn.last else self._evaluations[env]
+        if self.tree.adapts and not turn.query:
+            episode.helper = episode.helper or self._stand_in()
+            choice: Choice | None = episode.helper.train(env, turn)
+            return choice
+        if episode.owed is not None:
+            episode.pay(turn.reward(episode.paid))
+        if turn.last:
+            self._proposal.leave(episode, turn)
+        if not turn.moving:
+            return None
+        given = self._proposal.choose(episode, turn)
+        if given or not (move := self.tree.guess(episode, turn, self.values)):
+            return given or (0, [1.0])
+        odds = self.odds(episode, move, turn, "current")
+        # Its own stream, so that evaluating leaves training as it would have been.
+        rounds = self.tree_learner.learner.rounds
+        random = self._evaluation_random or self._stream(_EVALUATION_STREAM, rounds)
+        self._evaluation_random = random
+        move.position = int(np.argmax(odds)) if greedy else _draw(odds, random)
+        episode.follow(move)
+        return move.position, odds
 
-    def pay(self, env: EnvId, reward: float) -> None:
-        if reward:
-            self.episode(env).total += reward
-            if self.host is not None:
-                self.host.pay(env, reward)
+    def preview(self, env: EnvId, turn: Turn, evaluation: bool) -> list[float]:
+        """The odds with which train or evaluate would draw."""
+        under_way = (self._evaluations if evaluation else self.episodes).get(env) or Episode(env)
+        episode = replace(under_way, evaluating=evaluation, helper=None, owed=None)
+        if evaluation and (given := self._proposal.choose(episode, turn)):
+            return given[1]
+        tree, kind = self.tree, "current" if evaluation else "training"
+        move = tree.guess(episode, turn, self.values) if evaluation else tree.locate(episode, turn)
+        return self.odds(episode, move, turn, kind) if move else [1.0]
 
-    def odds_at(self, env: EnvId, node: int, evaluation: bool) -> list[float]:
-        learner, episode = self.tree_learner, self.episodes.get(env)
-        held = (episode and episode.held) or learner.commitment
-        strategy = learner.strategy("current") if evaluation else held.played
-        return odds_of(strategy, learner.polytope.starts[node], learner.polytope.sizes[node])
+    def abandon(self, env: EnvId, evaluation: bool = False) -> bool:
+        """Forget an episode, and say whether that loses all that it had to teach."""
+        episode = (self._evaluations if evaluation else self.episodes).pop(env, None)
+        length = episode.length if episode else 0
+        return length == 1 if self.tree.round == "step" else length > 0
 
-    def move_at(
-        self, env: EnvId, node: int, evaluation: bool, given: Choice | None = None
-    ) -> Choice:
-        """Draw an action at an information set, unless a guest's is given."""
-        odds = given[1] if given else self.odds_at(env, node, evaluation)
-        position = given[0] if given else self._draw(odds, evaluation)
-        sequence = int(self.tree_learner.polytope.starts[node]) + position
-        if evaluation:
-            self._evaluations[env] = sequence
-        else:
-            episode = self.episode(env)
-            episode.held = episode.held or self.tree_learner.commitment
-            episode.path.append(sequence)
-            episode.guided = given is not None and self.host is not None
-            self._decisions += 1
-        return position, odds
+    def strategy(self, kind: str) -> Floats:
+        return self.tree_learner.strategy(kind, self.contest and self.contest.leader)
 
-    def last_sequence(self, env: EnvId, evaluation: bool = False) -> int:
-        """0 before the first move."""
-        if evaluation:
-            return int(self._evaluations.get(env, 0))
-        episode = self.episodes.get(env)
-        return int(episode.path[-1]) if episode and episode.path else 0
-
-    def finish(self, env: EnvId, loss: Floats | None = None) -> None:
-        """End an episode, and learn from its rewards or from its exact loss."""
-        self._end_round(self.episodes.pop(env, None) or self._new_episode(), loss)
-        self._commit()
-
-    def end_training(self, env: EnvId, shown: Any, loss: Floats | None = None) -> None:
-        """finish, with the last time step for a guest. With none, its episode is not counted."""
-        if self.host is not None:
-            self.host.abandon(env) if shown is None else self.host.end(env, shown)
-        self.finish(env, loss)
-
-    def end_evaluation(self, env: EnvId, shown: Any = None, reward: float = 0.0) -> None:
-        self._evaluations.pop(env, None)
-        if self.host is not None and shown is not None:
-            self.host.end_evaluation(env, shown, reward)
-
-    def abandon(self, env: EnvId) -> bool:
-        """Forget an episode, and say whether the agent had moved in it."""
-        if self.host is not None:
-            self.host.abandon(env)
-        episode = self.episodes.pop(env, None)
-        return episode is not None and episode.held is not None
+    def odds(self, episode: Episode, move: Move, turn: Turn, kind: str) -> list[float]:
+        """Of a policy of this kind."""
+        held = episode.held
+        strategy = held.played if held and kind == "training" else self.strategy(kind)
+        alone = self.contest is None and self._options["method"] == "guarded"
+        if 0 < move.sequence < len(strategy) and not (self.tree.improvises and alone):
+            return odds_of(strategy, move.sequence, len(move.actions))
+        given = self._proposal.odds(episode, move, turn)
+        return given or self.values.policy(move, kind == "training").tolist()
 
     def certificate(self) -> Certificate:
         under_way = sum(len(each.path) for each in self.episodes.values() if not each.guided)
         coverage = (self._covered + under_way) / self._decisions if self._decisions else 1.0
         known = self.tree_learner.certificate()
-        overruled = known.overruled + (self._contest.overruled if self._contest else 0)
+        overruled = known.overruled + (self.contest.overruled if self.contest else 0)
         coverage = min(coverage, known.coverage)
         return replace(known, coverage=coverage, overruled=min(overruled, known.rounds))
 
-    @property
-    def _contest(self) -> Contest | None:
-        return self.host.contest if self.host else self.tree_learner.contest
+    def _plant(self) -> None:
+        """Start the guard and the proposals on the tree. The learnt values stay."""
+        tree, options, user = self.tree, self._options, self._user
+        model = ReturnModel(tree.setting.polytope, tree.prior)
+        default: Proposal = ValueProposal(tree, self.values, model)
+        alone = user is None and options["method"] == "guarded"
+        if isinstance(tree, StageGame) and alone and tree.game.terminals <= MOST_JOINT_ACTIONS:
+            default = ThrowProposal(tree.game, tree.player)
+        self.contest = user and Contest(user(tree), default, options["exploration"])
+        self._proposal, self._covered = self.contest or default, 0
+        self.tree_learner = TreeLearner(tree.setting, model, self._proposal, **options)
+        self.commit()
 
-    def _end_round(self, episode: Episode, loss: Floats | None = None) -> None:
-        learner = self.tree_learner
+    def _restart(self, env: EnvId) -> Episode:
+        self.missed_end |= self.abandon(env)
+        self.episodes[env] = Episode(env, self._evaluating)
+        return self.episodes[env]
+
+    def _stand_in(self) -> "Core":
+        """A copy that adapts during one evaluation. A live learner is not copied, or taught."""
+        seed = self.seed_for_copy()
+        twin = copy.deepcopy(self, {id(self.episodes): {}, id(self._evaluations): {}})
+        twin.reseed(seed)
+        twin._evaluating = True
+        return twin
+
+    def _settle(self, episode: Episode, following: Move | None) -> None:
+        """Learn what there is to learn, now that the last move's reward is whole."""
+        tree, moves = self.tree, episode.moves
+        if (early := tree.settle(episode, following)) is not None:
+            self._start_afresh(episode, early)
+        stepping, recent = tree.round == "step", moves[-_PAID_STRETCH:]
+        paid = len(recent) == _PAID_STRETCH and any(move.reward for move in recent)
+        if following is None or (moves and stepping) or paid or len(moves) >= _UNPAID_STRETCH:
+            episode.moves, episode.curious = [], episode.curious and False
+            if not tree.complete:
+                ahead = self.values.value(following) if following and tree.discount else 0.0
+                self.values.learn(moves, ahead, tree.discount, tree.centre)
+                self._proposal.review(moves)
+        if episode.held if stepping else following is None:
+            self._end_round(episode, following is None)
+            learner = self.tree_learner
+            if tree.grow(learner.learner.rounds):
+                learner.grow(tree.setting.polytope)
+            guarded = self._options["method"] == "guarded"
+            learner.tremble = tree.tremble(learner.exploring_share) * guarded
+            self._next_round()
+
+    def _decide(self, episode: Episode, move: Move, turn: Turn) -> Choice:
+        proposal, learner = self._proposal, self.tree_learner
+        if self.tree.admit(episode, move, self.values):
+            proposal.join(move, turn)
+        if episode.held is None:
+            if self.tree.round == "step":  # What was paid before the first move is no round's.
+                episode.total = 0.0
+            if proposal.attend(episode, move, turn):
+                self.commit(anew=True)
+            episode.held = learner.commitment
+        played, given = episode.held.played, proposal.choose(episode, turn)
+        covered = 0 < move.sequence < len(played)
+        if given and not self.tree.adapts:
+            episode.guided = True
+        elif given is None or learner.overruling:
+            if covered:
+                odds = odds_of(played, move.sequence, len(move.actions))
+            else:
+                odds = proposal.odds(episode, move, turn) or self._improvise(episode, move)
+            given = _draw(odds, self._random), odds
+        move.position = given[0]
+        self.tree.note(episode, move, given[1])
+        episode.follow(move)
+        if covered:
+            episode.path.append(move.sequence + move.position)
+        episode.moves.append(move)
+        episode.length += 1
+        self._decisions += 1
+        return given
+
+    def _improvise(self, episode: Episode, move: Move) -> list[float]:
+        if episode.curious is None:
+            # Where nothing new turns up any more, exploration goes on beyond the tree.
+            stale = self.values.novelty < _STALE and self.tree.round != "step"
+            assert episode.held is not None
+            chance = self.tree_learner.explored(episode.held, [0, *episode.path][-1])
+            episode.curious = stale and self._random.random() < chance
+        if episode.curious:
+            return list(self.values.curious_policy(move).tolist())
+        odds, tremble = self.values.policy(move, exploring=True), self.tree_learner.tremble
+        if tremble and self.values.visits(move.state, move.actions) > 2:
+            odds = (1 - tremble) * odds + tremble / len(odds)
+        return list(odds.tolist())
+
+    def _end_round(self, episode: Episode, last: bool) -> None:
+        learner, loss = self.tree_learner, self.tree.loss(episode)
         held, path = episode.held or learner.commitment, episode.path
+        if self.contest is not None:
+            self.contest.end_round(episode, last, not learner.overruling)
         if loss is not None and not episode.guided:
+            self._proposal.see(episode, loss)
             learner.learn_loss(held, loss)
             self.last_loss, counts = float(loss @ held.played), True
         else:
-            whole = learner.polytope.path_to(path[-1] if path else 0)
+            end = path[-1] if path else 0
+            whole = learner.polytope.path_to(end)
             # In an episode that was joined midway, the first moves were somebody else's.
-            drawn = whole == path and not episode.guided
-            contest, users = self._contest, held.contest is not None and held.contest[0]
-            if drawn and contest and not (users or contest.user_leads or learner.overruling):
-                contest.overruled += 1
-            sampled = held if drawn else None
-            counts = learner.learn_return(sampled, whole, episode.total, episode.left_tree)
+            sampled = held if whole == path and not episode.guided else None
+            counts = learner.learn_return(sampled, whole, episode.total, episode.parent != end)
             self.last_loss = -episode.total
         self._covered += counts * len(path)
+        episode.start_round()
 
-    def _commit(self) -> None:
-        self.tree_learner.draw = self._random.random()
-        self.tree_learner.commit()
-        self._evaluation_random = None
+    def _next_round(self) -> None:
+        self.tree_learner.draw, self._evaluation_random = self._random.random(), None
+        self.commit()
 
-    def _draw(self, odds: list[float], evaluation: bool) -> int:
-        random = self._random
-        if evaluation:  # Its own stream, so that evaluating leaves training as it would have been.
-            rounds = self.tree_learner.learner.rounds
-            random = self._evaluation_random or self._stream(_EVALUATION_STREAM, rounds)
-            self._evaluation_random = random
-        draw = random.random()
-        for position, probability in enumerate(odds):
-            draw -= probability
-            if draw < 0:
-                return position
-        return int(np.argmax(odds))
+    def _start_afresh(self, episode: Episode, early: list[Any]) -> None:
+        """The early moves count as rounds, each with the odds that it was really played with."""
+        self._plant()
+        for each in (*self.episodes.values(), episode):
+            each.leave_tree()
+        for first, outcome in early:
+            if max(outcome.odds) < 1:  # A guest's moves are no sample.
+                played, end = self.tree.setting.polytope.uniform(), first + outcome.position
+                played[first : first + len(outcome.odds)] = outcome.odds
+                held = Commitment(played, played, self.tree_learner.model.plan()[1])
+                self._end_round(Episode(0, False, held, [end], outcome.reward, parent=end), False)
+        if self.tree.round == "step":
+            self._next_round()
 
     def _stream(self, *key: int) -> np.random.Generator:
         seeds = np.random.SeedSequence(self._seed, spawn_key=(*key, self._seat))
         return np.random.default_rng(seeds)
 
-    def _new_episode(self) -> Any:
-        return Episode()
 
-    def _episode_record(self, episode: Any) -> Snapshot:
-        held = episode.held and list(astuple(episode.held))
-        plain = {"path": list(episode.path), "total": episode.total, "guided": episode.guided}
-        return {"held": held, **plain}
-
-    def _episode(self, saved: Snapshot) -> Any:
-        episode, learner = self._new_episode(), self.tree_learner
-        held = learner.commitment  # Version 1 kept none, as it was always this one.
-        if saved["held"] is not None:
-            shape = (len(saved["held"][0]),)
-            current, played = (finite_array(part, shape) for part in saved["held"][:2])
-            values = None if saved["held"][2] is None else finite_array(saved["held"][2], shape)
-            polytope = learner.polytope.prefix(learner.polytope.starts.tolist().index(shape[0]))
-            if not polytope.contains(np.array([current, played]), 1e-6):
-                raise ValueError("an episode's strategy does not fit the game")
-            contest = saved["held"][3]
-            if contest is not None and not 0 < contest[1] < 1:
-                raise ValueError("an episode's chance is out of range")
-            held = Commitment(current, played, values, contest and (bool(contest[0]), contest[1]))
-        episode.path = [range(1, len(held.played))[step - 1] for step in saved["path"]]
-        episode.held = held if saved["held"] is not None or episode.path else None
-        episode.guided = bool(saved.get("guided"))
-        episode.total = float(finite_array(saved["total"], ()))
-        return episode
-
-
-def checked_id(env_id: Any) -> EnvId:
-    if type(env_id) is int or isinstance(env_id, str):
-        return env_id
-    if isinstance(env_id, Integral):
-        return int(env_id)
-    raise ValueError(f"env_id must be a whole number or text, not {type(env_id).__name__}.")
+def _draw(odds: list[float], random: np.random.Generator) -> int:
+    draw = random.random()
+    for position, probability in enumerate(odds):
+        draw -= probability
+        if draw < 0:
+            return position
+    return int(np.argmax(odds))

@@ -1,45 +1,234 @@
 """The tree on which the guard works when the whole game's is out of reach."""
 
+import math
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, get_args
+
 import numpy as np
 
+from swap_agents._support.memory import require_matrices
+from swap_agents._support.numerics import Floats
+from swap_agents.agents.episode_statistics import EpisodeStatistics
+from swap_agents.agents.episodes import Episode, Move, Turn
+from swap_agents.agents.observations import Sight
+from swap_agents.agents.proposals.value_learner import ValueLearner
+from swap_agents.agents.proposals.value_table import state_code
+from swap_agents.agents.repeated_play import StageWatch
+from swap_agents.agents.trees import Tree
+from swap_agents.errors import check_choice, check_count
+from swap_agents.games.player import Policy
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.setting import Setting
+from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+
+MAX_SEQUENCES = 2000
+Round = Literal["auto", "episode", "step"]
 
 # Until the tree has this many sequences, a history joins it when first met.
 _FIRST_SEQUENCES = 64
 # The last of the room goes to histories that were met this often.
 _MOST_VISITS = 256
+_DISCOUNT, _STAGE_DISCOUNT = 0.99, 0.9
+# round="auto" can turn to steps only this early, since the certificate then starts afresh.
+_TRIAL_EPISODES = 50
+_MOST_TREMBLE = 0.2
+_LONGEST_EPISODE = 2000
+# A history is no longer followed once this many of its decisions were new.
+_MOST_NOVELTIES = 3
 
 
-class HistoryTree:
-    """Information sets, keyed by the agent's own history, in the order in which they joined.
+class HistoryTree(Tree):
+    """The agent's own histories that recur, or where rounds are steps, its observations.
 
-    None ever leaves, so the fuller the tree, the more often a history must recur to join.
+    None ever leaves, so the fuller the tree, the more often one must recur to join.
+
+    Args:
+        actions: all that the game has.
+        round: unless the user chose "step", the value learner plans over whole episodes.
+        highest: the most that an episode can pay, and longest its most moves, if they are known.
     """
 
-    def __init__(self, max_sequences: int) -> None:
-        self.max_sequences = max_sequences
-        self.nodes: dict[str, int] = {}
-        self.parents: list[int] = []
-        self.actions: list[tuple[int, ...]] = []
-        self.starts = [1]
+    SAVED: ClassVar[Keys] = {
+        "statistics": Saved("statistics"),
+        "watch": Saved("_watch", optional=True),
+        "growth_due": tally("_growth_due"),
+    }
+    complete = False
+    _growth_due: int
 
-    def admits(self, visits: float, actions: int) -> bool:
-        sequences = self.starts[-1] + actions
-        if sequences <= min(_FIRST_SEQUENCES, self.max_sequences / 8):
+    def __init__(
+        self,
+        actions: range,
+        round: str,
+        capacity: int,
+        highest: float | None = None,
+        longest: int | None = None,
+    ) -> None:
+        check_count("max_sequences", capacity, least=3)
+        require_matrices(7, capacity, f"A tree of max_sequences={capacity}")
+        self._actions, self.actions, self.capacity = actions, len(actions), int(capacity)
+        self._highest, self._longest = math.inf if highest is None else highest, longest
+        self._myopic, self.statistics = round == "step", EpisodeStatistics()
+        self._watch = StageWatch() if round == "auto" else None
+        self._plant(round)
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {
+            "round": self.round,
+            "states": list(zip(self.starts, self._parents, self._menus, strict=True)),
+            "learnt_states": len(self.setting.polytope.parents),
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        self._plant(saved["round"])
+        for key, parent, actions in saved["states"]:
+            legal = tuple(self._actions[self._actions.index(each)] for each in actions)
+            self._add(str(key), int(parent), legal)
+        learnt = self.polytope().prefix(int(saved["learnt_states"]))
+        self.setting = replace(self.setting, polytope=learnt)
+        super().restore(saved)
+
+    @property
+    def centre(self) -> float:
+        return self.statistics.centre
+
+    def polytope(self) -> SequencePolytope:
+        return SequencePolytope(self._parents, list(map(len, self._menus)))
+
+    def policy(self, strategy: Floats) -> Policy:
+        behaviour = self.setting.polytope.to_behaviour(strategy).tolist()
+        spans = zip(self.starts, self._menus, self.setting.polytope.spans, strict=False)
+        return {
+            key: dict(zip(actions, behaviour[first:end], strict=True))
+            for key, actions, (_, first, end) in spans
+        }
+
+    def locate(self, episode: Episode, turn: Turn) -> Move | None:
+        sight, history = turn.sight(), "" if self._myopic else episode.history
+        key = None if history is None else sight.after(history)
+        if len(sight.actions) > 1:
+            return self.move(sight, key)
+        episode.history = key
+        return None
+
+    def guess(self, episode: Episode, turn: Turn, values: ValueLearner) -> Move | None:
+        """Of the histories that may have led here, it takes the longest that it knows."""
+        sight, histories = (
+            turn.sight(),
+            dict.fromkeys([episode.history or "", *episode.guesses, ""]),
+        )
+        keys, episode.guesses = [sight.after(each) for each in histories], ()
+        if len(sight.actions) < 2:
+            episode.history, episode.guesses = keys[0], keys[1:][-16:]
+            return None
+        for key in () if self._myopic else keys:
+            move = self.move(sight, key)
+            in_tree = move.sequence and self.round != "step"
+            if in_tree or values.visits(move.history, move.actions):
+                return move
+        return self.move(sight, None)
+
+    def seems_endless(self, episode: Episode) -> bool:
+        if self.statistics.episodes or self.round == "step":
+            return False
+        if self._longest is None:
+            return self.statistics.circling or self.statistics.moves > _LONGEST_EPISODE
+        return episode.length > self._longest
+
+    def settle(self, episode: Episode, following: Move | None) -> list[Any] | None:
+        statistics, watch, round = self.statistics, self._watch, self.round
+        seen = following.sight.key if following else ""
+        statistics.see(seen) if following else statistics.end(episode.length, episode.total)
+        reward = episode.moves[-1].reward if episode.moves else 0.0
+        if following and episode.moves and not self._myopic:
+            statistics.pay_midway(reward)
+        if watch is None:
+            return None
+        if following and not watch.same_menu(following.sight.actions):
+            round = "episode"
+        elif episode.moves and round == "auto":
+            round = watch.look_for_stages(episode.trials, reward, seen) or round
+        elif episode.moves:
+            round = watch.look_for_planning(episode.trials, reward, seen, statistics) or round
+        if round == "auto" and statistics.episodes >= _TRIAL_EPISODES:
+            round = "episode"
+        self._watch = None if round == "episode" else watch
+        if (round == "step") == (self.round == "step"):
+            self.round = round
+            return None
+        self._plant(round)
+        outcomes, watch.outcomes = watch.outcomes, []
+        for each in outcomes:
+            if each.seen not in self.starts and self._admits(len(outcomes), len(watch.menu)):
+                self._add(each.seen, 0, watch.menu)
+        self.setting = replace(self.setting, polytope=self.polytope())
+        return [(self.starts[each.seen], each) for each in outcomes if each.seen in self.starts]
+
+    def admit(self, episode: Episode, move: Move, values: ValueLearner) -> bool:
+        sight, key, parent = move.sight, move.key, episode.parent
+        outside = key is not None and key not in self.starts
+        visits = 1 + values.visits(move.history, move.actions) if outside else 0
+        novel = visits == 1
+        if self.round == "step":
+            key, parent, visits = sight.key, 0, 1 + values.visits(move.state, move.actions)
+        known = key is not None and parent is not None
+        joins = known and key not in self.starts and self._admits(visits, len(sight.actions))
+        if joins:
+            self._add(key or "", parent or 0, sight.actions)
+        move.sequence = self.starts.get(key or "", 0) if known else 0
+        episode.novelties += novel and not move.sequence
+        if episode.novelties >= _MOST_NOVELTIES:
+            move.key = None
+        return joins
+
+    def note(self, episode: Episode, move: Move, odds: list[float]) -> None:
+        if self._watch is not None:
+            episode.trials.append([move.sight.key, odds, move.position, None])
+
+    def grow(self, rounds: int) -> bool:
+        due = self._size > self.setting.polytope.sequences and rounds >= self._growth_due
+        if due:
+            self.setting = replace(self.setting, polytope=self.polytope())
+            # Growth costs the square of the size.
+            self._growth_due = rounds + min(self._size**2 // 500, 8 + rounds // 2)
+        return due
+
+    def tremble(self, share: float) -> float:
+        crowded = self._size > min(self.capacity, MAX_SEQUENCES) / 4
+        return min(_MOST_TREMBLE, 32 * share) * self.statistics.standoff if crowded else 0.0
+
+    def _plant(self, round: str) -> None:
+        check_choice("round", round, get_args(Round))
+        self.round, self._size, self._growth_due = round, 1, 0
+        self.starts: dict[str, int] = {}  # Each history's first sequence.
+        self._parents: list[int] = []
+        self._menus: list[tuple[int, ...]] = []
+        self.setting = Setting(self.polytope(), 0.0, highest_payoff=self._highest)
+        self.improvises = round == "step" and not self._myopic
+        self.discount = 0.0 if self._myopic else _STAGE_DISCOUNT if self.improvises else _DISCOUNT
+
+    def move(self, sight: Sight, key: str | None) -> Move:
+        history = 0 if key is None else state_code(key, as_history=True)
+        actions = np.array(sight.actions, np.int64)
+        if self._actions.start:
+            actions -= self._actions.start
+        first = self.starts.get(sight.key if self.round == "step" else key or "", 0)
+        return Move(
+            sight.vector, state_code(sight.key), history, actions, 0, 0.0, first, sight, key
+        )
+
+    def _admits(self, visits: float, actions: int) -> bool:
+        sequences = self._size + actions
+        if sequences <= min(_FIRST_SEQUENCES, self.capacity / 8):
             return True
-        fill = sequences / self.max_sequences
+        fill = sequences / self.capacity
         return fill <= 1 and visits >= max(2, _MOST_VISITS ** (fill**1.5))
 
-    def add(self, key: str, parent: int, actions: tuple[int, ...]) -> int:
-        """The number of the new information set."""
-        fits = 0 <= parent < self.starts[-1] < self.starts[-1] + len(actions) <= self.max_sequences
-        if key in self.nodes or not fits:
+    def _add(self, key: str, parent: int, actions: tuple[int, ...]) -> None:
+        fits = 0 <= parent < self._size < self._size + len(actions) <= self.capacity
+        if key in self.starts or not fits:
             raise ValueError("its tree of histories is inconsistent")
-        self.nodes[key] = len(self.parents)
-        self.parents.append(parent)
-        self.actions.append(actions)
-        self.starts.append(self.starts[-1] + len(actions))
-        return self.nodes[key]
-
-    def polytope(self, sets: int | None = None) -> SequencePolytope:
-        return SequencePolytope(self.parents[:sets], np.diff(self.starts)[:sets])
+        self.starts[key] = self._size
+        self._parents.append(parent)
+        self._menus.append(actions)
+        self._size += len(actions)

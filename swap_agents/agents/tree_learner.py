@@ -6,9 +6,7 @@ from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
-from swap_agents._support.numerics import Floats
-from swap_agents.agents.contest import Contest, Rivals
-from swap_agents.agents.proposals.default_proposal import DefaultProposal
+from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.agents.regret_estimate import RegretEstimate
 from swap_agents.errors import check_amount, check_choice
@@ -16,7 +14,7 @@ from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.approachability.guarded import GuardedLearner
 from swap_agents.learners.interface import Certificate, Rule
-from swap_agents.learners.methods import BASELINES, build_learner, proposing_rule
+from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
@@ -35,13 +33,21 @@ class Commitment:
         current: the learner's strategy.
         played: the same, with exploration mixed in.
         values: the model's, for a fair estimate of the loss. None if there is no exploration.
-        contest: whether the user's proposal was drawn to play, and the chance of that.
     """
 
     current: Floats
     played: Floats
     values: Floats | None
-    contest: tuple[bool, float] | None = None
+
+    @classmethod
+    def of(cls, saved: list[Any], polytope: SequencePolytope) -> "Commitment":
+        """From a file. It may date from when the tree was smaller."""
+        shape = (len(saved[0]),)
+        current, played = (finite_array(part, shape) for part in saved[:2])
+        then = polytope.prefix(polytope.starts.tolist().index(shape[0]))
+        if not then.contains(np.array([current, played]), 1e-6):
+            raise ValueError("an episode's strategy does not fit the game")
+        return cls(current, played, None if saved[2] is None else finite_array(saved[2], shape))
 
 
 def odds_of(strategy: Floats, first: int, actions: int) -> list[float]:
@@ -55,12 +61,9 @@ class TreeLearner(Stateful):
     """Call commit after any change.
 
     Args:
-        prior_return: a guess at the return, used until one has been seen.
         exploration: in episode t, explore with probability exploration / t^(1/3) or more.
-        default: takes the place of the default proposal.
 
     Attributes:
-        contest: between the user's proposal and the default, while only rewards are seen.
         tremble: a further chance of a random action, at every decision.
     """
 
@@ -75,8 +78,6 @@ class TreeLearner(Stateful):
         "draw": shares("draw"),
         "tremble": Saved("tremble", 0, 1, optional=True),
         "estimate": Saved("_estimate", optional=True),
-        "contest": Saved("contest", optional=True),
-        "rival": Saved("_rival", optional=True),
         "earned": Saved("_earned", optional=True),
     }
 
@@ -85,8 +86,8 @@ class TreeLearner(Stateful):
     def __init__(
         self,
         setting: Setting,
-        prior_return: float,
-        default: Rule | None = None,
+        model: ReturnModel,
+        proposal: Rule,
         *,
         method: str,
         exploration: float,
@@ -99,22 +100,14 @@ class TreeLearner(Stateful):
             raise ValueError("An agent is saved without code, so inner_tolerance must be a number.")
         self.polytope = setting.polytope
         self.exploration = exploration
-        self.model = ReturnModel(self.polytope, prior_return)
+        self.model = model
         self._payoff_range, self._estimate = (
             setting.payoff_range,
             RegretEstimate(setting, self.model),
         )
         self._earned = 0.0
-        self.contest: Contest | None = None
-        self._rival: Rule | None = None
-        self._rivals: Rivals | None = None
         if method == "guarded":
-            default = default or DefaultProposal(self.polytope, self.model)
-            given = options.get("proposal")
-            if given is not None:
-                self.contest, self._rival = Contest(exploration), default
-                self._rivals = Rivals(proposing_rule(setting, given), default)
-            options["proposal"] = self._rivals or default
+            options["proposal"] = proposal
         if method in tuple(BASELINES):
             options["certify"] = False
         self.learner = build_learner(setting, method, **options)
@@ -152,12 +145,6 @@ class TreeLearner(Stateful):
 
     def commit(self) -> None:
         """Fix what the next episodes play."""
-        contest = None
-        if self._rivals is not None and self.contest is not None:
-            chance = self.contest.chance
-            contest = (self.draw < chance, chance) if self.exploring else None
-            self._rivals.hand_to(user=contest is None or contest[0])
-            self.learner.reconsider()
         played = current = self.learner.next_strategy()
         if self._draws_points:
             weights, points = self.learner.next_mixture()
@@ -170,7 +157,7 @@ class TreeLearner(Stateful):
             share = self.exploring_share
             played = (1 - share) * played + share * self._balanced
         values = self.model.plan()[1] if self.exploring else None
-        self.commitment = Commitment(current, played, values, contest)
+        self.commitment = Commitment(current, played, values)
 
     def explored(self, held: Commitment, sequence: int) -> float:
         """The chance that it was exploration that led to this sequence."""
@@ -197,8 +184,6 @@ class TreeLearner(Stateful):
         last = path[-1] if path else 0
         surprise = (total - values[last]) / held.played[last] * bool(path)
         self._estimate.add(path, total, surprise, left_tree)
-        if self.contest is not None and held.contest is not None:
-            self.contest.score(*held.contest, total)
         return True
 
     def learn_loss(self, held: Commitment, loss: Floats) -> None:
@@ -212,15 +197,15 @@ class TreeLearner(Stateful):
         self._strategy_sum = extended(self._strategy_sum, polytope)
         self._balanced = polytope.balanced()
 
-    def strategy(self, kind: str) -> Floats:
+    def strategy(self, kind: str, leader: Rule | None = None) -> Floats:
+        """In a contest, the current strategy is that of the proposal which leads."""
         check_choice("kind of policy", kind, get_args(PolicyKind))
         if kind == "average":
             return self.polytope.repair(self._strategy_sum)
         if kind == "training":
             return self.commitment.played
-        if self.commitment.contest and self._rivals is not None and self.contest is not None:
-            assert isinstance(self.learner, GuardedLearner)
-            return self.learner.guarded(self._rivals.strategy_of(self.contest.user_leads))
+        if leader is not None and isinstance(self.learner, GuardedLearner):
+            return self.learner.guarded(leader.next_strategy())
         return self.commitment.current
 
     def certificate(self) -> Certificate:

@@ -43,11 +43,12 @@ class SequencePolytope:
         path = []
         while sequence:
             path.append(sequence)
-            sequence = self._before[sequence]
+            sequence = self.before[sequence]
         return path[::-1]
 
     @cached_property
-    def _before(self) -> list[int]:
+    def before(self) -> list[int]:
+        """For each sequence, the one that it extends."""
         return [0, *np.repeat(self.parents, self.sizes).tolist()]
 
     @cached_property

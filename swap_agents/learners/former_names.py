@@ -1,9 +1,5 @@
 """The names under which earlier releases pickled learners, as in an agent's proposal."""
 
-import sys
-from importlib import import_module
-from types import ModuleType
-
 ATTRIBUTES = {
     "responder": "response_step",
     "debt": "residual",
@@ -13,7 +9,7 @@ ATTRIBUTES = {
     "_exact": "exact",
     "_estimated": "estimated",
 }
-_CLASSES = {
+CLASSES = {
     "CounterfactualLearner": "CFRLearner",
     "Debt": "Residual",
     "FixedPointLearner": "GGMLearner",
@@ -21,7 +17,7 @@ _CLASSES = {
     "MixedLearner": "ConvexResponseLearner",
     "Responder": "ResponseStep",
 }
-_MODULES = {
+MODULES = {
     "cfr": "baselines.cfr",
     "debt": "approachability.residual",
     "embedding": "convex.embedding",
@@ -36,16 +32,3 @@ _MODULES = {
     "response": "approachability.response",
     "seen_losses": "approachability.seen_losses",
 }
-
-
-class _FormerModule(ModuleType):
-    def __getattr__(self, name: str) -> object:
-        if not name[:1].isupper():  # Tools that search every module must not cause an import.
-            raise AttributeError(name)
-        package, _, former = self.__name__.rpartition(".")
-        return getattr(import_module(f"{package}.{_MODULES[former]}"), _CLASSES.get(name, name))
-
-
-def register(package: str) -> None:
-    for former in _MODULES:
-        sys.modules[f"{package}.{former}"] = _FormerModule(f"{package}.{former}")

@@ -17,9 +17,9 @@ import pyspiel
 from swap_agents.adapters.open_spiel.bots import PolicyBot
 from swap_agents.adapters.open_spiel.playable import namer
 from swap_agents.adapters.open_spiel.sequence_form import state_namer
-from swap_agents.agents.game_agent import GameAgent
-from swap_agents.agents.loading import load_agent
-from swap_agents.agents.open_spiel_bot import OpenSpielBot
+from swap_agents.agents.frontends.bot import OpenSpielBot
+from swap_agents.agents.frontends.game_agent import GameAgent
+from swap_agents.agents.frontends.loading import load_agent
 from swap_agents.errors import suggestion
 from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.methods import METHODS

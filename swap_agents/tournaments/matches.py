@@ -19,7 +19,7 @@ import pyspiel
 
 from swap_agents._support.blas import one_thread
 from swap_agents.adapters.open_spiel.recipes import load_string
-from swap_agents.agents.open_spiel_bot import OpenSpielBot
+from swap_agents.agents.frontends.bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS, LearnerName
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Factory, prepare

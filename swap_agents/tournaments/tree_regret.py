@@ -9,7 +9,7 @@ from swap_agents._support.numerics import Floats
 from swap_agents.adapters.open_spiel.bots import AgentSeat, PolicyBot
 from swap_agents.adapters.open_spiel.decisions import first_states, visit_decisions
 from swap_agents.adapters.open_spiel.time_steps import own_view
-from swap_agents.agents.game_agent import GameAgent
+from swap_agents.agents.frontends.game_agent import GameAgent
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import pad
 from swap_agents.measures.regret import RegretMeter

@@ -1,12 +1,13 @@
 """The default proposal in a repeated matrix game. It knows the payoffs and nothing else."""
 
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.agents.episodes import Episode, Move, Turn
 from swap_agents.agents.proposals import forecasts
+from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.baselines.cfr import CFRLearner
@@ -43,7 +44,7 @@ class _Past(Stateful):
         self.count = 0
 
 
-class ThrowProposal(Rule):
+class ThrowProposal(Proposal):
     """Three layers: advisers, judges of the advisers, and exponential weights over the judges.
 
     An adviser answers one forecast of the next throw. A judge is a vote among the advisers, a
@@ -94,22 +95,22 @@ class ThrowProposal(Rule):
                 raise ValueError("its past throws do not fit the game")
         self._choose()
 
-    def attend_to(self, env: int | str) -> bool:
-        """Forecast from this env's throws, and say whether that is a change."""
-        if env == self._env:
+    def attend(self, episode: Episode, move: Move | None = None, turn: Turn | None = None) -> bool:
+        """Each env has its own past throws to forecast from."""
+        if episode.env == self._env:
             return False
-        if env not in self._pasts:
-            self._pasts[env] = _Past()
-        self._env, self._chosen = env, False
+        if episode.env not in self._pasts:
+            self._pasts[episode.env] = _Past()
+        self._env, self._chosen = episode.env, False
         return True
 
-    def note(self, actions: Sequence[int]) -> None:
-        """Take the joint action of the throw whose loss comes next."""
-        symbol = 0
-        others = (action for player, action in enumerate(actions) if player != self._player)
+    def see(self, episode: Episode, loss: Floats) -> None:
+        self.attend(episode)
+        others, symbol = list(episode.throw or ()), 0
+        own = others.pop(self._player)
         for action, count in zip(others, self._shape, strict=True):
             symbol = symbol * count + action
-        self._throw = actions[self._player], symbol
+        self._throw = own, symbol
 
     def _advise(self) -> Indices:
         past = self._pasts[self._env]

@@ -4,13 +4,13 @@ An action's value is its mean after this very history, shrunk toward its mean af
 observation, which merges transpositions, and that is shrunk toward a linear model.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from swap_agents._support.compiling import compiled
-from swap_agents._support.numerics import Floats, Indices, finite_array
+from swap_agents._support.numerics import Floats, Indices
+from swap_agents.agents.episodes import Move
 from swap_agents.agents.proposals import linear_values as linear
 from swap_agents.agents.proposals.linear_values import Features, LinearValues, Model
 from swap_agents.agents.proposals.value_table import (
@@ -42,47 +42,6 @@ _DRIFT_RATE, _DRIFT_ERRORS, _VISITS_AFTER_CHANGE = 0.03, 3.0, 8.0
 _LEAST_RATE, _SLIP = 0.002, 0.3
 
 _UPDATES, _SQUARED_ERROR, _LOWEST, _HIGHEST, _NOVELTY = range(5)
-
-
-@dataclass
-class Move:
-    """A decision, and once it is made, its outcome.
-
-    Attributes:
-        state: the code of the observation.
-        history: that of the whole history, or 0 if it is not followed.
-        actions: the legal ones, counted from 0.
-        position: which of them was taken.
-        reward: all that came before the next decision.
-        sequence: where the guard's tree has these actions, or 0.
-    """
-
-    vector: Floats
-    state: int
-    history: int
-    actions: Indices
-    position: int = 0
-    reward: float = 0.0
-    sequence: int = 0
-
-    def record(self) -> list[Any]:
-        codes = [self.state, self.history]
-        return [self.vector, *codes, self.actions, self.position, self.reward, self.sequence]
-
-    @classmethod
-    def of(cls, record: list[Any], actions: int, sequences: int) -> "Move":
-        """The inverse of record. It checks each index, since compiled passes do not."""
-        vector, state, history, legal, position, reward, sequence = record
-        numbers = np.array([range(actions)[action] for action in legal], np.int64)
-        return cls(
-            np.array(vector, np.float64).ravel(),
-            range(1, 2**60)[state - 1],
-            range(2**60)[history],
-            numbers,
-            range(len(numbers))[position],
-            float(finite_array(reward, ())),
-            sequence and range(1, sequences - len(numbers) + 1)[sequence - 1],
-        )
 
 
 class ValueLearner(Stateful):

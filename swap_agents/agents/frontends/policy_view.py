@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from open_spiel.python.policy import TabularPolicy
 
 from swap_agents.adapters.open_spiel.export import tabular_policy
-from swap_agents.agents.agent import Agent
-from swap_agents.agents.game_agent import GameAgent
+from swap_agents.agents.frontends.agent import Agent
+from swap_agents.agents.frontends.game_agent import GameAgent
 from swap_agents.agents.tree_learner import PolicyKind
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.records import same_game

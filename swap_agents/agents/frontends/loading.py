@@ -1,10 +1,10 @@
 """Opens a saved agent of any class."""
 
 from swap_agents.adapters.loading import GameSource, as_source
-from swap_agents.agents.agent import read_agent
-from swap_agents.agents.open_spiel_agent import OpenSpielAgent
-from swap_agents.agents.open_spiel_bot import OpenSpielBot
-from swap_agents.agents.petting_zoo_agent import PettingZooAgent
+from swap_agents.agents.frontends.agent import read_agent
+from swap_agents.agents.frontends.bot import OpenSpielBot
+from swap_agents.agents.frontends.observing import PettingZooAgent
+from swap_agents.agents.frontends.open_spiel import OpenSpielAgent
 from swap_agents.storage.files import PathLike
 
 

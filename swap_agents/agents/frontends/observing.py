@@ -1,4 +1,4 @@
-"""An agent for PettingZoo's AEC and Parallel envs. It needs no model of the env."""
+"""Agents that need no model of their env, for PettingZoo and for any other loop."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, Self
@@ -15,17 +15,18 @@ from swap_agents.adapters.petting_zoo.seats import (
     name_of,
     same_seat,
 )
-from swap_agents.agents.agent import OUTSIDE, Agent, agent_options
-from swap_agents.agents.core import EnvId, checked_id
-from swap_agents.agents.growing_core import MAX_SEQUENCES, Adviser, GrowingCore, Round
+from swap_agents.agents.episodes import Choice, EnvId, Turn, checked_id
+from swap_agents.agents.frontends.agent import Agent, agent_options
+from swap_agents.agents.frontends.predictions import unbatched
+from swap_agents.agents.history_tree import MAX_SEQUENCES, HistoryTree, Round
 from swap_agents.agents.observations import Sight, checked_reward
-from swap_agents.agents.predictions import unbatched
+from swap_agents.agents.policies import policy_of
 from swap_agents.agents.tree_learner import PolicyKind
 from swap_agents.errors import GameError, checking_keywords
-from swap_agents.games.player import Policy, checked_probabilities
+from swap_agents.games.player import Policy
 from swap_agents.learners.approachability.budget import InnerSolver
 from swap_agents.learners.approachability.response_step import LossSetName
-from swap_agents.learners.methods import LearnerName, check_options
+from swap_agents.learners.methods import LearnerName
 from swap_agents.storage.state import Snapshot
 
 
@@ -54,8 +55,12 @@ class PettingZooAgent(Agent):
     """
 
     KIND = "PettingZooAgent"
+    _UNSEEN_END = (
+        "The agent has not been shown the end of any episode, so it misses the last rewards and "
+        "cannot learn from them. Call agent.step when termination or truncation is true as well: "
+        "it then returns None."
+    )
 
-    _core: GrowingCore
     _roster: Roster | None = None  # Until the agent is first told of an end.
 
     @checking_keywords
@@ -78,13 +83,8 @@ class PettingZooAgent(Agent):
         predictive: bool | None = None,
         certify: bool | None = None,
     ) -> None:
-        self._set_up(describe_seat(env, name), round, max_sequences, agent_options(locals()))
+        self._set_up(describe_seat(env, name), agent_options(locals()))
         self.name, self._roster = name, Roster(env, name)
-
-    @property
-    def round(self) -> str:
-        """What a round is now: "auto" until that is decided, and then "episode" or "step"."""
-        return self._core.round
 
     def step(
         self,
@@ -115,24 +115,11 @@ class PettingZooAgent(Agent):
             >>> for name in env.agent_iter():
             ...     env.step(agents[name].step(*env.last()))
         """
-        core, env, paid = self._core, checked_id(env_id), checked_reward(reward)
-        host = core.host
-        if termination or truncation:
-            shown: Any = Shown(observation, bool(termination), info, None)
-            if is_evaluation:
-                core.end_evaluation(env, shown, paid)
-            else:
-                core.pay(env, paid)
-                core.end_training(env, shown)
-                self._roster = None
-            return None
-        if is_evaluation:
-            return self._evaluate(env, observation, paid, info)
-        sight, adviser, shown = self._look(observation, info)
-        self._check_for_unseen_ends()
-        core.pay(env, paid)
-        given = host.move(env, shown, sight.actions, core.round == "step") if host else None
-        return self._action(sight, core.decide(env, sight, adviser, given)[0])
+        turn = _ObservedTurn(
+            self._menu, observation, checked_reward(reward), info, termination, truncation
+        )
+        choice = self._answer(env_id, turn, is_evaluation)
+        return None if choice is None else turn.action(choice)
 
     def predict(
         self,
@@ -162,10 +149,11 @@ class PettingZooAgent(Agent):
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
         actions = []
         for number, (seen, mask) in enumerate(rows):
-            env = f"predict {number}"
-            if starts[number]:
-                self._core.end_evaluation(env)
-            actions.append(self._evaluate(env, seen, 0.0, {"action_mask": mask}, deterministic))
+            turn = _ObservedTurn(self._menu, seen, 0.0, {"action_mask": mask})
+            turn.first = bool(starts[number])
+            actions.append(
+                turn.action(self._core.evaluate(f"predict {number}", turn, deterministic))
+            )
         return np.array(actions if batched else actions[0]), state
 
     def abandon_episode(self, env_id: EnvId = 0) -> None:
@@ -178,8 +166,8 @@ class PettingZooAgent(Agent):
             >>> import swap_agents as sa
             >>> sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0").abandon_episode()
         """
-        self._core.abandon(checked_id(env_id))
-        self._core.end_evaluation(env_id)
+        for evaluation in (False, True):
+            self._core.abandon(checked_id(env_id), evaluation)
         self._roster = None
 
     def policy(self, kind: PolicyKind = "current") -> Policy:
@@ -193,79 +181,32 @@ class PettingZooAgent(Agent):
             >>> sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0").policy()
             {}
         """
-        return self._core.policy(kind)
+        return policy_of(self._core, kind)
 
-    @property
-    def seat(self) -> int:
-        return int(self._seat["seat"])
-
-    def _set_up(self, seat: Snapshot, round: str, cap: int, options: dict[str, Any]) -> None:
-        self._seat, self._chosen_round, self._options = seat, round, dict(options)
-        proposal = options.get("proposal", "")
-        live = PettingZooGuest.takes(proposal)
-        if live or callable(proposal):
-            check_options(options["method"], ["proposal"])
-            self._options["proposal"], self._outside_proposal = OUTSIDE, options.pop("proposal")
-        elif not isinstance(proposal, str):
+    def _set_up(self, seat: Snapshot, options: dict[str, Any]) -> None:
+        self._seat, self.seat, given = seat, int(seat["seat"]), options.get("proposal", "")
+        live = PettingZooGuest.takes(given)
+        if not (live or callable(given) or isinstance(given, str)):
             raise ValueError(
                 "The proposal must be a baseline's name, a function of (observation, legal "
-                f"actions), or an object with step or predict, not {type(proposal).__name__}."
+                f"actions), or an object with step or predict, not {type(given).__name__}."
             )
-        actions = range(seat["first_action"], seat["first_action"] + seat["actions"])
-        advised = callable(proposal) and not live
-        self._core = GrowingCore(actions, seat["seat"], round, cap, advised, options)
-        if live:
-            self._core.receive(PettingZooGuest(proposal, "hosted"))
+        self._menu = range(seat["first_action"], seat["first_action"] + seat["actions"])
+        tree = HistoryTree(
+            self._menu, options["round"], options.get("max_sequences", MAX_SEQUENCES)
+        )
+        self._start(tree, options, (lambda env: PettingZooGuest(given, env)) if live else None)
 
-    def _look(self, observation: Any, info: Any) -> tuple[Sight, Adviser | None, Shown | None]:
-        """What the core, a user's function and a live guest each need."""
-        first, count = self._seat["first_action"], self._seat["actions"]
-        proposal = self._outside_proposal
-        actions = legal_actions(observation, info, first, count)
-        sight = Sight(observation, actions)
-        if self._core.host is not None:
-            mask = np.isin(np.arange(first, first + count), actions)
-            return sight, None, Shown(observation, False, info, mask)
-
-        def advise() -> list[float]:
-            entry = proposal(observation, list(actions))
-            return checked_probabilities("an observation", actions, entry)
-
-        return sight, None if proposal is None else advise, None
-
-    def _evaluate(
-        self, env: EnvId, observation: Any, reward: float, info: Any, greedy: bool = False
-    ) -> int:
-        (sight, adviser, shown), host = self._look(observation, info), self._core.host
-        given = host.evaluate(env, shown, sight.actions, reward) if host else None
-        choice = given or self._core.evaluate(env, sight, adviser, greedy=greedy)
-        return self._action(sight, choice[0])
-
-    def _action(self, sight: Sight, position: int) -> int:
-        """With an empty mask, as on another agent's turn in a Parallel env, any action will do."""
-        return sight.actions[position] if sight.actions else int(self._seat["first_action"])
-
-    def _check_for_unseen_ends(self) -> None:
-        roster = self._roster
+    def _missed_end(self, turn: Turn) -> bool:
+        roster = self._roster = None if turn.last else self._roster
         left = roster is not None and roster.was_left()
-        if left or (not (roster and roster.exact) and self._core.ends_seem_unseen()):
-            self._warn_once(
-                f"{self.name} has not been shown the end of any episode, so it misses the last "
-                "rewards and cannot learn from them. Call agent.step when termination or "
-                "truncation is true as well: it then returns None, as env.step expects."
-            )
+        return left or (not (roster and roster.exact) and self._core.missed_end)
 
     def _record(self) -> Snapshot:
-        return {
-            "seat": self._seat,
-            "round": self._chosen_round,
-            "max_sequences": self._core.tree.max_sequences,
-            "options": self._options,
-            "core": self._core.snapshot(),
-        }
+        return {"seat": self._seat, "options": self._options, "core": self._core.snapshot()}
 
     def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
-        self._set_up(record["seat"], record["round"], record["max_sequences"], options)
+        self._set_up(record["seat"], options)
         self.name = name_of(self._seat)
 
     def _match(self, game: Any, file: str) -> None:
@@ -284,3 +225,30 @@ class PettingZooAgent(Agent):
         if seat is None or not same_seat(seat, self._seat):
             raise GameError(f"{file} is for another game: {self.name} of {self._seat['env']}.")
         self.name = name
+
+
+class _ObservedTurn(Turn):
+    def __init__(
+        self, menu: range, seen: Any, paid: float, info: Any, ended: Any = False, cut: Any = False
+    ) -> None:
+        self._menu, self._seen, self._paid, self._info = menu, seen, paid, info
+        self._ended, self.last = bool(ended), bool(ended or cut)
+        self.moving = not self.last
+        if self.moving:
+            self.actions = legal_actions(seen, info, menu.start, len(menu))
+
+    def action(self, choice: Choice | None) -> int:
+        """With an empty mask, as on another agent's turn in a Parallel env, any action will do."""
+        return self.actions[choice[0]] if choice and self.actions else self._menu.start
+
+    def reward(self, paid: float) -> float:
+        return self._paid
+
+    def sight(self) -> Sight:
+        return Sight(self._seen, self.actions)
+
+    def shown(self) -> Shown:
+        return Shown(self._seen, self._ended, self._info, np.isin(self._menu, self.actions))
+
+    def advice(self, proposal: Any) -> Any:
+        return proposal(self._seen, list(self.actions))

@@ -1,30 +1,32 @@
-"""What every agent shares: its certificate, and saving, loading and copying."""
+"""What every agent shares: its options, its certificate, and saving, loading and copying."""
 
 import copy
-import os
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
-from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 
+from swap_agents.agents import saving
 from swap_agents.agents.core import Core
-from swap_agents.agents.migrations import from_version_1
-from swap_agents.errors import check_amount
+from swap_agents.agents.episodes import Choice, EnvId, Turn, checked_id
+from swap_agents.agents.history_tree import Round
+from swap_agents.agents.migrations import migrated
+from swap_agents.agents.proposals.users import GuestMaker, Live, hosted
+from swap_agents.agents.trees import Tree
+from swap_agents.errors import check_amount, check_choice
 from swap_agents.learners.interface import Certificate
-from swap_agents.learners.methods import chosen_options
-from swap_agents.storage.archives import read_archive, write_archive
+from swap_agents.learners.methods import check_options, chosen_options
 from swap_agents.storage.files import PathLike
 from swap_agents.storage.state import Snapshot
 
-_FORMAT = "swap-agents agent"
-_VERSION = 3
 _MODULES = {
-    "OpenSpielAgent": "open_spiel_agent",
-    "OpenSpielBot": "open_spiel_bot",
-    "PettingZooAgent": "petting_zoo_agent",
+    "OpenSpielAgent": "open_spiel",
+    "OpenSpielBot": "bot",
+    "PettingZooAgent": "observing",
+    "GymnasiumAgent": "observing",
 }
 # Stands in a saved file for a proposal that is code.
 OUTSIDE = "outside"
@@ -34,7 +36,10 @@ class Agent:
     """It is not an ABC, since pyspiel.Bot has a metaclass of its own."""
 
     KIND: ClassVar[str]
+    # What to tell a user whose loop does not show the ends of episodes.
+    _UNSEEN_END: ClassVar[str]
 
+    seat: int
     _core: Core
     _options: dict[str, Any]
     _outside_proposal: Any = None
@@ -44,6 +49,11 @@ class Agent:
     def loss(self) -> float | None:
         """Minus the return of the latest round of training, or None before the first."""
         return self._core.last_loss
+
+    @property
+    def round(self) -> str:
+        """What a round is now: "auto" until that is decided, and then "episode" or "step"."""
+        return self._core.tree.round
 
     def certificate(self) -> Certificate:
         """Report the average linear swap regret of training play, exploration included.
@@ -61,6 +71,9 @@ class Agent:
     def save(self, path: PathLike) -> None:
         """Write a file for load_agent or restore.
 
+        A live proposal is saved with it, if that has save(folder) and restore(folder). Otherwise a
+        warning says that the file lacks its weights.
+
         Args:
             path: the file, or a folder, in which each seat has its own agent_SEAT.npz. A path that
                 ends in a slash is a folder, and is made if need be.
@@ -72,9 +85,7 @@ class Agent:
             >>> import swap_agents as sa
             >>> sa.OpenSpielAgent("kuhn_poker", 0).save("checkpoints/")
         """
-        if os.fspath(path).endswith(("/", os.sep)):
-            Path(path).mkdir(parents=True, exist_ok=True)
-        write_archive(self._file(path), _FORMAT, _VERSION, {"kind": self.KIND, **self._record()})
+        saving.write(path, self.seat, {"kind": self.KIND, **self._record()}, self._outside_proposal)
 
     def restore(self, path: PathLike) -> None:
         """Become the agent that save wrote to this file or folder.
@@ -88,14 +99,17 @@ class Agent:
             >>> agent.save("checkpoints/")
             >>> agent.restore("checkpoints/")
         """
-        file = self._file(path)
-        saved = read_agent(file, self._outside_proposal)
+        file, proposal = saving.seats_file(path, self.seat), self._outside_proposal
+        saved, files = saving.read(file, partial(revived, proposal=proposal))
         if (saved.KIND, saved.seat) != (self.KIND, self.seat):
             raise ValueError(
                 f"{file} holds a {saved.KIND} for seat {saved.seat}, but this is a "
                 f"{self.KIND} for seat {self.seat}."
             )
         saved._match_agent(self, str(file))
+        saving.restore_proposal(proposal, files)
+        if (before := self._live) and (after := saved._live) and after.holder is None:
+            after.holder = before.holder  # The guest is still in that episode.
         self.__dict__ = saved.__dict__
 
     def has_checkpoint(self, path: PathLike) -> bool:
@@ -109,15 +123,15 @@ class Agent:
             >>> sa.OpenSpielAgent("kuhn_poker", 0).has_checkpoint("nowhere")
             False
         """
-        return self._file(path).is_file()
+        return saving.seats_file(path, self.seat).is_file()
 
     def copy_with_noise(self, sigma: float = 0.0, copy_weights: bool = True) -> Self:
         """Copy the agent, as OpenSpiel's PSRO asks for.
 
         Args:
             sigma: each value that the default proposal has learnt is multiplied by 1 + sigma times
-                a normal draw. In a tree of histories, a state shows it after its next visit in
-                training.
+                a normal draw. A state shows it after its next visit in training. A live proposal
+                with this method is given both arguments.
             copy_weights: False gives an untrained agent with the same settings.
 
         Returns:
@@ -128,24 +142,23 @@ class Agent:
             >>> twin = sa.OpenSpielAgent("kuhn_poker", 0).copy_with_noise(sigma=0.1)
         """
         check_amount("sigma", sigma)
-        if sigma and (self._options["method"] != "guarded" or "proposal" in self._options):
-            raise ValueError("Only the default method and proposal have values to put noise on.")
         proposal = self._outside_proposal
-        read_only = hasattr(proposal, "action_probabilities") and not hasattr(proposal, "step")
-        twin = self._copy(proposal if read_only else copy.deepcopy(proposal), copy_weights)
-        if sigma:
-            twin._core.perturb(sigma)
-        return twin
-
-    def _copy(self, proposal: Any, trained: bool = True) -> Self:
+        if hasattr(proposal, "copy_with_noise"):
+            proposal = proposal.copy_with_noise(sigma, copy_weights)
+        elif sigma and (self._options["method"] != "guarded" or "proposal" in self._options):
+            raise ValueError("Only the default method and proposal have values to put noise on.")
+        else:
+            proposal = saving.copy_of(proposal)
         record = copy.deepcopy(self._record())
         record["options"]["seed"] = seed = self._core.seed_for_copy()
-        record["core"] = record["core"] if trained else None
-        twin: Self = _unpickle(type(self), {**record, "version": _VERSION}, proposal)
+        record["core"] = record["core"] | {"episodes": []} if copy_weights else None
+        twin: Self = _unpickle(type(self), {**record, "version": saving.VERSION}, proposal)
         twin._match_agent(self, "The copy")
         twin._core.reseed(seed)
-        for env in list(twin._core.episodes):
-            twin._core.abandon(env)
+        if (live := twin._live) and (own := self._live):
+            live.holder, live.unsure = own.holder, True
+        if sigma:
+            twin._core.perturb(sigma)
         return twin
 
     def reseed(self, seed: int) -> None:
@@ -153,12 +166,37 @@ class Agent:
         self._core.reseed(seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        record = {**self._record(), "version": _VERSION}
+        record = {**self._record(), "version": saving.VERSION}
         return _unpickle, (type(self), record, self._outside_proposal)
 
     @property
-    def seat(self) -> int:
-        raise NotImplementedError
+    def _live(self) -> Live | None:
+        user = self._core.contest and self._core.contest.user
+        return user if isinstance(user, Live) else None
+
+    def _start(
+        self, tree: Tree, options: dict[str, Any], guest: GuestMaker | None, adapted: Any = None
+    ) -> None:
+        """Make the core. A proposal may come adapted to the tree."""
+        self._options, self._outside_proposal, user = dict(options), None, None
+        if (given := options.get("proposal")) is not None:
+            check_options(options["method"], ["proposal"])
+            user = partial(hosted, adapted or given, guest)
+        if not isinstance(given, str | None):
+            self._options["proposal"], self._outside_proposal = OUTSIDE, given
+        ours = "proposal", "max_sequences", "round"
+        rest = {name: each for name, each in options.items() if name not in ours}
+        self._core = Core(tree, self.seat, user, **rest)
+
+    def _answer(self, env_id: EnvId, turn: Turn, evaluation: bool) -> Choice | None:
+        core, env = self._core, checked_id(env_id)
+        choice = core.evaluate(env, turn) if evaluation else core.train(env, turn)
+        if not evaluation and self._missed_end(turn):
+            self._warn_once(self._UNSEEN_END)
+        return choice
+
+    def _missed_end(self, turn: Turn) -> bool:
+        return self._core.missed_end
 
     def _record(self) -> Snapshot:
         """All that _revive needs. Evaluation changes none of it."""
@@ -176,9 +214,6 @@ class Agent:
         """The same, for the game or env of another agent."""
         raise NotImplementedError
 
-    def _file(self, path: PathLike) -> Path:
-        return Path(path, f"agent_{self.seat}.npz") if Path(path).is_dir() else Path(path)
-
     def _warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned |= {message}
@@ -194,42 +229,45 @@ def agent_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
         seed = seed.item()
     if exploration is None:  # The default proposal also explores by itself.
         exploration = 0.25 if method == "guarded" else 0.5
-    return {"seed": seed, "method": method, "exploration": exploration, **chosen_options(arguments)}
+    check_choice("round", arguments["round"], get_args(Round))
+    options = {"seed": seed, "method": method, "exploration": exploration}
+    cap = (
+        {} if arguments["max_sequences"] is None else {"max_sequences": arguments["max_sequences"]}
+    )
+    return options | cap | {"round": arguments["round"], **chosen_options(arguments)}
 
 
-def read_agent(path: PathLike, proposal: Any, game: Any = None) -> Agent:
+def revived(record: Snapshot, proposal: Any) -> Agent:
+    """From the record in a file."""
+    if (record["options"].get("proposal") == OUTSIDE) != (proposal is not None):
+        raise ValueError(
+            "pass proposal= exactly when the agent had your own object or function as proposal"
+        )
+    kind = getattr(import_module(f"{__package__}.{_MODULES[record['kind']]}"), record["kind"])
+    agent: Agent = _unpickle(kind, record, proposal)
+    if live := agent._live:
+        live.unsure = True
+    return agent
+
+
+def read_agent(path: PathLike, proposal: Any, game: Any) -> Agent:
     """See load_agent."""
-
-    def build(record: Snapshot) -> Agent:
-        if (record["options"].get("proposal") == OUTSIDE) != (proposal is not None):
-            raise ValueError(
-                "pass proposal= exactly when the agent had your own object or function as proposal"
-            )
-        module = import_module(f"swap_agents.agents.{_MODULES[record['kind']]}")
-        revived: Agent = _unpickle(getattr(module, record["kind"]), record, proposal)
-        return revived
-
-    if Path(path).is_dir():
-        files = sorted(Path(path).glob("agent_*.npz"))
-        if len(files) != 1:
-            names = [file.name for file in files]
-            raise ValueError(f"{path} holds {len(files)} saved agents {names}. Name one file.")
-        path = files[0]
-    agent = read_archive(path, _FORMAT, _VERSION, build)
+    agent, files = saving.read(path, partial(revived, proposal=proposal))
     if game is not None:
         agent._match(game, str(path))
+    saving.restore_proposal(proposal, files)
     return agent
 
 
 def _unpickle(kind: type[Agent], record: Snapshot, proposal: Any) -> Any:
-    """Released pickles name this function and module. Those of version 1 carry no number."""
+    """Released pickles name this function. Those of version 1 carry no number."""
     version = record.get("version", 1)
-    if version > _VERSION:
+    if version > saving.VERSION:
         raise ValueError(
             f"This agent was pickled in format version {version}. Upgrade swap-agents."
         )
     agent = kind.__new__(kind)
-    record = from_version_1(record) if version == 1 else record
+    record = migrated(record, version)
     agent._revive(record, record["options"] | ({} if proposal is None else {"proposal": proposal}))
     if record["core"] is not None:  # Or it starts afresh.
         agent._core.restore(record["core"])

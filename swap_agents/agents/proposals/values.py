@@ -1,0 +1,56 @@
+"""The default proposal: the value learner's policy, or from whole losses, predictive CFR+."""
+
+from typing import ClassVar
+
+from swap_agents._support.numerics import Floats
+from swap_agents.agents.episodes import Episode, Move, Turn
+from swap_agents.agents.proposals.protocol import Listing
+from swap_agents.agents.proposals.return_model import ReturnModel
+from swap_agents.agents.proposals.value_learner import ValueLearner
+from swap_agents.agents.trees import Tree
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.baselines.cfr import CFRLearner
+from swap_agents.storage.state import Keys, Saved
+
+
+class ValueProposal(Listing):
+    """A decision's odds are written anew each time that it has been learnt from."""
+
+    SAVED: ClassVar[Keys] = {
+        **Listing.SAVED,
+        "informed": Saved("_informed", optional=True),
+        "on_losses": Saved("_on_losses", optional=True),
+    }
+
+    def __init__(self, tree: Tree, values: ValueLearner, model: ReturnModel) -> None:
+        super().__init__(tree)
+        self._values, self._improvises, self._informed = values, tree.improvises, False
+        self._on_losses = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
+        self._model = model if tree.complete else None
+
+    def grow(self, polytope: SequencePolytope) -> None:
+        super().grow(polytope)
+        self._on_losses.grow(polytope)
+
+    def join(self, move: Move, turn: Turn) -> None:
+        self.review([move])
+
+    def attend(self, episode: Episode, move: Move, turn: Turn) -> bool:
+        if changes := self._improvises and move.sequence > 0:
+            self.review([move])
+        return changes
+
+    def review(self, moves: list[Move]) -> None:
+        for move in moves:
+            if move.sequence:
+                self._write(move, self._values.policy(move, exploring=True))
+
+    def _choose(self) -> Floats:
+        if self._model and not self._informed:
+            return self.polytope.from_behaviour(self._model.plan()[0])
+        return self._on_losses.next_strategy() if self._informed else super()._choose()
+
+    def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
+        self._informed = not estimated
+        if self._informed:
+            self._on_losses.observe_checked(loss, estimated)
