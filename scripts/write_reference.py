@@ -22,7 +22,7 @@ SECTIONS = {
     "Agents": """
         OpenSpielAgent .step .certificate .policy .set_opponents .save .restore .has_checkpoint
         .copy_with_noise OpenSpielBot .step .inform_result PettingZooAgent .step .predict
-        .abandon_episode .policy Certificate load_agent policy_view
+        .abandon_episode .policy GymnasiumAgent Certificate load_agent policy_view
     """,
     "Environments": """
         envs.aec_env envs.parallel_env envs.seat_env envs.SeatEnv envs.PettingZooSeat

@@ -19,6 +19,7 @@ _HOMES = {
     "Game": "games.game",
     "GameError": "errors",
     "Gaps": "measures.gaps",
+    "GymnasiumAgent": "agents.frontends.observing",
     "Learner": "learners.interface",
     "OpenSpielAgent": "agents.frontends.open_spiel",
     "OpenSpielBot": "agents.frontends.bot",
@@ -49,6 +50,7 @@ if _TYPE_CHECKING:
     from swap_agents.adapters.loading import load_game as load_game
     from swap_agents.agents.frontends.bot import OpenSpielBot as OpenSpielBot
     from swap_agents.agents.frontends.loading import load_agent as load_agent
+    from swap_agents.agents.frontends.observing import GymnasiumAgent as GymnasiumAgent
     from swap_agents.agents.frontends.observing import PettingZooAgent as PettingZooAgent
     from swap_agents.agents.frontends.open_spiel import OpenSpielAgent as OpenSpielAgent
     from swap_agents.agents.frontends.policy_view import policy_view as policy_view

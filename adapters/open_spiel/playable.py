@@ -73,6 +73,11 @@ def open_playable(source: Any) -> tuple[Game | None, Any]:
     """The loaded game, if that takes no walk, and the pyspiel.Game to play."""
     if hasattr(source, "get_time_step"):  # An rl_environment.Environment.
         source = source.game
+    if hasattr(source, "action_spec") and not hasattr(source, "new_initial_state"):
+        raise GameError(
+            "This environment has no OpenSpiel game behind it. Leave it out, as in "
+            "OpenSpielAgent(player_id=0, num_actions=...)."
+        )
     opened = open_source(source, Limits())
     return (opened, open_spiel_game(opened)) if isinstance(opened, Game) else (None, opened)
 

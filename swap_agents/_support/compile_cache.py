@@ -15,10 +15,11 @@ _DIGEST_BYTES = 32
 
 @cache
 def _sources_digest() -> str:
-    """numba looks only at a function's own file, but builds in the functions that it calls."""
+    """numba looks only at a function's own file, but builds in what it uses from others."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        if b"_support.compiling import" in (content := path.read_bytes()):
+        content = path.read_bytes()
+        if b"_support.compiling import" in content or path.name == "settings.py":
             digest.update(content)
     return digest.hexdigest()
 

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats
+from swap_agents.agents import settings
 from swap_agents.agents.episodes import Choice, EnvId, Episode, Move, Turn
 from swap_agents.agents.proposals.contest import Contest
 from swap_agents.agents.proposals.protocol import Proposal
-from swap_agents.agents.proposals.return_model import ReturnModel
-from swap_agents.agents.proposals.throw_proposal import MOST_JOINT_ACTIONS, ThrowProposal
+from swap_agents.agents.proposals.throw_proposal import ThrowProposal
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.proposals.values import ValueProposal
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
@@ -23,9 +23,6 @@ from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # Sets these streams apart from any that a user draws from the same seed.
 _TRAINING_STREAM, _EVALUATION_STREAM, _COPY_STREAM = 7301, 7302, 7303
-# A long episode is learnt from in stretches: short ones if they hold a reward.
-_PAID_STRETCH, _UNPAID_STRETCH = 32, 1024
-_STALE = 0.02
 
 
 class Core(Stateful):
@@ -84,6 +81,10 @@ class Core(Stateful):
             self.episodes[episode.env] = episode
         self.last_loss = None if saved["last_loss"] is None else float(saved["last_loss"])
 
+    def stir(self, seed: int) -> None:
+        """Set copies apart by a seed, without making agents that differed alike."""
+        self.reseed(int(self._random.integers(2**63)) + seed)
+
     def reseed(self, seed: int) -> None:
         self._seed = seed
         self._random = self._stream(_TRAINING_STREAM)
@@ -97,12 +98,11 @@ class Core(Stateful):
     def perturb(self, sigma: float) -> None:
         """Multiply each learnt value by 1 + sigma times a normal draw."""
         self.values.perturb(sigma, self._random)
-        self.tree_learner.model.perturb(sigma, self._random)
         self.commit(anew=True)
 
     def commit(self, anew: bool = False) -> None:
         """Fix what the next rounds play. The proposal is asked anew if it may have changed."""
-        learner, exact = self.tree_learner, self.tree.adapts or self.tree.known is not None
+        learner, exact = self.tree_learner, self.tree.exact
         if self.contest is not None:
             self.contest.deal(learner.draw, exact)
         if anew or self.contest is not None:
@@ -199,14 +199,17 @@ class Core(Stateful):
     def _plant(self) -> None:
         """Start the guard and the proposals on the tree. The learnt values stay."""
         tree, options, user = self.tree, self._options, self._user
-        model = ReturnModel(tree.setting.polytope, tree.prior)
-        default: Proposal = ValueProposal(tree, self.values, model)
+        default: Proposal = ValueProposal(tree, self.values)
         alone = user is None and options["method"] == "guarded"
-        if isinstance(tree, StageGame) and alone and tree.game.terminals <= MOST_JOINT_ACTIONS:
+        if (
+            isinstance(tree, StageGame)
+            and alone
+            and tree.game.terminals <= settings.MOST_JOINT_ACTIONS
+        ):
             default = ThrowProposal(tree.game, tree.player)
         self.contest = user and Contest(user(tree), default, options["exploration"])
         self._proposal, self._covered = self.contest or default, 0
-        self.tree_learner = TreeLearner(tree.setting, model, self._proposal, **options)
+        self.tree_learner = TreeLearner(tree.setting, tree.prior, self._proposal, **options)
         self.commit()
 
     def _restart(self, env: EnvId) -> Episode:
@@ -227,12 +230,12 @@ class Core(Stateful):
         tree, moves = self.tree, episode.moves
         if (early := tree.settle(episode, following)) is not None:
             self._start_afresh(episode, early)
-        stepping, recent = tree.round == "step", moves[-_PAID_STRETCH:]
-        paid = len(recent) == _PAID_STRETCH and any(move.reward for move in recent)
-        if following is None or (moves and stepping) or paid or len(moves) >= _UNPAID_STRETCH:
+        stepping, stretch = tree.round == "step", settings.STRETCH
+        paid = len(moves) >= stretch and any(move.reward for move in moves[-stretch:])
+        if following is None or (moves and stepping) or paid or len(moves) >= stretch**2:
             episode.moves, episode.curious = [], episode.curious and False
-            if not tree.complete:
-                ahead = self.values.value(following) if following and tree.discount else 0.0
+            if not tree.exact:
+                ahead = self.values.value(following) if following else -tree.prior
                 self.values.learn(moves, ahead, tree.discount, tree.centre)
                 self._proposal.review(moves)
         if episode.held if stepping else following is None:
@@ -240,8 +243,6 @@ class Core(Stateful):
             learner = self.tree_learner
             if tree.grow(learner.learner.rounds):
                 learner.grow(tree.setting.polytope)
-            guarded = self._options["method"] == "guarded"
-            learner.tremble = tree.tremble(learner.exploring_share) * guarded
             self._next_round()
 
     def _decide(self, episode: Episode, move: Move, turn: Turn) -> Choice:
@@ -262,7 +263,9 @@ class Core(Stateful):
             if covered:
                 odds = odds_of(played, move.sequence, len(move.actions))
             else:
-                odds = proposal.odds(episode, move, turn) or self._improvise(episode, move)
+                odds = proposal.odds(episode, move, turn) or self._improvise(
+                    episode, episode.held, move
+                )
             given = _draw(odds, self._random), odds
         move.position = given[0]
         self.tree.note(episode, move, given[1])
@@ -274,19 +277,19 @@ class Core(Stateful):
         self._decisions += 1
         return given
 
-    def _improvise(self, episode: Episode, move: Move) -> list[float]:
+    def _improvise(self, episode: Episode, held: Commitment, move: Move) -> list[float]:
+        """An episode that explores goes on doing so beyond the tree, where it has been before."""
         if episode.curious is None:
-            # Where nothing new turns up any more, exploration goes on beyond the tree.
-            stale = self.values.novelty < _STALE and self.tree.round != "step"
-            assert episode.held is not None
-            chance = self.tree_learner.explored(episode.held, [0, *episode.path][-1])
-            episode.curious = stale and self._random.random() < chance
-        if episode.curious:
-            return list(self.values.curious_policy(move).tolist())
-        odds, tremble = self.values.policy(move, exploring=True), self.tree_learner.tremble
-        if tremble and self.values.visits(move.state, move.actions) > 2:
-            odds = (1 - tremble) * odds + tremble / len(odds)
-        return list(odds.tolist())
+            chance = self.tree_learner.explored(held, [0, *episode.path][-1])
+            episode.curious = (
+                self.tree.round != "step" and self._random.random() < chance * settings.CURIOUS
+            )
+        if (
+            episode.curious
+            and (tries := self.values.tries(move.state, move)).sum() >= settings.FAMILIAR
+        ):
+            return list((1 / (1 + tries) / (1 / (1 + tries)).sum()).tolist())
+        return list(self.values.policy(move, exploring=True).tolist())
 
     def _end_round(self, episode: Episode, last: bool) -> None:
         learner, loss = self.tree_learner, self.tree.loss(episode)
@@ -320,7 +323,7 @@ class Core(Stateful):
             if max(outcome.odds) < 1:  # A guest's moves are no sample.
                 played, end = self.tree.setting.polytope.uniform(), first + outcome.position
                 played[first : first + len(outcome.odds)] = outcome.odds
-                held = Commitment(played, played, self.tree_learner.model.plan()[1])
+                held = Commitment(played, played, self.tree_learner.estimates.values)
                 self._end_round(Episode(0, False, held, [end], outcome.reward, parent=end), False)
         if self.tree.round == "step":
             self._next_round()

@@ -8,12 +8,12 @@ import numpy as np
 
 from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episode_statistics import EpisodeStatistics
+from swap_agents.agents import settings
 from swap_agents.agents.episodes import Episode, Move, Turn
 from swap_agents.agents.observations import Sight
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.proposals.value_table import state_code
-from swap_agents.agents.repeated_play import StageWatch
+from swap_agents.agents.repeated_play import Rhythm, StageWatch
 from swap_agents.agents.trees import Tree
 from swap_agents.errors import check_choice, check_count
 from swap_agents.games.player import Policy
@@ -21,20 +21,9 @@ from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.setting import Setting
 from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
-MAX_SEQUENCES = 2000
 Round = Literal["auto", "episode", "step"]
-
-# Until the tree has this many sequences, a history joins it when first met.
-_FIRST_SEQUENCES = 64
-# The last of the room goes to histories that were met this often.
-_MOST_VISITS = 256
-_DISCOUNT, _STAGE_DISCOUNT = 0.99, 0.9
-# round="auto" can turn to steps only this early, since the certificate then starts afresh.
-_TRIAL_EPISODES = 50
-_MOST_TREMBLE = 0.2
+# A first episode seems endless after so many moves, or a tenth of them if it circles unpaid.
 _LONGEST_EPISODE = 2000
-# A history is no longer followed once this many of its decisions were new.
-_MOST_NOVELTIES = 3
 
 
 class HistoryTree(Tree):
@@ -49,7 +38,7 @@ class HistoryTree(Tree):
     """
 
     SAVED: ClassVar[Keys] = {
-        "statistics": Saved("statistics"),
+        "statistics": Saved("rhythm"),
         "watch": Saved("_watch", optional=True),
         "growth_due": tally("_growth_due"),
     }
@@ -68,7 +57,7 @@ class HistoryTree(Tree):
         require_matrices(7, capacity, f"A tree of max_sequences={capacity}")
         self._actions, self.actions, self.capacity = actions, len(actions), int(capacity)
         self._highest, self._longest = math.inf if highest is None else highest, longest
-        self._myopic, self.statistics = round == "step", EpisodeStatistics()
+        self._myopic, self.rhythm, self._start, self._restarts = round == "step", Rhythm(), "", 0
         self._watch = StageWatch() if round == "auto" else None
         self._plant(round)
 
@@ -90,7 +79,7 @@ class HistoryTree(Tree):
 
     @property
     def centre(self) -> float:
-        return self.statistics.centre
+        return self.rhythm.centre
 
     def polytope(self) -> SequencePolytope:
         return SequencePolytope(self._parents, list(map(len, self._menus)))
@@ -119,39 +108,51 @@ class HistoryTree(Tree):
         )
         keys, episode.guesses = [sight.after(each) for each in histories], ()
         if len(sight.actions) < 2:
-            episode.history, episode.guesses = keys[0], keys[1:][-16:]
+            episode.history, episode.guesses = keys[0], keys[1:][-settings.STRETCH :]
             return None
         for key in () if self._myopic else keys:
             move = self.move(sight, key)
             in_tree = move.sequence and self.round != "step"
-            if in_tree or values.visits(move.history, move.actions):
+            if in_tree or values.tries(move.history, move).sum():
                 return move
         return self.move(sight, None)
 
     def seems_endless(self, episode: Episode) -> bool:
-        if self.statistics.episodes or self.round == "step":
+        rhythm = self.rhythm
+        if rhythm.episodes or self.round == "step":
             return False
-        if self._longest is None:
-            return self.statistics.circling or self.statistics.moves > _LONGEST_EPISODE
-        return episode.length > self._longest
+        circling = self._restarts > 2 and not rhythm.spread
+        return episode.length > (self._longest or _LONGEST_EPISODE / (10 if circling else 1))
 
     def settle(self, episode: Episode, following: Move | None) -> list[Any] | None:
-        statistics, watch, round = self.statistics, self._watch, self.round
+        rhythm, watch, round = self.rhythm, self._watch, self.round
         seen = following.sight.key if following else ""
-        statistics.see(seen) if following else statistics.end(episode.length, episode.total)
         reward = episode.moves[-1].reward if episode.moves else 0.0
+        if following is None:
+            rhythm.end(episode.length)
+        elif not rhythm.episodes:
+            self._restarts, self._start = (
+                self._restarts + (seen == self._start),
+                self._start or seen,
+            )
+            rhythm.moves += 1
         if following and episode.moves and not self._myopic:
-            statistics.pay_midway(reward)
+            rhythm.pay_midway(reward)
         if watch is None:
             return None
         if following and not watch.same_menu(following.sight.actions):
             round = "episode"
-        elif episode.moves and round == "auto":
-            round = watch.look_for_stages(episode.trials, reward, seen) or round
-        elif episode.moves:
-            round = watch.look_for_planning(episode.trials, reward, seen, statistics) or round
-        if round == "auto" and statistics.episodes >= _TRIAL_EPISODES:
-            round = "episode"
+        elif episode.moves and round == "step":
+            round = (
+                "episode" if watch.shows_planning(episode.trials, reward, seen, rhythm) else round
+            )
+        elif episode.moves and watch.shows_stages(episode.trials, reward, seen):
+            round = "step"
+        elif (
+            rhythm.episodes >= settings.TRIAL_EPISODES
+            or len(watch.outcomes) >= settings.TRIAL_MOVES
+        ):
+            round = "episode" if round == "auto" else round
         self._watch = None if round == "episode" else watch
         if (round == "step") == (self.round == "step"):
             self.round = round
@@ -167,17 +168,17 @@ class HistoryTree(Tree):
     def admit(self, episode: Episode, move: Move, values: ValueLearner) -> bool:
         sight, key, parent = move.sight, move.key, episode.parent
         outside = key is not None and key not in self.starts
-        visits = 1 + values.visits(move.history, move.actions) if outside else 0
+        visits = 1 + values.tries(move.history, move).sum() if outside else 0
         novel = visits == 1
         if self.round == "step":
-            key, parent, visits = sight.key, 0, 1 + values.visits(move.state, move.actions)
+            key, parent, visits = sight.key, 0, 1 + values.tries(move.state, move).sum()
         known = key is not None and parent is not None
         joins = known and key not in self.starts and self._admits(visits, len(sight.actions))
         if joins:
             self._add(key or "", parent or 0, sight.actions)
         move.sequence = self.starts.get(key or "", 0) if known else 0
         episode.novelties += novel and not move.sequence
-        if episode.novelties >= _MOST_NOVELTIES:
+        if episode.novelties >= settings.MOST_NOVELTIES:
             move.key = None
         return joins
 
@@ -189,13 +190,10 @@ class HistoryTree(Tree):
         due = self._size > self.setting.polytope.sequences and rounds >= self._growth_due
         if due:
             self.setting = replace(self.setting, polytope=self.polytope())
-            # Growth costs the square of the size.
-            self._growth_due = rounds + min(self._size**2 // 500, 8 + rounds // 2)
+            self._growth_due = rounds + min(
+                self._size**2 // settings.GROWTH_ENTRIES, 1 + rounds // 2
+            )
         return due
-
-    def tremble(self, share: float) -> float:
-        crowded = self._size > min(self.capacity, MAX_SEQUENCES) / 4
-        return min(_MOST_TREMBLE, 32 * share) * self.statistics.standoff if crowded else 0.0
 
     def _plant(self, round: str) -> None:
         check_choice("round", round, get_args(Round))
@@ -205,7 +203,13 @@ class HistoryTree(Tree):
         self._menus: list[tuple[int, ...]] = []
         self.setting = Setting(self.polytope(), 0.0, highest_payoff=self._highest)
         self.improvises = round == "step" and not self._myopic
-        self.discount = 0.0 if self._myopic else _STAGE_DISCOUNT if self.improvises else _DISCOUNT
+        self.discount = (
+            0.0
+            if self._myopic
+            else settings.STAGE_DISCOUNT
+            if self.improvises
+            else settings.DISCOUNT
+        )
 
     def move(self, sight: Sight, key: str | None) -> Move:
         history = 0 if key is None else state_code(key, as_history=True)
@@ -219,10 +223,10 @@ class HistoryTree(Tree):
 
     def _admits(self, visits: float, actions: int) -> bool:
         sequences = self._size + actions
-        if sequences <= min(_FIRST_SEQUENCES, self.capacity / 8):
+        if sequences <= min(settings.FIRST_SEQUENCES, self.capacity / 8):
             return True
         fill = sequences / self.capacity
-        return fill <= 1 and visits >= max(2, _MOST_VISITS ** (fill**1.5))
+        return fill <= 1 and visits >= max(2, settings.MOST_VISITS ** (fill**1.5))
 
     def _add(self, key: str, parent: int, actions: tuple[int, ...]) -> None:
         fits = 0 <= parent < self._size < self._size + len(actions) <= self.capacity

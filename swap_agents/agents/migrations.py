@@ -1,24 +1,17 @@
 """Brings the record of a saved or pickled agent up to the current version."""
 
+from typing import Any
+
 import numpy as np
 
-from swap_agents.agents.episode_statistics import EpisodeStatistics
+from swap_agents._support.numerics import Floats
 from swap_agents.agents.episodes import Episode
-from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.agents.proposals.value_learner import ValueLearner
-from swap_agents.agents.proposals.value_table import state_code
+from swap_agents.agents.proposals.value_table import claim, state_code
+from swap_agents.agents.trees import WholeTree
 from swap_agents.games.records import game_from_record
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Snapshot
-
-_FIRST_CONTEST = {
-    "trust": 1.0,
-    "episodes": 0,
-    "overruled": 0,
-    "baseline": 0,
-    "squares": 0,
-    "largest": 0,
-}
 
 
 def migrated(record: Snapshot, version: int) -> Snapshot:
@@ -26,131 +19,129 @@ def migrated(record: Snapshot, version: int) -> Snapshot:
     return _from_version_3(record) if version <= 3 else record
 
 
-def _from_version_3(record: Snapshot) -> Snapshot:
-    """Versions 2 and 3 had a core for whole trees and one for histories, and four kinds of host."""
-    core, options = record["core"], {"round": record.get("round", "auto")} | record["options"]
-    options |= {"max_sequences": record["max_sequences"]} if "seat" in record else {}
-    record, host = record | {"options": options}, core.get("host") or {}
-    learner = dict(core["tree_learner"]["learner"])
-    if "proposal" in learner:
-        old, listed = learner["proposal"], core.get("behaviours")
-        default = core["tree_learner"].get("rival") or old
-        if listed is None:
-            polytope = game_from_record(record["game"]).polytopes[record["player"]]
-            listed = [polytope.to_behaviour(polytope.vector(default["strategy"], "strategy"))] * 2
-        learner["proposal"] = default = default | {"behaviour": listed[0]}
-        if "proposal" in options:
-            playing = [env for env, guests, *_ in host.get("stints", ()) if guests]
-            playing += [0] * bool(record.get("guests_throw"))
-            user = old | {"holder": next(iter(playing), None), "waiting": []}
-            user |= (
-                {"behaviour": listed[1]}
-                if options["proposal"] == "outside" and (host or "behaviours" in core)
-                else {}
-            )
-            contest = host.get("contest") or core["tree_learner"].get("contest") or _FIRST_CONTEST
-            rival = {"default": default} if host or core["tree_learner"].get("rival") else {}
-            learner["proposal"] = contest | {"user": user} | rival
-    episodes = [_episode(record, *each) for each in core["episodes"]]
-    core = {"values": ValueLearner(1).snapshot(), **core, "tree": core, "episodes": episodes}
-    record["core"] = core | {"tree_learner": core["tree_learner"] | {"learner": learner}}
-    if record.get("game"):
-        description = {
-            "actions": record.get("distinct_actions", 1),
-            "name": record["game"]["name"],
-            "players": len(record["game"]["players"]),
-            "pays_off_turn": bool(record.get("paid_off_turn")),
-        }
-        record |= {"description": description, "tables": record.get("tables", [])}
-        del record["core"]["values"]
-    return record
-
-
-def _episode(record: Snapshot, env: int | str, old: Snapshot) -> Snapshot:
-    path, held = old["path"], old["held"]
-    new = Episode(env, length=len(path), parent=[0, *path][-1]).record() | old
-    new["paid"], new["side"] = old["total"], held and held[3] and [*held[3], 0.0]
-    for own, guests, chance, total, moves, owed in (record["core"].get("host") or {}).get(
-        "stints", ()
-    ):
-        if own == env:
-            new |= {"side": [guests, chance, old["total"] - total], "stint": moves, "owed": owed}
-    marks = [(own, [count]) for own, count in record.get("throws", ())]
-    new["mark"] = dict(record.get("last_tensors") or marks if "tables" in record else marks).get(
-        env, []
-    )
-    if throw := record.get("guests_throw"):
-        new["offer"], new["owed"] = throw
-    return new
-
-
 def _from_version_1(record: Snapshot) -> Snapshot:
-    """Version 1 had one episode under way, no value learner and no count of decisions."""
-    core = {
-        "tree_learner": record["core"],
-        "random": record["core"]["random"],
-        "decisions": 0,
-        "covered": 0,
-        "last_loss": None,
-    }
+    """It had one episode under way, no value learner and no count of decisions."""
+    old, episode = record["core"], record.get("under_way", record)
+    core = {"tree_learner": old, "random": old["random"], "decisions": 0, "covered": 0}
+    path = [each for each in episode["path"] if each < len(old["strategy_sum"])]
+    own = {"held": None, "path": path, "total": episode.get("total", 0.0)}
     if "seat" in record:
-        return {**record, "core": core | _growing_parts(record)}
-    episode = {"held": None, "path": record["path"], "total": record.get("total", 0.0)}
-    return {
-        **record,
-        "core": core | {"episodes": [[0, episode]]},
-        "description": None,
+        own["parent"] = None if episode["off_tree"] else [0, *episode["path"]][-1]
+        own["history"], rounds = episode["key"], old["learner"]["rounds"]
+        core |= {name: record[name] for name in ("round", "states", "learnt_states")}
+        core |= {"statistics": {"episodes": rounds}, "growth_due": 0}
+    marks = {
         "last_tensors": [[0, record.get("last_tensor", [])]],
         "throws": [[0, record.get("throws", 0)]],
     }
+    return record | marks | {"core": core | {"episodes": [[0, own]], "last_loss": None}}
 
 
-def _growing_parts(record: Snapshot) -> Snapshot:
-    states, old = record["states"], record["core"]
-    tree = SequencePolytope([each[1] for each in states], [len(each[2]) for each in states])
-    polytope = tree.prefix(record["learnt_states"])
-    learnt, whole = polytope.sequences, tree.sequences
-    model, values = ReturnModel(polytope, 0.0), ValueLearner(record["seat"]["actions"])
-    model.restore(old["model"])
-    planned, means = model.plan()
-    for (key, parent, actions), first in zip(states, polytope.starts[:-1], strict=False):
+def _from_version_3(record: Snapshot) -> Snapshot:
+    """Versions 2 and 3 had two cores, two learners of values, and a host apart from the contest."""
+    core, options = (
+        record["core"],
+        {"round": record.get("round", "auto"), "max_sequences": record.get("max_sequences", 2000)}
+        | record["options"],
+    )
+    old, whole, record = core["tree_learner"], None, record | {"options": options}
+    if record.get("game"):
+        whole = WholeTree(game_from_record(record["game"]), record["player"])
+        tree = polytope = whole.setting.polytope
+        record["tables"] = record.get("tables", [])
+        record["description"] = {
+            "actions": record.get("distinct_actions", whole.actions),
+            "name": whole.game.name,
+            "players": whole.game.players,
+            "pays_off_turn": bool(record.get("paid_off_turn")),
+        }
+    else:
+        states = core["states"]
+        tree = SequencePolytope([each[1] for each in states], [len(each[2]) for each in states])
+        polytope = tree.prefix(core["learnt_states"])
+    model = old["model"]
+    sums, counts = (
+        polytope.vector(model["returns"], "returns"),
+        polytope.vector(model["counts"], "counts"),
+    )
+    for sequence in reversed(range(1, polytope.sequences)):
+        sums[polytope.before[sequence]] += sums[sequence]
+    means = np.where(counts, sums / np.maximum(model["visits"], 1), model["mean"])
+    estimate = dict.fromkeys(("counts", "returns", "noise"), 0 * means) | old.get("estimate", {})
+    estimate |= {name: model[name] for name in ("lowest", "highest") if counts[0]}
+    learner = old["learner"]
+    if "proposal" in learner:
+        learner = learner | {"proposal": _proposal(record, tree, polytope)}
+    parts = {
+        "tree": core,
+        "tree_learner": old | {"learner": learner, "estimate": estimate | {"values": means}},
+        "values": _values(record, whole, polytope, means, counts),
+        "episodes": [_episode(record, *each) for each in core["episodes"]],
+    }
+    return record | {"core": core | parts}
+
+
+def _proposal(record: Snapshot, tree: SequencePolytope, polytope: SequencePolytope) -> Snapshot:
+    core, given = record["core"], record["options"].get("proposal")
+    host, rival = core.get("host"), core["tree_learner"].get("rival")
+    old = core["tree_learner"]["learner"]["proposal"]
+    default, capacity = rival or old, record.get("max_sequences", tree.sequences)
+    listed = np.array(core.get("behaviours", np.ones((2, capacity))))
+    if "behaviours" not in core:
+        listed[:, : tree.sequences] = tree.uniform_behaviour()
+        advice = [*old.get("behaviour", ()), *record.get("proposed", ())]
+        listed[1, : len(advice)] = advice
+    if "behaviours" not in core or host:
+        strategy = polytope.vector(default["strategy"], "strategy")
+        listed[0, : len(strategy)] = polytope.to_behaviour(strategy)
+    if "scores" in default:  # Of its judges, two regressions and the last two are left.
+        kept = {"weights": default["weights"][::2], "standings": default["standings"][[5, 7, 8, 9]]}
+        return dict(default | kept)
+    default = default | {"behaviour": listed[0]}
+    if given is None:
+        return dict(default)
+    playing = [env for env, guests, *_ in host["stints"] if guests] if host else []
+    user = old | {"holder": [*playing, 0 if record.get("guests_throw") else None][0], "waiting": []}
+    user |= {"behaviour": listed[1]} if given == "outside" else {}
+    contest = (host or core["tree_learner"]).get("contest") or {}
+    return contest | {"user": user} | ({"default": default} if host or rival else {})
+
+
+def _values(
+    record: Snapshot, whole: WholeTree | None, tree: SequencePolytope, means: Floats, counts: Floats
+) -> Snapshot:
+    if old := record["core"].get("values"):
+        table = old["table"] | {"arrays": [old["table"]["keys"], old["table"]["entries"][:, :3]]}
+        return dict(old | {"table": table, "scales": np.abs(old["scales"][:2])})
+    values = ValueLearner(whole.actions if whole else record["seat"]["actions"])
+    variance = record["core"]["tree_learner"]["model"]["squares"] / max(counts[0], 1)
+    values.table.reserve(2 * tree.sequences)
+    table, offset = values.table.arrays, whole.prior if whole else 0.0
+    for node, (parent, first, _) in enumerate(tree.spans):
+        actions: Any
+        if whole:
+            codes, actions = [whole.move_at(node).state], whole.own.actions[node]
+        else:  # A first move's key is also its observation's.
+            key, _, legal = record["states"][node]
+            codes = [state_code(key, as_history=True), state_code(key)][: 1 + (not parent)]
+            actions = np.subtract(legal, record["seat"]["first_action"]).tolist()
         for sequence, action in enumerate(actions, first):
-            if count := model.counts[sequence]:
-                number = action - record["seat"]["first_action"]
-                first_move = not parent  # Its key is also its observation's.
-                for as_history in (True, False)[: 1 + first_move]:
-                    values.assume(state_code(key, as_history), number, means[sequence], count)
+            for code in codes if counts[sequence] else ():
+                entry = means[sequence] - offset, counts[sequence], variance
+                table[1][claim(table, code, action)] = entry
+    return values.snapshot() | {"scales": np.array([counts[0], variance])}
 
-    behaviours = np.ones((2, record["max_sequences"]))
-    behaviours[:, :whole] = tree.uniform_behaviour()
-    behaviours[0, :learnt] = planned
-    learner = dict(old["learner"])
-    if "informed" in learner.get("proposal", {}):  # The default, which now lists its behaviour.
-        learner["proposal"] = {**learner["proposal"], "behaviour": planned}
-    elif "behaviour" in learner.get("proposal", {}):
-        listed = [*learner["proposal"]["behaviour"], *record["proposed"]]
-        behaviours[1, : len(listed)] = listed
 
-    under_way = record["under_way"]
-    path = under_way["path"]
-    episode = {
-        "held": None,
-        "path": [sequence for sequence in path if sequence < learnt],
-        "total": under_way["total"],
-        "history": under_way["key"],
-        "parent": None if under_way["off_tree"] else [0, *path][-1],
-        "curious": None,
-        "novelties": 0,
-        "length": len(path),
-        "moves": [],
-        "trials": [],
-    }
-    return {
-        "tree_learner": {**old, "learner": learner},
-        "values": values.snapshot(),
-        "statistics": EpisodeStatistics().snapshot() | {"episodes": learner["rounds"]},
-        "behaviours": behaviours,
-        "growth_due": 0,
-        "episodes": [[0, episode]],
-        **{name: record[name] for name in ("round", "states", "learnt_states")},
-    }
+def _episode(record: Snapshot, env: int | str, old: Snapshot) -> Snapshot:
+    path, held, total = old["path"], old["held"], old["total"]
+    new = Episode(env, paid=total, length=len(path), parent=[0, *path][-1]).record() | old
+    new["side"] = held and held[3] and [*held[3], 0.0]
+    for own, guests, chance, earned, moves, owed in (record["core"].get("host") or {}).get(
+        "stints", ()
+    ):
+        if own == env:
+            new |= {"side": [guests, chance, total - earned], "stint": moves, "owed": owed}
+    thrown = {own: [count] for own, count in record.get("throws", ())}
+    marks = thrown if "is_evaluation" in record else dict(record.get("last_tensors", ()))
+    offer, owed = record.get("guests_throw") or (0, new["owed"])
+    return new | {"mark": marks.get(env, []), "offer": offer, "owed": owed}

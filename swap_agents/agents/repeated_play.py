@@ -7,14 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from swap_agents._support.numerics import finite_array
-from swap_agents.agents.episode_statistics import EpisodeStatistics
+from swap_agents.agents import settings
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
-_LEAST_REPEATS, _MOVES_WITHOUT_CONTEST, _MOST_MOVES = 4, 40, 400
-# The moves whose rewards an earlier one is tested for affecting.
-_HORIZON = 8
-# An effect counts at this many standard errors, beyond this share of the rewards' range.
-_ERRORS, _LEAST_EFFECT = 5.0, 0.05
+# Observations share this many tests, which bounds their memory.
 _CELLS = 64
 
 
@@ -28,19 +24,65 @@ class Outcome(NamedTuple):
     following: str
 
 
+class Rhythm(Stateful):
+    """The lengths of an agent's episodes, and the rewards that come within them.
+
+    Attributes:
+        episodes: those that were seen to end.
+        moves: the decisions before the first of them ended.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "episodes": tally("episodes"),
+        "moves": tally("moves", optional=True),
+        "length": Saved("_length", -1, optional=True),
+        "midway_moves": tally("_midway_moves", optional=True),
+        "midway_mean": Saved("_midway_mean", optional=True),
+        "lowest": Saved("_lowest", optional=True),
+        "highest": Saved("_highest", optional=True),
+    }
+
+    def __init__(self) -> None:
+        self.episodes = self.moves = self._midway_moves = 0
+        self._length = 0  # That of every episode so far, or -1 if they differ.
+        self._midway_mean = self._lowest = self._highest = 0.0
+
+    @property
+    def centre(self) -> float:
+        """The mean reward of a move, if taking it from each cannot change what is best.
+
+        Without that, values in a long episode would mostly measure the time that is left.
+        """
+        seen = self.moves + self._midway_moves * (self.episodes > 0)
+        return self._midway_mean if self._length >= 0 and seen >= settings.STRETCH else 0.0
+
+    @property
+    def spread(self) -> float:
+        return self._highest - self._lowest
+
+    def pay_midway(self, reward: float) -> None:
+        self._midway_moves += 1
+        rate = max(2 / (self._midway_moves + 1), settings.BASELINE_RATE)
+        self._midway_mean += rate * (reward - self._midway_mean)
+        self._lowest, self._highest = min(self._lowest, reward), max(self._highest, reward)
+
+    def end(self, length: int) -> None:
+        self._length = length if not self.episodes or length == self._length else -1
+        self.episodes += 1
+
+
 class StageWatch(Stateful):
     """First it looks for the signs of a stage game. Then it tests whether moves affect later ones.
 
     The agent's own random draws make each move an experiment, so the test needs no model.
     """
 
-    SAVED: ClassVar[Keys] = {"effects": Saved("_effects"), "tested": tally("_tested")}
+    SAVED: ClassVar[Keys] = {"effects": Saved("_effects")}
 
     def __init__(self) -> None:
         self.menu: tuple[int, ...] = ()
         self.outcomes: list[Outcome] = []
         self._effects = np.zeros((1 + _CELLS, 4, 0))  # Row 0 pools all observations.
-        self._tested = 0
 
     def snapshot(self) -> Snapshot:
         return {**super().snapshot(), "menu": self.menu, "outcomes": list(self.outcomes)}
@@ -58,64 +100,49 @@ class StageWatch(Stateful):
             self.menu, self._effects = actions, np.zeros((1 + _CELLS, 4, len(actions)))
         return actions == self.menu
 
-    def look_for_stages(self, trials: list[list[Any]], reward: float, following: str) -> str | None:
-        """Take in the outcome of the latest trial, and say if a round is now to be a step."""
-        if not trials:
-            return None
-        self.outcomes.append(Outcome(*trials.pop()[:3], reward, following))  # type: ignore[call-arg]
-        if self._shows_stages():
-            return "step"
-        return "episode" if len(self.outcomes) >= _MOST_MOVES else None
-
-    def look_for_planning(
-        self, trials: list[list[Any]], reward: float, following: str, statistics: EpisodeStatistics
-    ) -> str | None:
-        """Add a reward to the trials before it, and say if a round is to be an episode again."""
-        for trial in trials:
-            trial[3] = 0.0 if trial[3] is None else trial[3] + reward - statistics.centre
-        while len(trials) > (_HORIZON if following else 0):
-            if self._shows_planning(*trials.pop(0), statistics.spread):  # type: ignore[call-arg]
-                return "episode"
-        return None
-
-    def _shows_stages(self) -> bool:
+    def shows_stages(self, trials: list[list[Any]], reward: float, following: str) -> bool:
         """In a stage game moves are paid at once, and an observation shows only the last outcome.
 
         That sets it apart from a maze with step costs, whose observations build on each other.
         """
+        self.outcomes += [Outcome(*each[:3], reward, following) for each in trials[-1:]]  # type: ignore[call-arg]
+        trials.clear()
         midway = [each for each in self.outcomes if each.following]
         if not any(each.reward for each in midway):
             return False
-
-        def determined(pairs: Iterable[tuple[object, object]]) -> bool:
-            """Whether the first of a pair has always fixed the second."""
-            distinct = set(pairs)
-            return len(distinct) == len(dict(distinct))
-
         shown = [((each.position, each.following), each.reward) for each in midway]
-        contested = not determined(((each.seen, each.position), each.reward) for each in midway)
-        if contested and determined(shown) and len(shown) - len(set(shown)) >= _LEAST_REPEATS:
+        contested = not _fixes(((each.seen, each.position), each.reward) for each in midway)
+        if contested and _fixes(shown) and len(shown) - len(set(shown)) >= settings.STAGE_REPEATS:
             return True
         # The other player may be hidden, or always play alike.
         return (
-            len(midway) >= _MOVES_WITHOUT_CONTEST
-            and determined((each.position, each.following) for each in midway)
+            len(midway) >= settings.STRETCH
+            and _fixes((each.position, each.following) for each in midway)
             and (contested or midway[0].seen not in {each.following for each in midway})
         )
 
-    def _shows_planning(
-        self, seen: str, odds: list[float], position: int, later: float, reward_range: float
+    def shows_planning(
+        self, trials: list[list[Any]], reward: float, following: str, rhythm: Rhythm
     ) -> bool:
-        """Take in a move with the sum of the rewards that came after its own."""
-        surprise = -np.array(odds)
-        variance = -surprise * (1 + surprise)
-        surprise[position] += 1
-        terms = np.array([surprise * later, (surprise * later) ** 2, variance * later**2, variance])
-        self._effects[0] += terms
-        self._effects[1 + zlib.crc32(seen.encode()) % _CELLS] += terms
-        self._tested += 1
-        if self._tested % 16:
-            return False
-        total, squares, expected, information = self._effects.swapaxes(0, 1)
-        noise = _ERRORS * np.sqrt(np.maximum(np.maximum(squares, expected), 0.0))
-        return bool((np.abs(total) > noise + _LEAST_EFFECT * reward_range * information).any())
+        """Add a reward to the moves before its own, and test those that have had their horizon."""
+        for trial in trials:
+            trial[3] = 0.0 if trial[3] is None else trial[3] + reward - rhythm.centre
+        rows = []
+        while len(trials) > (settings.HORIZON if following else 0):
+            seen, odds, position, later = trials.pop(0)
+            surprise = -np.array(odds)
+            variance = -surprise * (1 + surprise)
+            surprise[position] += 1
+            terms = [surprise * later, (surprise * later) ** 2, variance * later**2, variance]
+            rows = [0, 1 + zlib.crc32(seen.encode()) % _CELLS]
+            self._effects[rows] += terms
+        total, squares, expected, information = self._effects[rows].swapaxes(0, 1)
+        noise = settings.EFFECT_ERRORS * np.sqrt(np.abs(np.maximum(squares, expected)))
+        least = settings.LEAST_EFFECT * rhythm.spread * information
+        return bool((np.abs(total) > noise + least).any())
+
+
+def _fixes(pairs: Iterable[tuple[object, object]]) -> bool:
+    """Whether the first of a pair has always fixed the second."""
+    distinct = set(pairs)
+    return len(distinct) == len(dict(distinct))

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, get_args
 import numpy as np
 
 from swap_agents._support.numerics import Floats, finite_array
-from swap_agents.agents.proposals.return_model import ReturnModel
-from swap_agents.agents.regret_estimate import RegretEstimate
+from swap_agents.agents import settings
+from swap_agents.agents.estimates import Estimates
 from swap_agents.errors import check_amount, check_choice
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
@@ -20,9 +20,6 @@ from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
 
 PolicyKind = Literal["current", "training", "average"]
-# Added to the exploration in proportion to the rounds overruled. Others who keep the guard busy
-# keep changing what is best, and it sees that only in what is tried.
-_WARY_EXPLORATION = 0.5
 
 
 @dataclass(slots=True)
@@ -62,22 +59,17 @@ class TreeLearner(Stateful):
 
     Args:
         exploration: in episode t, explore with probability exploration / t^(1/3) or more.
-
-    Attributes:
-        tremble: a further chance of a random action, at every decision.
     """
 
     SAVED: ClassVar[Keys] = {
         "learner": Saved("learner"),
-        "model": Saved("model"),
         "meter": Saved("_meter"),
         "strategy_sum": Saved("_strategy_sum", -1e-6),
         "exploring": Saved("exploring"),
         "estimated": Saved("_estimated"),
         "vouched": Saved("_vouched"),
         "draw": shares("draw"),
-        "tremble": Saved("tremble", 0, 1, optional=True),
-        "estimate": Saved("_estimate", optional=True),
+        "estimate": Saved("estimates"),
         "earned": Saved("_earned", optional=True),
     }
 
@@ -86,7 +78,7 @@ class TreeLearner(Stateful):
     def __init__(
         self,
         setting: Setting,
-        model: ReturnModel,
+        prior: float,
         proposal: Rule,
         *,
         method: str,
@@ -100,11 +92,7 @@ class TreeLearner(Stateful):
             raise ValueError("An agent is saved without code, so inner_tolerance must be a number.")
         self.polytope = setting.polytope
         self.exploration = exploration
-        self.model = model
-        self._payoff_range, self._estimate = (
-            setting.payoff_range,
-            RegretEstimate(setting, self.model),
-        )
+        self._payoff_range, self.estimates = setting.payoff_range, Estimates(setting, prior)
         self._earned = 0.0
         if method == "guarded":
             options["proposal"] = proposal
@@ -119,7 +107,6 @@ class TreeLearner(Stateful):
         self._balanced = self.polytope.balanced()
         self._estimated = False
         self.exploring = True  # It is needless when the whole loss will be given.
-        self.tremble = 0.0
         self.draw = 0.0  # Picks from the learner's mixture, or the side in the contest.
         self.commit()
 
@@ -132,7 +119,7 @@ class TreeLearner(Stateful):
     @property
     def exploring_share(self) -> float:
         coming = self.learner.rounds + 1
-        rate = self.exploration + _WARY_EXPLORATION * self.overruled / coming
+        rate = self.exploration + settings.WARY_EXPLORATION * self.overruled / coming
         return min(1.0, rate / math.cbrt(coming))
 
     @property
@@ -149,14 +136,10 @@ class TreeLearner(Stateful):
         if self._draws_points:
             weights, points = self.learner.next_mixture()
             played = points[min(len(points) - 1, int(np.searchsorted(weights.cumsum(), self.draw)))]
-        if self.tremble:
-            behaviour = (1 - self.tremble) * self.polytope.to_behaviour(played)
-            behaviour += self.tremble * self.polytope.uniform_behaviour()
-            played = self.polytope.from_behaviour(behaviour)
         if self.exploring:
             share = self.exploring_share
             played = (1 - share) * played + share * self._balanced
-        values = self.model.plan()[1] if self.exploring else None
+        values = self.estimates.values if self.exploring else None
         self.commitment = Commitment(current, played, values)
 
     def explored(self, held: Commitment, sequence: int) -> float:
@@ -173,17 +156,13 @@ class TreeLearner(Stateful):
             held: None if the path was not drawn from a commitment. Only the model then learns.
             left_tree: whether the agent made further decisions after the path.
         """
-        self.model.add(path, total)
-        self.learner.widen(self.model.payoff_range)
+        self.learner.widen(self.estimates.see_return(total))
         if held is None or held.values is None:
             return False
         values, held = held.values, self._on_this_tree(held)
         values = values if len(values) == len(held.played) else padded(values, len(held.played))
-        self.learner.expect_sample(held.played, self.model.highest)
-        self._learn(held, self.model.estimate_loss(values, held.played, path, total), total)
-        last = path[-1] if path else 0
-        surprise = (total - values[last]) / held.played[last] * bool(path)
-        self._estimate.add(path, total, surprise, left_tree)
+        self.learner.expect_sample(held.played, self.estimates.highest)
+        self._learn(held, self.estimates.add(values, held.played, path, total, left_tree), total)
         return True
 
     def learn_loss(self, held: Commitment, loss: Floats) -> None:
@@ -192,7 +171,7 @@ class TreeLearner(Stateful):
 
     def grow(self, polytope: SequencePolytope) -> None:
         self.polytope = polytope
-        for part in (self.learner, self.model, self._meter, self._estimate):
+        for part in (self.learner, self._meter, self.estimates):
             part.grow(polytope)
         self._strategy_sum = extended(self._strategy_sum, polytope)
         self._balanced = polytope.balanced()
@@ -213,7 +192,7 @@ class TreeLearner(Stateful):
         rounds, overruled = self.learner.rounds, self.overruled
         if self._estimated:
             record = self._meter, self._strategy_sum, rounds, self._earned, overruled
-            return replace(self._estimate.certificate(*record), overruled=overruled)
+            return replace(self.estimates.certificate(*record), overruled=overruled)
         regret = self._meter.regret_bound()
         known = (
             self.learner.certificate()

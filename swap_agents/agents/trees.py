@@ -39,6 +39,11 @@ class Tree(Stateful):
     discount, prior = 1.0, 0.0
 
     @property
+    def exact(self) -> bool:
+        """Whether the next round's whole loss will be seen, so that there is no need to explore."""
+        return self.adapts or self.known is not None
+
+    @property
     def centre(self) -> float:
         return 0.0
 
@@ -90,9 +95,6 @@ class Tree(Stateful):
     def grow(self, rounds: int) -> bool:
         """Add to the setting what has joined, if that is due, and say whether it did."""
         return False
-
-    def tremble(self, share: float) -> float:
-        return 0.0
 
 
 class WholeTree(Tree):

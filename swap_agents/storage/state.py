@@ -40,9 +40,9 @@ def tally(attribute: str, *, optional: bool = False) -> Saved:
     return Saved(attribute, 0, MOST_COUNT, optional=optional)
 
 
-def shares(attribute: str) -> Saved:
+def shares(attribute: str, *, optional: bool = False) -> Saved:
     """Probabilities, or sequence-form strategies."""
-    return Saved(attribute, 1 - ABOUT_ONE, ABOUT_ONE)
+    return Saved(attribute, 1 - ABOUT_ONE, ABOUT_ONE, optional=optional)
 
 
 class Stateful:

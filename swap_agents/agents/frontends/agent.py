@@ -9,14 +9,14 @@ from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 
-from swap_agents.agents import saving
+from swap_agents.agents import saving, settings
 from swap_agents.agents.core import Core
 from swap_agents.agents.episodes import Choice, EnvId, Turn, checked_id
 from swap_agents.agents.history_tree import Round
 from swap_agents.agents.migrations import migrated
 from swap_agents.agents.proposals.users import GuestMaker, Live, hosted
 from swap_agents.agents.trees import Tree
-from swap_agents.errors import check_amount, check_choice
+from swap_agents.errors import check_amount, check_choice, check_count
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.methods import check_options, chosen_options
 from swap_agents.storage.files import PathLike
@@ -43,6 +43,7 @@ class Agent:
     _core: Core
     _options: dict[str, Any]
     _outside_proposal: Any = None
+    _roster: Any = None  # Watches a PettingZoo env, until the agent is first told of an end.
     _warned: frozenset[str] = frozenset()
 
     @property
@@ -54,6 +55,20 @@ class Agent:
     def round(self) -> str:
         """What a round is now: "auto" until that is decided, and then "episode" or "step"."""
         return self._core.tree.round
+
+    def abandon_episode(self, env_id: EnvId = 0) -> None:
+        """Forget the episode under way. Call this if you reset the env before the agent is done.
+
+        Returns:
+            None.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> sa.OpenSpielAgent("kuhn_poker", 0).abandon_episode()
+        """
+        for evaluation in (False, True):
+            self._core.abandon(checked_id(env_id), evaluation)
+        self._roster = None
 
     def certificate(self) -> Certificate:
         """Report the average linear swap regret of training play, exploration included.
@@ -162,8 +177,9 @@ class Agent:
         return twin
 
     def reseed(self, seed: int) -> None:
-        """Start its random draws afresh."""
-        self._core.reseed(seed)
+        """Mix a seed into its random draws, which sets it apart from its copies."""
+        check_count("seed", seed, least=0)
+        self._core.stir(int(seed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         record = {**self._record(), "version": saving.VERSION}
@@ -191,12 +207,13 @@ class Agent:
     def _answer(self, env_id: EnvId, turn: Turn, evaluation: bool) -> Choice | None:
         core, env = self._core, checked_id(env_id)
         choice = core.evaluate(env, turn) if evaluation else core.train(env, turn)
-        if not evaluation and self._missed_end(turn):
-            self._warn_once(self._UNSEEN_END)
+        if not evaluation:
+            roster = self._roster = None if turn.last else self._roster
+            if (roster and roster.was_left()) or (
+                core.missed_end and not (roster and roster.exact)
+            ):
+                self._warn_once(self._UNSEEN_END)
         return choice
-
-    def _missed_end(self, turn: Turn) -> bool:
-        return self._core.missed_end
 
     def _record(self) -> Snapshot:
         """All that _revive needs. Evaluation changes none of it."""
@@ -227,14 +244,19 @@ def agent_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
         seed = np.random.default_rng(seed).integers(2**63)
     if isinstance(seed, np.ndarray | np.generic) and seed.size == 1:
         seed = seed.item()
-    if exploration is None:  # The default proposal also explores by itself.
-        exploration = 0.25 if method == "guarded" else 0.5
+    if exploration is None:
+        exploration = settings.EXPLORATION * (1 if method == "guarded" else 2)
     check_choice("round", arguments["round"], get_args(Round))
     options = {"seed": seed, "method": method, "exploration": exploration}
     cap = (
-        {} if arguments["max_sequences"] is None else {"max_sequences": arguments["max_sequences"]}
+        settings.MAX_SEQUENCES if arguments["max_sequences"] is None else arguments["max_sequences"]
     )
-    return options | cap | {"round": arguments["round"], **chosen_options(arguments)}
+    check_count("max_sequences", cap, least=3)
+    return options | {
+        "round": arguments["round"],
+        "max_sequences": int(cap),
+        **chosen_options(arguments),
+    }
 
 
 def revived(record: Snapshot, proposal: Any) -> Agent:

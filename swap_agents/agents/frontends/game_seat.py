@@ -21,8 +21,9 @@ from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
 from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.adapters.open_spiel.tensors import Tables, TensorCollector, TensorLookup
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest
+from swap_agents.agents import settings
 from swap_agents.agents.frontends.agent import Agent
-from swap_agents.agents.history_tree import MAX_SEQUENCES, HistoryTree
+from swap_agents.agents.history_tree import HistoryTree
 from swap_agents.agents.trees import StageGame, WholeTree
 from swap_agents.errors import GameError, check_count
 from swap_agents.games.game import Game
@@ -33,8 +34,6 @@ from swap_agents.learners.proposals import FixedProposal, Proposal
 from swap_agents.storage.state import Snapshot
 
 _FIXED = "fixed"
-# A tree is kept whole if it has at most this many nodes for each sequence allowed.
-_NODES_PER_SEQUENCE = 30
 
 
 class GameSeat(Agent):
@@ -82,9 +81,8 @@ class GameSeat(Agent):
         description = Description.of(played)
         description.check(seat, num_actions)
         self._source, self._repeated = played, is_repeated(played)
-        cap, proposal = options.get("max_sequences", MAX_SEQUENCES), options.get("proposal", "")
-        check_count("max_sequences", cap, least=3)
-        limits = Limits(cap, _NODES_PER_SEQUENCE * max(cap, MAX_SEQUENCES))
+        cap, proposal = options["max_sequences"], options.get("proposal", "")
+        limits = Limits(cap, settings.NODES_PER_SEQUENCE * max(cap, settings.MAX_SEQUENCES))
         whole |= isinstance(proposal, Mapping | Proposal)
         if isinstance(proposal, JointRLAgentPolicy):
             self._warn_once(
@@ -134,7 +132,7 @@ class GameSeat(Agent):
                 f"OpenSpiel policy or an rl_agent, not {type(given).__name__}."
             )
         round = "episode" if round == "auto" and description.name else round
-        cap = options.get("max_sequences", MAX_SEQUENCES)
+        cap = options["max_sequences"]
         highest = description.highest if round == "episode" else None
         tree = HistoryTree(range(description.actions), round, cap, highest, description.longest)
         self._start(tree, options, guest)

@@ -3,7 +3,7 @@
 from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.agents.frontends.agent import read_agent
 from swap_agents.agents.frontends.bot import OpenSpielBot
-from swap_agents.agents.frontends.observing import PettingZooAgent
+from swap_agents.agents.frontends.observing import GymnasiumAgent, PettingZooAgent
 from swap_agents.agents.frontends.open_spiel import OpenSpielAgent
 from swap_agents.storage.files import PathLike
 
@@ -14,12 +14,12 @@ def load_agent(
     *,
     proposal: object = None,
     zero_sum: bool = False,
-) -> OpenSpielAgent | OpenSpielBot | PettingZooAgent:
+) -> OpenSpielAgent | OpenSpielBot | PettingZooAgent | GymnasiumAgent:
     """Read what an agent's save method wrote. No code in the file is run.
 
     Args:
         path: the file, or a folder that holds one seat's.
-        game: checks that the agent is for this game, or this PettingZoo env.
+        game: checks that the agent is for this game, or this env or action space.
         proposal: a file holds no code, so an agent whose proposal was your own object, or a
             function where the tree is not whole, needs it again.
         zero_sum: as for load_game.
@@ -34,5 +34,5 @@ def load_agent(
         1
     """
     agent = read_agent(path, proposal, None if game is None else as_source(game, zero_sum))
-    assert isinstance(agent, OpenSpielAgent | OpenSpielBot | PettingZooAgent)
+    assert isinstance(agent, OpenSpielAgent | OpenSpielBot | PettingZooAgent | GymnasiumAgent)
     return agent

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
+import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo import AECEnv, ParallelEnv
@@ -15,10 +16,12 @@ from swap_agents.adapters.petting_zoo.seats import (
     name_of,
     same_seat,
 )
-from swap_agents.agents.episodes import Choice, EnvId, Turn, checked_id
+from swap_agents.adapters.single_agent import describe_single, same_spaces, shape_of
+from swap_agents.agents import settings
+from swap_agents.agents.episodes import Choice, EnvId, Turn
 from swap_agents.agents.frontends.agent import Agent, agent_options
 from swap_agents.agents.frontends.predictions import unbatched
-from swap_agents.agents.history_tree import MAX_SEQUENCES, HistoryTree, Round
+from swap_agents.agents.history_tree import HistoryTree, Round
 from swap_agents.agents.observations import Sight, checked_reward
 from swap_agents.agents.policies import policy_of
 from swap_agents.agents.tree_learner import PolicyKind
@@ -30,61 +33,14 @@ from swap_agents.learners.methods import LearnerName
 from swap_agents.storage.state import Snapshot
 
 
-class PettingZooAgent(Agent):
-    """An agent for PettingZoo's AEC and Parallel envs. It learns from its observations and rewards.
+class ObservingAgent(Agent):
+    """Goes by its observations and rewards."""
 
-    It has OpenSpielAgent's certificate, loss, copy_with_noise and ways of saving. The keywords
-    after proposal, and seed and method, are as there.
-
-    Args:
-        env: its names and spaces are read, and its list of agents. It is never stepped.
-        name: which of the env's agents this is.
-        round: what the guard and the certificate count as one round. With "episode" that is an
-            episode. With "step" each move is a game of its own, and the agent does not plan
-            ahead. "auto" always plans, and counts steps while the env looks like repeated play.
-        max_sequences: the size of the guard's tree.
-        proposal: a baseline's name, a function of (observation, legal actions) that returns
-            {action: probability}, or a live object with this class's step or with predict.
-
-    Attributes:
-        round: "auto" until that is decided, and then "episode" or "step".
-
-    Example:
-        >>> import swap_agents as sa
-        >>> agent = sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0")
-    """
-
-    KIND = "PettingZooAgent"
     _UNSEEN_END = (
         "The agent has not been shown the end of any episode, so it misses the last rewards and "
         "cannot learn from them. Call agent.step when termination or truncation is true as well: "
         "it then returns None."
     )
-
-    _roster: Roster | None = None  # Until the agent is first told of an end.
-
-    @checking_keywords
-    def __init__(
-        self,
-        env: AECEnv | ParallelEnv,
-        name: Hashable,
-        seed: int | None = 0,
-        *,
-        round: Round = "auto",
-        max_sequences: int = MAX_SEQUENCES,
-        method: LearnerName = "guarded",
-        proposal: object = None,
-        exploration: float | None = None,
-        loss_set: LossSetName | None = None,
-        preconditioned: bool | None = None,
-        inner_solver: InnerSolver | None = None,
-        inner_tolerance: float | None = None,
-        degree: int | None = None,
-        predictive: bool | None = None,
-        certify: bool | None = None,
-    ) -> None:
-        self._set_up(describe_seat(env, name), agent_options(locals()))
-        self.name, self._roster = name, Roster(env, name)
 
     def step(
         self,
@@ -97,7 +53,7 @@ class PettingZooAgent(Agent):
         is_evaluation: bool = False,
         env_id: EnvId = 0,
     ) -> int | None:
-        """Act on what env.last() returned. In training, call it also when the agent is done.
+        """Act on what env.last() or env.step returned. In training, call it also at the end.
 
         Args:
             reward: all since the agent's last call.
@@ -118,6 +74,8 @@ class PettingZooAgent(Agent):
         turn = _ObservedTurn(
             self._menu, observation, checked_reward(reward), info, termination, truncation
         )
+        if self._seat["observation_shape"] is None and turn.moving:
+            self._seat["observation_shape"] = shape_of(observation)
         choice = self._answer(env_id, turn, is_evaluation)
         return None if choice is None else turn.action(choice)
 
@@ -145,7 +103,12 @@ class PettingZooAgent(Agent):
             >>> env.reset(seed=0)
             >>> action, _ = sa.PettingZooAgent(env, "player_0").predict(env.observe("player_0"))
         """
-        rows, batched = unbatched(observation, action_masks, self._seat["observation_shape"])
+        if (shape := self._seat["observation_shape"]) is None:
+            raise ValueError(
+                "To tell a batch from one observation, predict needs their shape. Make the agent "
+                "from its env, or call step once."
+            )
+        rows, batched = unbatched(observation, action_masks, shape)
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
         actions = []
         for number, (seen, mask) in enumerate(rows):
@@ -155,20 +118,6 @@ class PettingZooAgent(Agent):
                 turn.action(self._core.evaluate(f"predict {number}", turn, deterministic))
             )
         return np.array(actions if batched else actions[0]), state
-
-    def abandon_episode(self, env_id: EnvId = 0) -> None:
-        """Forget the episode under way. Call this if you reset the env before the agent is done.
-
-        Returns:
-            None.
-
-        Example:
-            >>> import swap_agents as sa
-            >>> sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0").abandon_episode()
-        """
-        for evaluation in (False, True):
-            self._core.abandon(checked_id(env_id), evaluation)
-        self._roster = None
 
     def policy(self, kind: PolicyKind = "current") -> Policy:
         """Read the policy within the guard's tree. The kind is as for OpenSpielAgent.
@@ -184,7 +133,12 @@ class PettingZooAgent(Agent):
         return policy_of(self._core, kind)
 
     def _set_up(self, seat: Snapshot, options: dict[str, Any]) -> None:
-        self._seat, self.seat, given = seat, int(seat["seat"]), options.get("proposal", "")
+        self.name, self._seat, self.seat, given = (
+            name_of(seat),
+            seat,
+            int(seat["seat"]),
+            options.get("proposal", ""),
+        )
         live = PettingZooGuest.takes(given)
         if not (live or callable(given) or isinstance(given, str)):
             raise ValueError(
@@ -192,22 +146,64 @@ class PettingZooAgent(Agent):
                 f"actions), or an object with step or predict, not {type(given).__name__}."
             )
         self._menu = range(seat["first_action"], seat["first_action"] + seat["actions"])
-        tree = HistoryTree(
-            self._menu, options["round"], options.get("max_sequences", MAX_SEQUENCES)
-        )
+        tree = HistoryTree(self._menu, options["round"], options["max_sequences"])
         self._start(tree, options, (lambda env: PettingZooGuest(given, env)) if live else None)
-
-    def _missed_end(self, turn: Turn) -> bool:
-        roster = self._roster = None if turn.last else self._roster
-        left = roster is not None and roster.was_left()
-        return left or (not (roster and roster.exact) and self._core.missed_end)
 
     def _record(self) -> Snapshot:
         return {"seat": self._seat, "options": self._options, "core": self._core.snapshot()}
 
     def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
         self._set_up(record["seat"], options)
-        self.name = name_of(self._seat)
+
+
+class PettingZooAgent(ObservingAgent):
+    """An agent for PettingZoo's AEC and Parallel envs. It learns from its observations and rewards.
+
+    It has OpenSpielAgent's certificate, loss, copy_with_noise, abandon_episode and ways of saving.
+    The keywords after proposal, and seed and method, are as there.
+
+    Args:
+        env: its names and spaces are read, and its list of agents. It is never stepped.
+        name: which of the env's agents this is.
+        round: what the guard and the certificate count as one round. With "episode" that is an
+            episode. With "step" each move is a game of its own, and the agent does not plan
+            ahead. "auto" always plans, and counts steps while the env looks like repeated play.
+        max_sequences: the size of the guard's tree.
+        proposal: a baseline's name, a function of (observation, legal actions) that returns
+            {action: probability}, or a live object with this class's step or with predict.
+
+    Attributes:
+        round: "auto" until that is decided, and then "episode" or "step".
+
+    Example:
+        >>> import swap_agents as sa
+        >>> agent = sa.PettingZooAgent(sa.envs.aec_env("kuhn_poker"), "player_0")
+    """
+
+    KIND = "PettingZooAgent"
+
+    @checking_keywords
+    def __init__(
+        self,
+        env: AECEnv | ParallelEnv,
+        name: Hashable,
+        seed: int | None = 0,
+        *,
+        round: Round = "auto",
+        max_sequences: int = settings.MAX_SEQUENCES,
+        method: LearnerName = "guarded",
+        proposal: object = None,
+        exploration: float | None = None,
+        loss_set: LossSetName | None = None,
+        preconditioned: bool | None = None,
+        inner_solver: InnerSolver | None = None,
+        inner_tolerance: float | None = None,
+        degree: int | None = None,
+        predictive: bool | None = None,
+        certify: bool | None = None,
+    ) -> None:
+        self._set_up(describe_seat(env, name), agent_options(locals()))
+        self.name, self._roster = name, Roster(env, name)
 
     def _match(self, game: Any, file: str) -> None:
         name = name_of(self._seat, game)
@@ -225,6 +221,57 @@ class PettingZooAgent(Agent):
         if seat is None or not same_seat(seat, self._seat):
             raise GameError(f"{file} is for another game: {self.name} of {self._seat['env']}.")
         self.name = name
+
+
+class GymnasiumAgent(ObservingAgent):
+    """An agent for a single-agent env, or for any other loop with discrete actions.
+
+    It has PettingZooAgent's methods and keywords. An observation may be of any type.
+
+    Args:
+        env: a Gymnasium env, whose spaces are read, or only its Discrete action space.
+
+    Example:
+        >>> import gymnasium
+        >>> import swap_agents as sa
+        >>> env = gymnasium.make("FrozenLake-v1")
+        >>> agent = sa.GymnasiumAgent(env, seed=0)
+        >>> observation, info = env.reset(seed=0)
+        >>> action = agent.step(observation, info=info)
+        >>> while action is not None:
+        ...     action = agent.step(*env.step(action))
+        >>> agent.certificate().rounds
+        1
+    """
+
+    KIND = "GymnasiumAgent"
+
+    @checking_keywords
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any] | gymnasium.Space[Any],
+        seed: int | None = 0,
+        *,
+        round: Round = "auto",
+        max_sequences: int = settings.MAX_SEQUENCES,
+        method: LearnerName = "guarded",
+        proposal: object = None,
+        exploration: float | None = None,
+        loss_set: LossSetName | None = None,
+        preconditioned: bool | None = None,
+        inner_solver: InnerSolver | None = None,
+        inner_tolerance: float | None = None,
+        degree: int | None = None,
+        predictive: bool | None = None,
+        certify: bool | None = None,
+    ) -> None:
+        self._set_up(describe_single(env), agent_options(locals()))
+
+    def _match(self, game: Any, file: str) -> None:
+        self._seat = same_spaces(self._seat, describe_single(game), file)
+
+    def _match_agent(self, other: Self, file: str) -> None:
+        self._seat = same_spaces(self._seat, other._seat, file)
 
 
 class _ObservedTurn(Turn):

@@ -4,18 +4,11 @@ import math
 from typing import ClassVar
 
 from swap_agents._support.numerics import Floats
+from swap_agents.agents import settings
 from swap_agents.agents.episodes import Choice, Episode, Move, Turn
 from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Keys, Saved, shares, tally
-
-# Each side keeps this many times the share of exploration. The default needs less, since it also
-# learns from the other's episodes.
-_USERS_SHARE, _DEFAULTS_SHARE = 6.0, 2.5
-# No episode moves the trust by more than _STEP / sqrt(_CAUTION).
-_STEP, _CAUTION = 0.3, 30.0
-# Where each move is a round, a live learner's side is drawn again after this many.
-_STINT = 20
 
 
 class Contest(Proposal):
@@ -29,12 +22,12 @@ class Contest(Proposal):
     SAVED: ClassVar[Keys] = {
         "user": Saved("user"),
         "default": Saved("_default", optional=True),
-        "trust": shares("trust"),
-        "episodes": tally("_episodes"),
-        "overruled": tally("overruled"),
-        "baseline": Saved("_baseline"),
-        "squares": Saved("_squares", 0),
-        "largest": Saved("_largest", 0),
+        "trust": shares("trust", optional=True),
+        "episodes": tally("_episodes", optional=True),
+        "overruled": tally("overruled", optional=True),
+        "baseline": Saved("_baseline", optional=True),
+        "squares": Saved("_squares", 0, optional=True),
+        "largest": Saved("_largest", 0, optional=True),
     }
 
     def __init__(self, user: Proposal, default: Proposal, exploration: float) -> None:
@@ -56,7 +49,10 @@ class Contest(Proposal):
     def chance(self) -> float:
         """That the user's proposal plays the next episode."""
         share = self._exploration / math.cbrt(self._episodes + 1)
-        least, most = min(0.5, _USERS_SHARE * share), max(0.5, 1 - _DEFAULTS_SHARE * share)
+        least, most = (
+            min(0.5, settings.USERS_SHARE * share),
+            max(0.5, 1 - settings.DEFAULTS_SHARE * share),
+        )
         return least + (most - least) * self.trust
 
     def deal(self, draw: float, exact: bool) -> None:
@@ -111,7 +107,7 @@ class Contest(Proposal):
         user, chance, paid = episode.side
         self.overruled += guard_idle and not (user or self.user_leads)
         episode.stint += 1
-        if last or self.user.listed or episode.stint >= _STINT:
+        if last or self.user.listed or episode.stint >= settings.STINT:
             episode.side, episode.stint = None, 0
             if chance:
                 self.score(user, chance, episode.paid - paid)
@@ -121,11 +117,15 @@ class Contest(Proposal):
         surprise = total - self._baseline if self._episodes else 0.0
         lead = surprise / chance if user_played else -surprise / (1 - chance)
         self._episodes += 1
-        self._baseline += (total - self._baseline) * max(1 / self._episodes, 0.02)
+        self._baseline += (total - self._baseline) * max(1 / self._episodes, settings.BASELINE_RATE)
         self._squares += lead**2
         self._largest = max(self._largest, lead**2)
         if self._largest:
-            step = _STEP * lead / math.sqrt(self._squares + _CAUTION * self._largest)
+            step = (
+                settings.TRUST_STEP
+                * lead
+                / math.sqrt(self._squares + settings.TRUST_CAUTION * self._largest)
+            )
             self.trust = min(1.0, max(0.0, self.trust + step))
 
     def _choose(self) -> Floats:

@@ -7,9 +7,8 @@ import numpy as np
 
 from swap_agents._support.compiling import compiled
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.agents import settings
 
-# A past throw has a context of order k if the k throws before it match the last k.
-ORDERS = 6
 # Contexts compare the others' symbols, the own actions, or both.
 VIEWS = 3
 
@@ -33,7 +32,7 @@ def forecast(
 ) -> Floats:
     """Rows of odds for one side's next move: by context, by fading rate, and by longest match."""
     rates = fades.shape[1]
-    counts = np.zeros((VIEWS, ORDERS + 1, width, rates))
+    counts = np.zeros((VIEWS, settings.ORDERS + 1, width, rates))
     longest = np.zeros(VIEWS, np.int64)
     ages = np.full(VIEWS, -1)
     for age in range(min(count, len(throws))):
@@ -44,15 +43,15 @@ def forecast(
                 longest[view], ages[view] = length, age
             if length or not view:
                 for rate in range(rates):
-                    counts[view, min(length, ORDERS), symbol, rate] += fades[age, rate]
-    odds = np.zeros(((VIEWS * ORDERS + 1) * rates + VIEWS + 2, width))
+                    counts[view, min(length, settings.ORDERS), symbol, rate] += fades[age, rate]
+    odds = np.zeros(((VIEWS * settings.ORDERS + 1) * rates + VIEWS + 2, width))
     row = 0
     for view in range(VIEWS):
-        for order in range(ORDERS, 0 if view else -1, -1):
+        for order in range(settings.ORDERS, 0 if view else -1, -1):
             for rate in range(rates):
                 total = 1e-200
                 for symbol in range(width):
-                    if order < ORDERS:
+                    if order < settings.ORDERS:
                         counts[view, order, symbol, rate] += counts[view, order + 1, symbol, rate]
                     total += counts[view, order, symbol, rate]
                 for symbol in range(width):
@@ -81,9 +80,7 @@ def _best(payoffs: Floats, odds: Floats) -> int:
 
 
 @compiled
-def advise(
-    their_odds: Floats, own_odds: Floats, mine: Floats, theirs: Floats, levels: int
-) -> Indices:
+def advise(their_odds: Floats, own_odds: Floats, mine: Floats, theirs: Floats) -> Indices:
     """One action, or -1, for each forecast at each level of second-guessing.
 
     Level 0 answers a forecast of them, or their answer to a forecast of us. Each further level
@@ -95,46 +92,16 @@ def advise(
     """
     answers = np.array([np.argmax(mine[:, symbol]) for symbol in range(len(theirs))])
     outguesses = np.array([answers[np.argmax(theirs[:, action])] for action in range(len(mine))])
-    advice = np.empty((2 * len(their_odds), levels), np.int64)
+    advice = np.empty((2 * len(their_odds), settings.SECOND_GUESSES), np.int64)
     for row in range(len(their_odds)):
         advice[2 * row, 0] = _best(mine, their_odds[row])
         symbol = _best(theirs, own_odds[row])
         advice[2 * row + 1, 0] = answers[symbol] if symbol >= 0 else -1
     for row in range(len(advice)):
-        for level in range(1, levels):
+        for level in range(1, settings.SECOND_GUESSES):
             before = advice[row, level - 1]
             advice[row, level] = outguesses[before] if before >= 0 else -1
     return advice.ravel()
-
-
-@compiled
-def vote(scores: Floats, sharpness: Floats, advice: Indices, actions: int) -> Floats:
-    """For each row of scores, a strategy in which well-scoring advisers have the most say."""
-    strategies = np.zeros((len(scores), actions))
-    for row in range(len(scores)):
-        top = -np.inf
-        for adviser in range(len(advice)):
-            if advice[adviser] >= 0:
-                top = max(top, scores[row, adviser])
-        for adviser in range(len(advice)):
-            behind = sharpness[row] * (top - scores[row, adviser])
-            if advice[adviser] >= 0 and behind < 8:
-                strategies[row, advice[adviser]] += np.exp(-behind)
-        most = strategies[row].max()
-        for action in range(actions):
-            strategies[row, action] = (strategies[row, action] / most) ** 4 if most > 0 else 1.0
-        total = strategies[row].sum()
-        for action in range(actions):
-            strategies[row, action] /= total
-    return strategies
-
-
-@compiled
-def score(scores: Floats, memories: Floats, advice: Indices, gains: Floats) -> None:
-    for row in range(len(scores)):
-        for adviser in range(len(advice)):
-            gain = gains[advice[adviser]] if advice[adviser] >= 0 else 0.0
-            scores[row, adviser] = memories[row] * scores[row, adviser] + gain
 
 
 @compiled
@@ -158,20 +125,16 @@ def blend(weights: Floats, advice: Indices, mine: Floats) -> Floats:
 
 
 @compiled
-def decide(
-    votes: Floats, odds: Floats, mine: Floats, plain: Floats, standings: Floats, sharpness: float
-) -> tuple[Floats, Floats]:
+def decide(odds: Floats, mine: Floats, plain: Floats, standings: Floats) -> tuple[Floats, Floats]:
     """Every judge's strategy, and their weighted mean in sequence form."""
     judges, strategy = np.zeros((len(standings), len(mine))), np.zeros(1 + len(mine))
     for action in range(len(mine)):
-        for row in range(len(votes)):
-            judges[row, action] = votes[row, action]
         judges[-2, action], judges[-1, action] = plain[1 + action], 1 / len(mine)
     for row in range(len(odds)):
-        judges[len(votes) + row, np.argmax(mine @ odds[row])] = 1.0
+        judges[row, np.argmax(mine @ odds[row])] = 1.0
     top = standings.max()
     for row in range(len(judges)):
-        weight = np.exp(max(-40.0, sharpness * (standings[row] - top)))
+        weight = np.exp(settings.JUDGE_SHARPNESS * (standings[row] - top))
         strategy[0] += weight
         for action in range(len(mine)):
             strategy[1 + action] += weight * judges[row, action]
@@ -179,19 +142,13 @@ def decide(
 
 
 @compiled
-def train(
-    weights: Floats,
-    rates: Floats,
-    keeps: Floats,
-    advice: Indices,
-    mine: Floats,
-    odds: Floats,
-    symbol: int,
-) -> None:
+def train(weights: Floats, advice: Indices, mine: Floats, odds: Floats, symbol: int) -> None:
     """One step of logistic regression for each row. No weight goes below 0."""
     for row in range(len(weights)):
-        expected = mine @ odds[row]
+        expected, rate = mine @ odds[row], settings.FORECAST_RATES[row]
         for adviser in range(len(advice)):
             action = advice[adviser]
-            step = rates[row] * (mine[action, symbol] - expected[action]) if action >= 0 else 0.0
-            weights[row, adviser] = max(0.0, keeps[row] * weights[row, adviser] + step)
+            step = rate * (mine[action, symbol] - expected[action]) if action >= 0 else 0.0
+            weights[row, adviser] = max(
+                0.0, (1 - settings.FORGETTING * rate**2) * weights[row, adviser] + step
+            )

@@ -10,14 +10,11 @@ import numpy as np
 
 from swap_agents._support.compiling import compiled
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.agents import settings
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
 
-_LEVELS = 8
-_MOST_TO_PAIR, _PAIR_SIZE = 24, 0.5
 _MOST_WEIGHTS = 1_048_573  # A prime, so that features which share weights are unrelated.
 _FIRST, _LOWEST, _HIGHEST = 0, 1, 2
-# Normalised step sizes.
-_STATE_RATE, _ACTION_RATE, _BIAS_RATE = 0.15, 0.2, 0.015
 
 # Three rows that describe each entry of an observation, the weights, and the number of actions.
 Model = tuple[Floats, Floats, int]
@@ -52,7 +49,7 @@ class LinearValues(Stateful):
 
     def _allocate(self, width: int) -> None:
         self._ranges = np.zeros((3, width))
-        singles = (1 + _LEVELS) * width
+        singles = (1 + settings.LEVELS) * width
         rows = 1 + singles * (singles + 1) // 2
         self.weights = np.zeros(min(_MOST_WEIGHTS, rows * (self._actions + 1)) + self._actions + 1)
 
@@ -70,9 +67,9 @@ def widen_ranges(model: Model, vector: Floats) -> None:
 def extract(model: Model, vector: Floats) -> Features:
     ranges, weights, actions = model
     width, count = ranges.shape[1], 0
-    rows = np.empty(2 * width + _MOST_TO_PAIR**2, np.int64)
+    rows = np.empty(2 * width + settings.MOST_TO_PAIR**2, np.int64)
     sizes = np.empty(len(rows))
-    full, fulls = np.empty(_MOST_TO_PAIR + 1, np.int64), 0
+    full, fulls = np.empty(settings.MOST_TO_PAIR + 1, np.int64), 0
     for entry in range(min(len(vector), width)):
         value, lowest = vector[entry], ranges[_LOWEST, entry]
         span = ranges[_HIGHEST, entry] - lowest
@@ -82,17 +79,17 @@ def extract(model: Model, vector: Floats) -> Features:
         sizes[count] = min(1.0, max(-1.0, (value - ranges[_FIRST, entry]) / span))
         count += 1
         if 0 < value - lowest < span:
-            rows[count] = entry + width * (1 + int((value - lowest) / span * _LEVELS))
+            rows[count] = entry + width * (1 + int((value - lowest) / span * settings.LEVELS))
             sizes[count] = 1.0
             count += 1
-        if sizes[count - 1] == 1 and fulls <= _MOST_TO_PAIR:
+        if sizes[count - 1] == 1 and fulls <= settings.MOST_TO_PAIR:
             full[fulls] = rows[count - 1]
             fulls += 1
-    for first in range(fulls if fulls <= _MOST_TO_PAIR else 0):
+    for first in range(fulls if fulls <= settings.MOST_TO_PAIR else 0):
         for second in range(first):
             high, low = max(full[first], full[second]), min(full[first], full[second])
-            rows[count] = (1 + _LEVELS) * width + high * (high - 1) // 2 + low
-            sizes[count] = _PAIR_SIZE
+            rows[count] = (1 + settings.LEVELS) * width + high * (high - 1) // 2 + low
+            sizes[count] = settings.PAIR_SIZE
             count += 1
     for feature in range(count):  # The biases come first.
         rows[feature] = (1 + rows[feature]) * (actions + 1) % (len(weights) - actions - 1)
@@ -113,14 +110,16 @@ def predict(model: Model, features: Features, actions: Indices) -> Floats:
 
 
 @compiled
-def train(model: Model, features: Features, action: int, error: float, updates: float) -> None:
-    weights, (starts, sizes) = model[1], features
-    weights[0] += error * max(_BIAS_RATE / 2, 0.5 / updates)
-    weights[1 + action] += error * _BIAS_RATE
-    squares = 1.0
+def train(model: Model, vector: Floats, taken: Indices, target: float, updates: float) -> None:
+    """One step of normalised least squares, for the one action taken."""
+    weights, action, squares = model[1], taken[0], 1.0
+    starts, sizes = extract(model, vector)
+    error = target - predict(model, (starts, sizes), taken)[0]
+    weights[0] += error * max(settings.BIAS_RATE, 1 / updates) / 2
+    weights[1 + action] += error * settings.BIAS_RATE
     for size in sizes:
         squares += size * size
     for feature in range(len(starts)):
-        step = error * sizes[feature] / squares
-        weights[starts[feature]] += _STATE_RATE * step
-        weights[starts[feature] + 1 + action] += _ACTION_RATE * step
+        step = settings.LINEAR_RATE * error * sizes[feature] / squares
+        weights[starts[feature]] += step
+        weights[starts[feature] + 1 + action] += step

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.agents import settings
 from swap_agents.agents.episodes import Episode, Move, Turn
 from swap_agents.agents.proposals import forecasts
 from swap_agents.agents.proposals.protocol import Proposal
@@ -14,19 +15,8 @@ from swap_agents.learners.baselines.cfr import CFRLearner
 from swap_agents.learners.interface import Rule
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
-# Each throw costs about a hundred passes over the payoff table.
-MOST_JOINT_ACTIONS = 20_000
-
-_WINDOW = 1024
-_LEVELS = 3
 # How much a forecast counts a throw of each age.
-_FADES = np.array([1.0, 0.95]) ** np.arange(_WINDOW)[:, np.newaxis]
-# The votes: how long each remembers the advisers' scores, and how much it favours the best.
-_MEMORIES = np.array([1.0, 0.995, 0.98, 0.93, 0.7])
-_SHARPNESS = np.array([0.3, 0.3, 0.5, 1.0, 3.0])
-# The regressions: their step sizes, and how much of their weights they keep.
-_RATES, _KEEPS = np.array([0.003, 0.015, 0.08]), np.array([1.0, 0.999, 0.99])
-_FINAL_MEMORY, _FINAL_SHARPNESS = 0.998, 0.6
+_FADES = np.array([1.0, settings.FADE]) ** np.arange(settings.WINDOW)[:, np.newaxis]
 
 
 class _Past(Stateful):
@@ -39,21 +29,20 @@ class _Past(Stateful):
     }
 
     def __init__(self) -> None:
-        self.throws = np.zeros((_WINDOW, 2), dtype=np.int64)
-        self.matches = np.zeros((_WINDOW, forecasts.VIEWS), dtype=np.int64)
+        self.throws = np.zeros((settings.WINDOW, 2), dtype=np.int64)
+        self.matches = np.zeros((settings.WINDOW, forecasts.VIEWS), dtype=np.int64)
         self.count = 0
 
 
 class ThrowProposal(Proposal):
     """Three layers: advisers, judges of the advisers, and exponential weights over the judges.
 
-    An adviser answers one forecast of the next throw. A judge is a vote among the advisers, a
-    regression on their advice, predictive CFR+, or uniform play.
+    An adviser answers one forecast of the next throw. A judge is a regression on their advice,
+    predictive CFR+, or uniform play.
     """
 
     SAVED: ClassVar[Keys] = {
         **Rule.SAVED,
-        "scores": Saved("_scores"),
         "weights": Saved("_weights", 0),
         "standings": Saved("_standings"),
         "plain": Saved("_plain"),
@@ -74,10 +63,8 @@ class ThrowProposal(Proposal):
         self._env: int | str = 0
         self._pasts: dict[int | str, _Past] = {0: _Past()}
         self._plain = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
-        advisers = len(self._advise())
-        self._scores = np.zeros((len(_MEMORIES), advisers))
-        self._weights = np.zeros((len(_RATES), advisers))
-        self._standings = np.zeros(len(_MEMORIES) + len(_RATES) + 2)
+        self._weights = np.zeros((len(settings.FORECAST_RATES), len(self._advise())))
+        self._standings = np.zeros(len(self._weights) + 2)
         self._throw = 0, 0
 
     def snapshot(self) -> Snapshot:
@@ -118,22 +105,20 @@ class ThrowProposal(Proposal):
             forecasts.forecast(past.throws, past.matches, past.count, _FADES, side, width)
             for side, width in enumerate(self._mine.shape)
         )
-        return forecasts.advise(theirs, own, self._mine, self._theirs, _LEVELS)
+        return forecasts.advise(theirs, own, self._mine, self._theirs)
 
     def _choose(self) -> Floats:
         self._advice = self._advise()
         self._odds = forecasts.blend(self._weights, self._advice, self._mine)
-        votes = forecasts.vote(self._scores, _SHARPNESS, self._advice, len(self._mine))
-        opinions = votes, self._odds, self._mine, self._plain.next_strategy()
-        self._judges, strategy = forecasts.decide(*opinions, self._standings, _FINAL_SHARPNESS)
+        opinions = self._odds, self._mine, self._plain.next_strategy(), self._standings
+        self._judges, strategy = forecasts.decide(*opinions)
         return strategy
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
         own, symbol = self._throw
-        gains = self._mine[:, symbol].copy()
-        forecasts.score(self._scores, _MEMORIES, self._advice, gains)
-        forecasts.train(self._weights, _RATES, _KEEPS, self._advice, self._mine, self._odds, symbol)
-        self._standings = _FINAL_MEMORY * self._standings + self._judges @ gains
+        gains = self._judges @ self._mine[:, symbol]
+        forecasts.train(self._weights, self._advice, self._mine, self._odds, symbol)
+        self._standings = settings.JUDGE_MEMORY * self._standings + gains
         past = self._pasts[self._env]
         forecasts.record_throw(past.throws, past.matches, past.count, own, symbol)
         past.count += 1

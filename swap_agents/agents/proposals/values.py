@@ -5,7 +5,6 @@ from typing import ClassVar
 from swap_agents._support.numerics import Floats
 from swap_agents.agents.episodes import Episode, Move, Turn
 from swap_agents.agents.proposals.protocol import Listing
-from swap_agents.agents.proposals.return_model import ReturnModel
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.trees import Tree
 from swap_agents.geometry.polytope import SequencePolytope
@@ -22,11 +21,10 @@ class ValueProposal(Listing):
         "on_losses": Saved("_on_losses", optional=True),
     }
 
-    def __init__(self, tree: Tree, values: ValueLearner, model: ReturnModel) -> None:
+    def __init__(self, tree: Tree, values: ValueLearner) -> None:
         super().__init__(tree)
         self._values, self._improvises, self._informed = values, tree.improvises, False
         self._on_losses = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
-        self._model = model if tree.complete else None
 
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)
@@ -46,8 +44,6 @@ class ValueProposal(Listing):
                 self._write(move, self._values.policy(move, exploring=True))
 
     def _choose(self) -> Floats:
-        if self._model and not self._informed:
-            return self.polytope.from_behaviour(self._model.plan()[0])
         return self._on_losses.next_strategy() if self._informed else super()._choose()
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:

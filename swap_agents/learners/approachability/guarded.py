@@ -41,7 +41,7 @@ class GuardedLearner(ApproachabilityLearner):
         "responded": Saved("_responded"),
         "squared_steps": Saved("_squared_steps", 0),
         "inner_guard": Saved("_watch", optional=True),
-        "remedy": replace(shares("_remedy"), optional=True),
+        "remedy": shares("_remedy", optional=True),
     }
 
     _sample: tuple[Floats, float] | None = None

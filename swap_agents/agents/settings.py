@@ -1,0 +1,95 @@
+"""Every tuned number of the agents, with its reason.
+
+scripts/ablate_agents.py switches each off in turn, and measures what that costs.
+"""
+
+# --- The guard, from rewards
+
+# In round t the agent explores with this chance over t^(1/3), so that its estimates are unbiased.
+# Other methods get twice as much, since they lack the value learner's own exploration.
+EXPLORATION = 0.25
+# Is added to that in proportion to the rounds overruled. Others who keep the guard busy keep
+# changing what is best, and it sees that only in what is tried.
+WARY_EXPLORATION = 0.5
+# The least weight of the newest reward in a mean that is only subtracted, to cancel noise.
+BASELINE_RATE = 0.02
+# The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
+NOISE_SHARE = 0.15
+
+# --- The guard's tree
+
+# Its default size, at which the guard's matrices take about 200 MB.
+MAX_SEQUENCES = 2000
+# A game is kept whole with up to this many nodes for each sequence, which bounds the time to load.
+NODES_PER_SEQUENCE = 30
+# Until the tree has this many sequences, a history joins when first met, which covers small games.
+FIRST_SEQUENCES = 64
+# The last of the room goes to histories met this often, so that it is not spent on rare ones.
+MOST_VISITS = 256
+# Growth costs the square of the size, so the guard waits a round for each so many entries.
+GROWTH_ENTRIES = 500
+# A history is no longer followed once this many of its decisions were new, which spares the table.
+MOST_NOVELTIES = 3
+
+# --- The value learner
+
+# How many visits the linear model is worth to an observation, and the observation to a history.
+MODEL_VISITS, OBSERVATION_VISITS = 1.5, 15.0
+# The share of a new state's own return that it passes back, beside its best value. Half of that is
+# left after this many visits, when its values have become the better guide.
+TRACE, TRUSTED_VISITS = 0.45, 4.0
+# In typical errors: the softmax's temperature in a new state, and the bonus of a little-tried move.
+TEMPERATURE, OPTIMISM = 0.07, 0.1
+# A further temperature, in the noise of a state's own returns, once it has had about this many
+# visits. Actions that differ only by noise then stay mixed, so an opponent cannot lead it on.
+NOISE_TEMPERATURE, NOISE_VISITS = 1.0, 20.0
+# Evaluation has this share of the temperature: it is greedy, but splits near ties.
+COOLING = 0.01
+# The least weight of the newest return, so that old values fade when the others change.
+LEAST_RATE = 0.002
+# Beyond a whole tree an episode may never end. Where rounds are steps, less lies ahead to plan for.
+DISCOUNT, STAGE_DISCOUNT = 0.99, 0.9
+# A long episode is learnt from after this many moves if they hold a reward, and otherwise after its
+# square. So many moves also show that episodes are of one length, or that moves are paid at once.
+STRETCH = 32
+# The linear model's step sizes, for its features and for its constant terms.
+LINEAR_RATE, BIAS_RATE = 0.18, 0.015
+# It tells this many levels of a number apart, so that a value need not be monotone in it.
+LEVELS = 8
+# Up to this many active entries are also paired, at this size, to see lines on a board.
+MOST_TO_PAIR, PAIR_SIZE = 24, 0.5
+FAMILIAR, CURIOUS = 1, 1
+
+# --- round="auto"
+
+# It turns to steps only within so many episodes and moves, since the certificate starts afresh.
+TRIAL_EPISODES, TRIAL_MOVES = 50, 400
+# An outcome must have recurred this often to show a stage game.
+STAGE_REPEATS = 4
+# It turns back once a move affects the rewards of this many later ones: by so many standard errors,
+# beyond this share of the rewards' range.
+HORIZON, EFFECT_ERRORS, LEAST_EFFECT = 8, 5.0, 0.05
+
+# --- The contest with a user's proposal
+
+# Each side keeps this many times the share of exploration. The default needs less, since it also
+# learns from the other's episodes.
+USERS_SHARE, DEFAULTS_SHARE = 6.0, 2.5
+# The step of the trust, and how many of the largest surprises damp it from the start.
+TRUST_STEP, TRUST_CAUTION = 0.3, 30.0
+# Where rounds are steps, a live learner plays this many in a row, so that it sees what follows.
+STINT = 20
+
+# --- Forecasts in a repeated matrix game
+
+# Each throw costs about a hundred passes over the payoff table, so a larger game goes without.
+MOST_JOINT_ACTIONS = 20_000
+# The throws remembered, the longest context among them, and how a second count lets them fade.
+WINDOW, ORDERS, FADE = 1024, 6, 0.95
+# The levels of "they expect that", which is a full cycle in rock-paper-scissors.
+SECOND_GUESSES = 3
+# A slow regression finds weak patterns, and a quick one follows changes. Each forgets at this many
+# times the square of its rate.
+FORECAST_RATES, FORGETTING = (0.005, 0.05), 4.0
+# How long the judges' scores last, and how much the best is favoured.
+JUDGE_MEMORY, JUDGE_SHARPNESS = 0.998, 0.6
