@@ -12,8 +12,8 @@ from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.observations import Sight
 from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
-from swap_agents.agents.observations import Sight
 from swap_agents.envs import aec_env
 from swap_agents.measures.regret import RegretMeter
 

@@ -13,9 +13,8 @@ from open_spiel.python import rl_agent_policy
 from open_spiel.python.algorithms import exploitability
 
 import swap_agents as sa
-from swap_agents.agents.episode_statistics import EpisodeStatistics
 from swap_agents.agents.proposals import value_table
-from swap_agents.agents.proposals.value_table import COUNT, ValueTable, claim, entry_key, find
+from swap_agents.agents.proposals.value_table import COUNT, ValueTable, claim, find
 
 
 @pytest.mark.parametrize(
@@ -129,25 +128,12 @@ def test_a_saved_agent_knows_its_large_game(tmp_path):
 
 def test_a_full_table_keeps_its_size_and_the_entries_that_recur(monkeypatch):
     monkeypatch.setattr(value_table, "MOST_SLOTS", 2**16)
-    table, states = ValueTable(), np.random.default_rng(0).integers(2**60, size=120_000).tolist()
+    table, states = ValueTable(2**10), np.random.default_rng(0).integers(2**60, size=120_000).tolist()
     for number, state in enumerate(states):
         table.reserve(1)
-        table.arrays[1][claim(table.arrays, entry_key(state, 0)), COUNT] = 9 if number < 500 else 1
+        table.arrays[1][claim(table.arrays, state, 0), COUNT] = 9 if number < 500 else 1
     assert len(table.arrays[0]) == 2**16
-    assert all(
-        find(table.arrays, entry_key(state, 0)) >= 0 for state in [*states[:500], states[-1]]
-    )
-
-
-def test_two_outcomes_are_no_standoff_and_three_are():
-    standoffs = []
-    for returns in ([-1] * 30 + [1, 1, 1, 1, 1, 1, 1, 1, 1, -1] * 40, [-1, 1, *[0] * 18] * 40):
-        statistics, seen = EpisodeStatistics(), []
-        for total in returns:
-            statistics.end(1, total)
-            seen.append(statistics.standoff)
-        standoffs.append(max(seen))
-    assert standoffs[0] == 0 < standoffs[1]
+    assert all(find(table.arrays, state, 0) >= 0 for state in [*states[:500], states[-1]])
 
 
 def test_an_agent_pickled_in_the_episode_that_ends_its_search_for_stages_opens():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from references import pure_strategies, random_game, random_strategy
 
-from swap_agents.agents.proposals.return_model import ReturnModel
+from swap_agents.agents.estimates import Estimates
 from swap_agents.games.nodes import Chance, Terminal
+from swap_agents.learners.setting import Setting
 
 
 def episodes(game, policies, number=0, chance=1.0, path=()):
@@ -33,11 +34,12 @@ def test_the_estimate_is_unbiased_whatever_the_model_believes(seed):
         tree.to_policy(strategy) for tree, strategy in zip(game.trees, strategies, strict=True)
     ]
     everything = list(episodes(game, policies))
-    model = ReturnModel(polytope, prior_return=3.0)
-    for index in random.integers(len(everything), size=seed):
-        model.add(everything[index][1], random.normal())
+    estimates, beliefs = (
+        Estimates(Setting(polytope, 1.0), 3.0),
+        random.normal(size=polytope.sequences),
+    )
     mean = sum(
-        chance * model.estimate_loss(model.plan()[1], strategies[0], *rest)
+        chance * estimates.add(beliefs, strategies[0], *rest, left_tree=False)
         for chance, *rest in everything
     )
     assert mean == pytest.approx(game.loss(0, strategies), abs=1e-12)

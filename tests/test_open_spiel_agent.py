@@ -240,7 +240,7 @@ def test_rewards_on_other_turns_are_counted_or_warned_of():
     agents = against_uniform(env, 1)
     with warnings.catch_warnings(action="error"):
         returns = play(env, agents, 50, everyone=True)[1]
-    assert agents[1]._core.tree_learner.model._mean == pytest.approx(returns[:, 1].mean())
+    assert agents[1]._core.tree_learner._earned == pytest.approx(returns[:, 1].sum())
     assert agents[1].loss == -returns[-1, 1]
 
 

@@ -37,7 +37,7 @@ def test_it_beats_random_play_in_classic_leduc():
     returns = play_aec(env, against_random(env, agent), range(8000))[1]["player_0"]
     assert np.mean(returns[4000:]) >= 0.9
     assert agent.round == "episode"
-    assert agent._core.tree_learner.model._mean == pytest.approx(np.mean(returns))
+    assert agent._core.tree_learner._earned == pytest.approx(np.sum(returns))
 
 
 @pytest.mark.parametrize("api", ["aec", "parallel"])

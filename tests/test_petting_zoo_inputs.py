@@ -151,7 +151,7 @@ def test_agents_that_an_env_makes_up_in_mid_episode():
         ends += any(env.last()[2:4])
         env.step(agents[name].step(*env.last()))
     assert agents.keys() > first
-    assert sum(agent._core.tree.statistics.episodes for agent in agents.values()) == ends > 0
+    assert sum(agent._core.tree.rhythm.episodes for agent in agents.values()) == ends > 0
 
 
 def usual(agent, **options):

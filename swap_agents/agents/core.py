@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents import settings
-from swap_agents.agents.episodes import Choice, EnvId, Episode, Move, Turn
+from swap_agents.agents.episodes import Choice, EnvId, Episode, Move
 from swap_agents.agents.proposals.contest import Contest
 from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.agents.proposals.throw_proposal import ThrowProposal
@@ -56,7 +57,7 @@ class Core(Stateful):
     ) -> None:
         check_count("seed", seed, least=0)
         self.tree, self._seat, self._user, self._options = tree, seat, user, options
-        self.values = ValueLearner(tree.actions)
+        self.values = ValueLearner(tree.actions, tree.capacity)
         self.episodes: dict[EnvId, Episode] = {}
         self._evaluations: dict[EnvId, Episode] = {}
         self.last_loss: float | None = None
@@ -109,6 +110,11 @@ class Core(Stateful):
             learner.learner.reconsider()
         learner.exploring = not exact
         learner.commit()
+
+    def know(self, loss: Floats | None) -> None:
+        """Learn from this loss in the coming rounds, or given None, from their rewards."""
+        self.tree.known = loss
+        self.commit()
 
     def train(self, env: EnvId, turn: Turn) -> Choice | None:
         """Take in a turn, and draw an action if one is due."""

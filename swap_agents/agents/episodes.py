@@ -1,4 +1,4 @@
-"""What the core knows of one call, one decision, and one episode under way."""
+"""What the core knows of one decision, and of one episode under way."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices, finite_array
-from swap_agents.agents.observations import Sight
 from swap_agents.agents.tree_learner import Commitment
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Snapshot
@@ -17,44 +16,6 @@ from swap_agents.storage.state import Snapshot
 EnvId = int | str
 # Which of the legal actions was taken, and the odds of each.
 Choice = tuple[int, list[float]]
-
-
-class Turn:
-    """One call of an agent, as its front end reads it. The core asks only for what it needs.
-
-    Attributes:
-        actions: the legal ones.
-        moving: whether the agent must answer with an action.
-        first: whether an episode is known to start here.
-        last: whether it ends here.
-        query: whether this is only a question about the policy, which belongs to no episode.
-    """
-
-    actions: tuple[int, ...] = ()
-    moving = first = last = query = False
-
-    def reward(self, paid: float) -> float:
-        """Since the last call, given what the episode had paid until then."""
-        raise NotImplementedError
-
-    def sight(self) -> Sight:
-        raise NotImplementedError
-
-    def shown(self) -> Any:
-        """What a user's live learner is given."""
-        raise NotImplementedError
-
-    def advice(self, proposal: Any) -> Any:
-        """What a user's function or policy says here."""
-        raise NotImplementedError
-
-    def node(self, last: int) -> int:
-        """The information set in a whole tree, given the agent's last sequence."""
-        raise NotImplementedError
-
-    def throw(self, before: Sequence[float]) -> tuple[Sequence[float], Sequence[int] | None]:
-        """In a repeated game: a mark of this turn, and the joint action since the mark before."""
-        raise NotImplementedError
 
 
 @dataclass(slots=True)

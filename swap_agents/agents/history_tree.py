@@ -8,9 +8,10 @@ import numpy as np
 
 from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.observations import Sight
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents import settings
-from swap_agents.agents.episodes import Episode, Move, Turn
-from swap_agents.agents.observations import Sight
+from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.proposals.value_table import state_code
 from swap_agents.agents.repeated_play import Rhythm, StageWatch
@@ -222,11 +223,9 @@ class HistoryTree(Tree):
         )
 
     def _admits(self, visits: float, actions: int) -> bool:
-        sequences = self._size + actions
-        if sequences <= min(settings.FIRST_SEQUENCES, self.capacity / 8):
-            return True
-        fill = sequences / self.capacity
-        return fill <= 1 and visits >= max(2, settings.MOST_VISITS ** (fill**1.5))
+        fill = (self._size + actions) / self.capacity
+        needed = max(2, settings.MOST_VISITS ** (min(fill, 1) ** settings.CROWDING))
+        return fill <= settings.FIRST_SHARE or (fill <= 1 and visits >= needed)
 
     def _add(self, key: str, parent: int, actions: tuple[int, ...]) -> None:
         fits = 0 <= parent < self._size < self._size + len(actions) <= self.capacity

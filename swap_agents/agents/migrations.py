@@ -113,9 +113,8 @@ def _values(
     if old := record["core"].get("values"):
         table = old["table"] | {"arrays": [old["table"]["keys"], old["table"]["entries"][:, :3]]}
         return dict(old | {"table": table, "scales": np.abs(old["scales"][:2])})
-    values = ValueLearner(whole.actions if whole else record["seat"]["actions"])
+    values = ValueLearner(whole.actions if whole else record["seat"]["actions"], tree.sequences)
     variance = record["core"]["tree_learner"]["model"]["squares"] / max(counts[0], 1)
-    values.table.reserve(2 * tree.sequences)
     table, offset = values.table.arrays, whole.prior if whole else 0.0
     for node, (parent, first, _) in enumerate(tree.spans):
         actions: Any

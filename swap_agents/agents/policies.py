@@ -1,15 +1,16 @@
 """Reads an agent's policy from its core."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents.core import Core
-from swap_agents.agents.episodes import Episode, Turn
+from swap_agents.agents.episodes import Episode
 from swap_agents.games.player import PlayerTree, Policy
 
 # Gives the agent's side of the whole game, with a turn at each information state, if it can.
-Survey = Callable[[], tuple[PlayerTree, Mapping[str, Turn]] | None]
+Survey = Callable[[], tuple[PlayerTree, list[Turn]] | None]
 
 
 def policy_of(core: Core, kind: str, survey: Survey = lambda: None) -> Policy:
@@ -20,8 +21,8 @@ def policy_of(core: Core, kind: str, survey: Survey = lambda: None) -> Policy:
     if not (surveyed := (guest or not core.tree.complete) and survey()):
         return core.tree.policy(strategy)
     (own, turns), policy, ways = surveyed, {}, [Episode(evaluating=True)]
-    for name, actions, span in zip(own.states, own.actions, own.polytope.spans, strict=True):
-        episode, turn = replace(ways[span[0]]), turns[name]
+    for name, parent, turn in zip(own.states, own.polytope.parents, turns, strict=True):
+        episode, actions = replace(ways[parent]), turn.actions
         move, given = (
             core.tree.locate(episode, turn),
             guest and guest.choose(replace(episode), turn),

@@ -22,10 +22,11 @@ NOISE_SHARE = 0.15
 MAX_SEQUENCES = 2000
 # A game is kept whole with up to this many nodes for each sequence, which bounds the time to load.
 NODES_PER_SEQUENCE = 30
-# Until the tree has this many sequences, a history joins when first met, which covers small games.
-FIRST_SEQUENCES = 64
-# The last of the room goes to histories met this often, so that it is not spent on rare ones.
-MOST_VISITS = 256
+# Until this share of it is taken, a history joins when first met, which covers small games.
+FIRST_SHARE = 0.032
+# The last of the room goes to histories met this often, so that it is not spent on rare ones. The
+# log of the visits needed grows as this power of the share taken.
+MOST_VISITS, CROWDING = 256, 1.5
 # Growth costs the square of the size, so the guard waits a round for each so many entries.
 GROWTH_ENTRIES = 500
 # A history is no longer followed once this many of its decisions were new, which spares the table.

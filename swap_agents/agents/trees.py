@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episodes import Episode, Move, Turn
+from swap_agents.adapters.turns import Turn
+from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture

@@ -7,11 +7,11 @@ import numpy as np
 from open_spiel.python.rl_environment import StepType, TimeStep
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.observations import Sight
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest
 from swap_agents.adapters.petting_zoo.guests import RandomPlayer, as_stepper
 from swap_agents.adapters.petting_zoo.seats import legal_mask
 from swap_agents.agents.frontends.observing import PettingZooAgent
-from swap_agents.agents.observations import Sight
 
 REFEREE = -1
 

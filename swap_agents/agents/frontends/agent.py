@@ -9,9 +9,10 @@ from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents import saving, settings
 from swap_agents.agents.core import Core
-from swap_agents.agents.episodes import Choice, EnvId, Turn, checked_id
+from swap_agents.agents.episodes import Choice, EnvId, checked_id
 from swap_agents.agents.history_tree import Round
 from swap_agents.agents.migrations import migrated
 from swap_agents.agents.proposals.users import GuestMaker, Live, hosted
@@ -121,7 +122,7 @@ class Agent:
                 f"{file} holds a {saved.KIND} for seat {saved.seat}, but this is a "
                 f"{self.KIND} for seat {self.seat}."
             )
-        saved._match_agent(self, str(file))
+        saved._match(self, str(file))
         saving.restore_proposal(proposal, files)
         if (before := self._live) and (after := saved._live) and after.holder is None:
             after.holder = before.holder  # The guest is still in that episode.
@@ -168,7 +169,7 @@ class Agent:
         record["options"]["seed"] = seed = self._core.seed_for_copy()
         record["core"] = record["core"] | {"episodes": []} if copy_weights else None
         twin: Self = _unpickle(type(self), {**record, "version": saving.VERSION}, proposal)
-        twin._match_agent(self, "The copy")
+        twin._match(self, "The copy")
         twin._core.reseed(seed)
         if (live := twin._live) and (own := self._live):
             live.holder, live.unsure = own.holder, True
@@ -217,18 +218,14 @@ class Agent:
 
     def _record(self) -> Snapshot:
         """All that _revive needs. Evaluation changes none of it."""
-        raise NotImplementedError
+        return {"options": self._options, "core": self._core.snapshot()}
 
     def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
         """Stand in for the constructor."""
         raise NotImplementedError
 
-    def _match(self, game: Any, file: str) -> None:
-        """Check that a revived agent is for this game or env, and take what no file holds."""
-        raise NotImplementedError
-
-    def _match_agent(self, other: Self, file: str) -> None:
-        """The same, for the game or env of another agent."""
+    def _match(self, other: Any, file: str) -> None:
+        """Check that a revived agent fits this game, env or agent, and take what no file holds."""
         raise NotImplementedError
 
     def _warn_once(self, message: str) -> None:

@@ -5,9 +5,11 @@ from typing import Any
 
 import pyspiel
 
+from swap_agents.adapters.observations import checked_reward
+from swap_agents.adapters.open_spiel.turns import StateTurn
+from swap_agents.adapters.open_spiel.views import View
 from swap_agents.agents.episodes import EnvId
-from swap_agents.agents.frontends.game_agent import GameAgent, StateTurn
-from swap_agents.agents.observations import checked_reward
+from swap_agents.agents.frontends.game_agent import GameAgent
 from swap_agents.storage.state import Snapshot
 
 
@@ -51,7 +53,7 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
     def step_with_policy(
         self, state: pyspiel.State, *, env_id: EnvId = 0
     ) -> tuple[list[tuple[int, float]], int]:
-        turn = StateTurn(self, state)
+        turn = StateTurn(self._view, state)
         if (
             choice := self._answer(env_id, turn, self.is_evaluation) if turn.moving else None
         ) is None:
@@ -80,10 +82,10 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         final = result if isinstance(result, pyspiel.State) else None
         if final and not final.is_terminal():
             raise ValueError("inform_result takes a terminal state; this game has not ended.")
-        returns, players = final.returns() if final else result, self.description.players
+        returns, players = final.returns() if final else result, self._view.description.players
         if not hasattr(returns, "__len__") or len(returns) != (players or len(returns)):
             raise ValueError(f"Expected a state or {players} returns, not {result!r}.")
-        turn = StateTurn(self, final, checked_reward(returns[self.seat]))
+        turn = StateTurn(self._view, final, checked_reward(returns[self.seat]))
         self._answer(env_id, turn, self.is_evaluation)
 
     def restart(self) -> None:
@@ -98,13 +100,14 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         return True
 
     def get_policy(self, state: pyspiel.State) -> list[tuple[int, float]]:
-        turn = StateTurn(self, state)
+        turn = StateTurn(self._view, state)
         odds = self._core.preview(0, turn, self.is_evaluation) if turn.moving else []
         return list(zip(turn.actions, odds, strict=True))
 
-    def _take_seat(self, player: Any) -> None:
-        pyspiel.Bot.__init__(self)
-        super()._take_seat(player)
+    def _sit(self, view: View, options: dict[str, Any]) -> None:
+        if not hasattr(self, "_view"):
+            pyspiel.Bot.__init__(self)
+        super()._sit(view, options)
 
     def _record(self) -> Snapshot:
         return super()._record() | {"is_evaluation": self.is_evaluation}

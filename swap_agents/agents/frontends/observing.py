@@ -1,28 +1,29 @@
 """Agents that need no model of their env, for PettingZoo and for any other loop."""
 
+import contextlib
 from collections.abc import Hashable, Mapping
-from typing import Any, Self
+from typing import Any
 
 import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pettingzoo import AECEnv, ParallelEnv
 
-from swap_agents.adapters.petting_zoo.guests import PettingZooGuest, Shown
+from swap_agents.adapters.observations import checked_reward
+from swap_agents.adapters.petting_zoo.guests import PettingZooGuest
 from swap_agents.adapters.petting_zoo.seats import (
     Roster,
     describe_seat,
-    legal_actions,
     name_of,
     same_seat,
 )
+from swap_agents.adapters.petting_zoo.turns import ObservedTurn
+from swap_agents.adapters.predictions import unbatched
 from swap_agents.adapters.single_agent import describe_single, same_spaces, shape_of
 from swap_agents.agents import settings
-from swap_agents.agents.episodes import Choice, EnvId, Turn
+from swap_agents.agents.episodes import EnvId
 from swap_agents.agents.frontends.agent import Agent, agent_options
-from swap_agents.agents.frontends.predictions import unbatched
 from swap_agents.agents.history_tree import HistoryTree, Round
-from swap_agents.agents.observations import Sight, checked_reward
 from swap_agents.agents.policies import policy_of
 from swap_agents.agents.tree_learner import PolicyKind
 from swap_agents.errors import GameError, checking_keywords
@@ -71,7 +72,7 @@ class ObservingAgent(Agent):
             >>> for name in env.agent_iter():
             ...     env.step(agents[name].step(*env.last()))
         """
-        turn = _ObservedTurn(
+        turn = ObservedTurn(
             self._menu, observation, checked_reward(reward), info, termination, truncation
         )
         if self._seat["observation_shape"] is None and turn.moving:
@@ -112,7 +113,7 @@ class ObservingAgent(Agent):
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
         actions = []
         for number, (seen, mask) in enumerate(rows):
-            turn = _ObservedTurn(self._menu, seen, 0.0, {"action_mask": mask})
+            turn = ObservedTurn(self._menu, seen, 0.0, {"action_mask": mask})
             turn.first = bool(starts[number])
             actions.append(
                 turn.action(self._core.evaluate(f"predict {number}", turn, deterministic))
@@ -150,7 +151,7 @@ class ObservingAgent(Agent):
         self._start(tree, options, (lambda env: PettingZooGuest(given, env)) if live else None)
 
     def _record(self) -> Snapshot:
-        return {"seat": self._seat, "options": self._options, "core": self._core.snapshot()}
+        return super()._record() | {"seat": self._seat}
 
     def _revive(self, record: Snapshot, options: dict[str, Any]) -> None:
         self._set_up(record["seat"], options)
@@ -205,20 +206,14 @@ class PettingZooAgent(ObservingAgent):
         self._set_up(describe_seat(env, name), agent_options(locals()))
         self.name, self._roster = name, Roster(env, name)
 
-    def _match(self, game: Any, file: str) -> None:
-        name = name_of(self._seat, game)
-        try:
-            seat = describe_seat(game, name)
-        except ValueError:
-            seat = None
-        self._take_seat(seat, name, file)
-        self._roster = Roster(game, name)
-
-    def _match_agent(self, other: Self, file: str) -> None:
-        self._take_seat(other._seat, other.name, file)
-
-    def _take_seat(self, seat: Snapshot | None, name: Hashable, file: str) -> None:
-        if seat is None or not same_seat(seat, self._seat):
+    def _match(self, other: Any, file: str) -> None:
+        if isinstance(other, PettingZooAgent):
+            seat, name = other._seat, other.name
+        else:
+            seat, name = {"name": None}, name_of(self._seat, other)
+            with contextlib.suppress(ValueError):
+                seat, self._roster = describe_seat(other, name), Roster(other, name)
+        if not same_seat(seat, self._seat):
             raise GameError(f"{file} is for another game: {self.name} of {self._seat['env']}.")
         self.name = name
 
@@ -267,35 +262,6 @@ class GymnasiumAgent(ObservingAgent):
     ) -> None:
         self._set_up(describe_single(env), agent_options(locals()))
 
-    def _match(self, game: Any, file: str) -> None:
-        self._seat = same_spaces(self._seat, describe_single(game), file)
-
-    def _match_agent(self, other: Self, file: str) -> None:
-        self._seat = same_spaces(self._seat, other._seat, file)
-
-
-class _ObservedTurn(Turn):
-    def __init__(
-        self, menu: range, seen: Any, paid: float, info: Any, ended: Any = False, cut: Any = False
-    ) -> None:
-        self._menu, self._seen, self._paid, self._info = menu, seen, paid, info
-        self._ended, self.last = bool(ended), bool(ended or cut)
-        self.moving = not self.last
-        if self.moving:
-            self.actions = legal_actions(seen, info, menu.start, len(menu))
-
-    def action(self, choice: Choice | None) -> int:
-        """With an empty mask, as on another agent's turn in a Parallel env, any action will do."""
-        return self.actions[choice[0]] if choice and self.actions else self._menu.start
-
-    def reward(self, paid: float) -> float:
-        return self._paid
-
-    def sight(self) -> Sight:
-        return Sight(self._seen, self.actions)
-
-    def shown(self) -> Shown:
-        return Shown(self._seen, self._ended, self._info, np.isin(self._menu, self.actions))
-
-    def advice(self, proposal: Any) -> Any:
-        return proposal(self._seen, list(self.actions))
+    def _match(self, other: Any, file: str) -> None:
+        seat = other._seat if isinstance(other, GymnasiumAgent) else describe_single(other)
+        self._seat = same_spaces(self._seat, seat, file)

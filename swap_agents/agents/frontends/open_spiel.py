@@ -1,18 +1,14 @@
 """An agent for OpenSpiel's rl_environment loops."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from open_spiel.python import rl_agent, rl_environment
 
-from swap_agents.adapters.open_spiel.export import probabilities_at
-from swap_agents.agents.episodes import EnvId, Turn
+from swap_agents.adapters.open_spiel.turns import MergedError, TimeStepTurn
+from swap_agents.adapters.turns import Turn
+from swap_agents.agents.episodes import EnvId
 from swap_agents.agents.frontends.game_agent import GameAgent
-from swap_agents.agents.observations import Sight, checked_reward
-from swap_agents.errors import GameError
-
-_FIRST, _LAST = rl_environment.StepType.FIRST, rl_environment.StepType.LAST
 
 
 class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
@@ -77,18 +73,18 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             >>> sa.OpenSpielAgent(env.game, 0).step(env.reset()).action in range(9)
             True
         """
-        turn = _TimeStepTurn(self, time_step)
+        turn = TimeStepTurn(self._view, time_step)
         try:
             choice = self._answer(env_id, turn, is_evaluation)
-        except _MergedError:
+        except MergedError:
             if not self._turn_to_observations():
                 raise
-            choice = self._answer(env_id, turn, is_evaluation)
-        if self.description.pays_off_turn and not is_evaluation:
+            return self.step(time_step, is_evaluation, env_id=env_id)
+        if self._view.description.pays_off_turn and not is_evaluation:
             self._check_off_turn_rewards(turn, time_step)
         if choice is None:
             return None
-        spread = np.zeros(self.description.actions)
+        spread = np.zeros(self._view.description.actions)
         spread[list(turn.actions)] = choice[1]
         return rl_agent.StepOutput(action=turn.actions[choice[0]], probs=spread)
 
@@ -100,71 +96,3 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
                 f"This game can pay player {self.seat} on other players' turns. Call step on "
                 "every time step, not only on the agent's own, or it misses those rewards."
             )
-
-
-class _MergedError(GameError):
-    """The state is needed, and the time step does not hold it."""
-
-
-class _TimeStepTurn(Turn):
-    def __init__(self, agent: OpenSpielAgent, time_step: Any) -> None:
-        self._agent, self._step, kind = agent, time_step, time_step.step_type
-        self.first, self.last, self.query = kind == _FIRST, kind == _LAST, kind is None
-        if not self.last:
-            self.actions = tuple(map(int, time_step.observations["legal_actions"][agent.seat]))
-            self.moving = len(self.actions) > 0
-
-    def reward(self, paid: float) -> float:
-        rewards = self._step.rewards
-        return 0.0 if rewards is None else checked_reward(rewards[self._agent.seat])
-
-    def sight(self) -> Sight:
-        return self._agent.sight_of(np.asarray(self._tensor()), self.actions)
-
-    def shown(self) -> Any:
-        return self._step
-
-    def advice(self, proposal: Any) -> Any:
-        if hasattr(proposal, "action_probabilities"):
-            return probabilities_at(proposal, self._state("A policy", GameError), self._agent.seat)
-        return proposal(self._tensor(), list(self.actions))
-
-    def node(self, last: int) -> int:
-        agent = self._agent
-        if agent.game.trees[agent.seat].actions == (self.actions,):
-            return 0
-        tensor = self._tensor()
-        if not (nodes := agent.lookup.find(tensor, self.actions, last)):
-            raise agent.stranger()
-        if len(nodes) == 1 and not agent.lookup.needs_state(len(tensor)):
-            return nodes[0]
-        state = self._state("Telling apart the states that these tensors merge", _MergedError)
-        return agent.node_of(state, self.actions)
-
-    def throw(self, before: Sequence[float]) -> tuple[Sequence[float], Sequence[int] | None]:
-        """A repeated game shows the last joint action to all, as one-hot blocks."""
-        now, actions = list(self._tensor()), []
-        if not any(now):
-            return now, None
-        counts = [sequences - 1 for sequences in self._agent.game.sequences]
-        width = sum(counts)
-        # An observation puts the newest block first, and an information state puts it last.
-        start = (
-            0 if now[width:] == before[:-width] else (round(sum(now)) // len(counts) - 1) * width
-        )
-        for count in counts if before else ():
-            actions.append(now[start : start + count].index(1.0))
-            start += count
-        return now, actions or None
-
-    def _tensor(self) -> Any:
-        return self._step.observations["info_state"][self._agent.seat]
-
-    def _state(self, purpose: str, error: type[GameError]) -> Any:
-        if not (text := self._step.observations.get("serialized_state")):
-            raise error(
-                f"{purpose} needs the state. Make the environment with include_full_state=True, "
-                "of which the agent reads only its own information state, or use OpenSpielBot."
-            )
-        state = text.partition("[State]\n")[2].removesuffix("\n")
-        return self._agent.open_game().deserialize_state(state)

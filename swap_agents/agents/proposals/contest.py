@@ -4,8 +4,9 @@ import math
 from typing import ClassVar
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents import settings
-from swap_agents.agents.episodes import Choice, Episode, Move, Turn
+from swap_agents.agents.episodes import Choice, Episode, Move
 from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.storage.state import Keys, Saved, shares, tally

@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episodes import Choice, Episode, Move, Turn
+from swap_agents.adapters.turns import Turn
+from swap_agents.agents.episodes import Choice, Episode, Move
 from swap_agents.agents.trees import Tree
 from swap_agents.learners.interface import Rule
 from swap_agents.storage.state import Keys, shares

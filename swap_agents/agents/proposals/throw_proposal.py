@@ -5,8 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.adapters.turns import Turn
 from swap_agents.agents import settings
-from swap_agents.agents.episodes import Episode, Move, Turn
+from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals import forecasts
 from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.games.game import Game
@@ -17,6 +18,8 @@ from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 # How much a forecast counts a throw of each age.
 _FADES = np.array([1.0, settings.FADE]) ** np.arange(settings.WINDOW)[:, np.newaxis]
+_RATES = np.array(settings.FORECAST_RATES)[:, np.newaxis]
+_KEEPS = 1 - settings.FORGETTING * _RATES**2
 
 
 class _Past(Stateful):
@@ -63,8 +66,11 @@ class ThrowProposal(Proposal):
         self._env: int | str = 0
         self._pasts: dict[int | str, _Past] = {0: _Past()}
         self._plain = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
-        self._weights = np.zeros((len(settings.FORECAST_RATES), len(self._advise())))
+        self._weights = np.zeros((len(_RATES), len(self._advise())))
         self._standings = np.zeros(len(self._weights) + 2)
+        self._advisable = np.vstack([self._mine, 0 * self._mine[0]])  # Advice of -1 gains nothing.
+        self._pure = np.hstack([np.ones((actions, 1)), np.eye(actions)])
+        self._judges = np.tile(self.polytope.uniform(), (len(self._standings), 1))
         self._throw = 0, 0
 
     def snapshot(self) -> Snapshot:
@@ -108,18 +114,26 @@ class ThrowProposal(Proposal):
         return forecasts.advise(theirs, own, self._mine, self._theirs)
 
     def _choose(self) -> Floats:
-        self._advice = self._advise()
-        self._odds = forecasts.blend(self._weights, self._advice, self._mine)
-        opinions = self._odds, self._mine, self._plain.next_strategy(), self._standings
-        self._judges, strategy = forecasts.decide(*opinions)
-        return strategy
+        # What each adviser would gain against each of their symbols.
+        self._gains = self._advisable.take(self._advise(), axis=0)
+        self._odds = _softmax(self._weights @ self._gains)
+        self._judges[:-2] = self._pure.take((self._odds @ self._mine.T).argmax(axis=1), axis=0)
+        self._judges[-2] = self._plain.next_strategy()
+        return _softmax(settings.JUDGE_SHARPNESS * self._standings) @ self._judges
 
     def _learn(self, strategy: Floats, loss: Floats, estimated: bool) -> None:
         own, symbol = self._throw
-        gains = self._judges @ self._mine[:, symbol]
-        forecasts.train(self._weights, self._advice, self._mine, self._odds, symbol)
-        self._standings = settings.JUDGE_MEMORY * self._standings + gains
+        # One step of logistic regression, in which no weight goes below 0.
+        slopes = self._gains[:, symbol] - self._odds @ self._gains.T
+        self._weights = np.maximum(_KEEPS * self._weights + _RATES * slopes, 0.0)
+        self._standings *= settings.JUDGE_MEMORY
+        self._standings += self._judges[:, 1:] @ self._mine[:, symbol]
         past = self._pasts[self._env]
         forecasts.record_throw(past.throws, past.matches, past.count, own, symbol)
         past.count += 1
         self._plain.observe_checked(loss, estimated)
+
+
+def _softmax(logits: Floats) -> Floats:
+    weights = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))
+    return np.asarray(weights / np.add.reduce(weights, axis=-1, keepdims=True))

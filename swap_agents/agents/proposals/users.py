@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episodes import Choice, EnvId, Episode, Move, Turn, checked_id
+from swap_agents.adapters.turns import Turn
+from swap_agents.agents.episodes import Choice, EnvId, Episode, Move, checked_id
 from swap_agents.agents.proposals.protocol import Listing, Proposal
 from swap_agents.agents.trees import Tree
 from swap_agents.games.player import checked_probabilities

@@ -37,9 +37,9 @@ class ValueLearner(Stateful):
         "scales": Saved("_scales", 0),
     }
 
-    def __init__(self, actions: int) -> None:
+    def __init__(self, actions: int, sequences: int) -> None:
         self.table, self.linear, self._scales = (
-            ValueTable(),
+            ValueTable(16 * sequences),
             linear.LinearValues(actions),
             np.zeros(2),
         )
@@ -70,7 +70,8 @@ class ValueLearner(Stateful):
             target = move.reward - centre + discount * ahead
             ahead = _learn(*self._arguments(move), move.position, target)
             # Waiting must not be valued by what it keeps putting off.
-            ahead = target if number and moves[number - 1].state == move.state else ahead
+            before = moves[number - 1]
+            ahead = target if number and (before.state, before.position) == (move.state, move.position) else ahead
 
     def perturb(self, sigma: float, random: np.random.Generator) -> None:
         for values in (self.linear.weights, self.table.arrays[1][:, MEAN]):

@@ -9,7 +9,7 @@ from swap_agents._support.numerics import Floats, Indices
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 
 MEAN, COUNT, VARIANCE = range(3)
-_LEAST_SLOTS, MOST_SLOTS, _PROBES = 2**10, 2**19, 16
+MOST_SLOTS, _PROBES = 2**19, 16
 
 Table = tuple[Indices, Floats]
 
@@ -19,13 +19,14 @@ class ValueTable(Stateful):
 
     SAVED: ClassVar[Keys] = {"arrays": Saved("arrays"), "writes": tally("_writes")}
 
-    def __init__(self, slots: int = _LEAST_SLOTS) -> None:
+    def __init__(self, least: int) -> None:
+        slots = min(MOST_SLOTS, 2 ** (least - 1).bit_length())
         self.arrays: Table = np.zeros(slots, np.int64), np.zeros((slots, 3))
         self._writes = 0  # Since the load was last looked at.
 
     def restore(self, saved: Snapshot) -> None:
         keys, entries = saved["arrays"]
-        if len(keys) < _LEAST_SLOTS or len(keys) & (len(keys) - 1) or entries[:, COUNT].min() < 0:
+        if len(keys) & (len(keys) - 1) or entries[:, COUNT].min() < 0:
             raise ValueError("its table of values is inconsistent")
         self.arrays = ValueTable(len(keys)).arrays
         super().restore(saved)

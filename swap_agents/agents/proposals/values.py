@@ -3,7 +3,8 @@
 from typing import ClassVar
 
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episodes import Episode, Move, Turn
+from swap_agents.adapters.turns import Turn
+from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals.protocol import Listing
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.trees import Tree
