@@ -128,7 +128,10 @@ def test_a_saved_agent_knows_its_large_game(tmp_path):
 
 def test_a_full_table_keeps_its_size_and_the_entries_that_recur(monkeypatch):
     monkeypatch.setattr(value_table, "MOST_SLOTS", 2**16)
-    table, states = ValueTable(2**10), np.random.default_rng(0).integers(2**60, size=120_000).tolist()
+    table, states = (
+        ValueTable(2**10),
+        np.random.default_rng(0).integers(2**60, size=120_000).tolist(),
+    )
     for number, state in enumerate(states):
         table.reserve(1)
         table.arrays[1][claim(table.arrays, state, 0), COUNT] = 9 if number < 500 else 1

@@ -98,7 +98,7 @@ class Core(Stateful):
 
     def perturb(self, sigma: float) -> None:
         """Multiply each learnt value by 1 + sigma times a normal draw."""
-        self.values.perturb(sigma, self._random)
+        self._proposal.perturb(sigma, self._random)
         self.commit(anew=True)
 
     def commit(self, anew: bool = False) -> None:

@@ -1,13 +1,11 @@
 """Brings the record of a saved or pickled agent up to the current version."""
 
-from typing import Any
-
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.agents.episodes import Episode
+from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals.value_learner import ValueLearner
-from swap_agents.agents.proposals.value_table import claim, state_code
+from swap_agents.agents.proposals.value_table import state_code
 from swap_agents.agents.trees import WholeTree
 from swap_agents.games.records import game_from_record
 from swap_agents.geometry.polytope import SequencePolytope
@@ -113,22 +111,17 @@ def _values(
     if old := record["core"].get("values"):
         table = old["table"] | {"arrays": [old["table"]["keys"], old["table"]["entries"][:, :3]]}
         return dict(old | {"table": table, "scales": np.abs(old["scales"][:2])})
-    values = ValueLearner(whole.actions if whole else record["seat"]["actions"], tree.sequences)
     variance = record["core"]["tree_learner"]["model"]["squares"] / max(counts[0], 1)
-    table, offset = values.table.arrays, whole.prior if whole else 0.0
-    for node, (parent, first, _) in enumerate(tree.spans):
-        actions: Any
-        if whole:
-            codes, actions = [whole.move_at(node).state], whole.own.actions[node]
-        else:  # A first move's key is also its observation's.
-            key, _, legal = record["states"][node]
-            codes = [state_code(key, as_history=True), state_code(key)][: 1 + (not parent)]
-            actions = np.subtract(legal, record["seat"]["first_action"]).tolist()
-        for sequence, action in enumerate(actions, first):
-            for code in codes if counts[sequence] else ():
-                entry = means[sequence] - offset, counts[sequence], variance
-                table[1][claim(table, code, action)] = entry
-    return values.snapshot() | {"scales": np.array([counts[0], variance])}
+    moves, seat = whole.moves() if whole else [], record.get("seat", {})
+    for (key, parent, legal), (_, first, _) in zip(
+        record.get("states", ()), tree.spans, strict=False
+    ):
+        # A first move's key is also its observation's.
+        codes = 0 if parent else state_code(key), state_code(key, as_history=True)
+        moves.append(Move(means, *codes, np.subtract(legal, seat["first_action"]), sequence=first))
+    values = ValueLearner(whole.actions if whole else seat["actions"], tree.sequences)
+    values.assume(moves, means - (whole.prior if whole else 0.0), counts, abs(variance))
+    return values.snapshot()
 
 
 def _episode(record: Snapshot, env: int | str, old: Snapshot) -> Snapshot:

@@ -59,6 +59,10 @@ class Tree(Stateful):
     def policy(self, strategy: Floats) -> Policy:
         raise NotImplementedError
 
+    def moves(self) -> list[Move]:
+        """Every decision, if they can be told without an observation."""
+        return []
+
     def guess(self, episode: Episode, turn: Turn, values: ValueLearner) -> Move | None:
         """As locate, in an evaluation, which may not show where its episodes end."""
         return self.locate(episode, turn)
@@ -111,9 +115,12 @@ class WholeTree(Tree):
         self._blank, self._menus = np.zeros(0), [np.array(each) for each in self.own.actions]
 
     def locate(self, episode: Episode, turn: Turn) -> Move:
-        return self.move_at(turn.node(episode.parent or 0))
+        return self._move(turn.node(episode.parent or 0))
 
-    def move_at(self, node: int) -> Move:
+    def moves(self) -> list[Move]:
+        return list(map(self._move, range(len(self._menus))))
+
+    def _move(self, node: int) -> Move:
         code, first = (node + 1) * 0x9E3779B97F4A7C15 % 2**60 | 1, self.own.polytope.spans[node][1]
         return Move(self._blank, code, 0, self._menus[node], 0, 0.0, first)
 

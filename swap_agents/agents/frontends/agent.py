@@ -146,8 +146,8 @@ class Agent:
 
         Args:
             sigma: each value that the default proposal has learnt is multiplied by 1 + sigma times
-                a normal draw. A state shows it after its next visit in training. A live proposal
-                with this method is given both arguments.
+                a normal draw. In a tree of histories, a state shows it after its next visit in
+                training. A live proposal with this method is given both arguments.
             copy_weights: False gives an untrained agent with the same settings.
 
         Returns:

@@ -45,6 +45,9 @@ class Proposal(Rule):
     def review(self, moves: list[Move]) -> None:
         """The value learner has learnt from these moves."""
 
+    def perturb(self, sigma: float, random: np.random.Generator) -> None:
+        """Multiply what it has learnt by 1 + sigma times a normal draw."""
+
     def see(self, episode: Episode, loss: Floats) -> None:
         """A round has ended with this whole loss, which comes next."""
 

@@ -71,7 +71,20 @@ class ValueLearner(Stateful):
             ahead = _learn(*self._arguments(move), move.position, target)
             # Waiting must not be valued by what it keeps putting off.
             before = moves[number - 1]
-            ahead = target if number and (before.state, before.position) == (move.state, move.position) else ahead
+            ahead = (
+                target
+                if number and (before.state, before.position) == (move.state, move.position)
+                else ahead
+            )
+
+    def assume(self, moves: list[Move], means: Floats, counts: Floats, variance: float) -> None:
+        """Take over each sequence's mean return from elsewhere."""
+        self._scales[:] = counts[0], variance
+        for move in moves:
+            for sequence, action in enumerate(move.actions.tolist(), move.sequence):
+                for code in filter(None, (move.state, move.history) if counts[sequence] else ()):
+                    slot = claim(self.table.arrays, code, action)
+                    self.table.arrays[1][slot] = means[sequence], counts[sequence], variance
 
     def perturb(self, sigma: float, random: np.random.Generator) -> None:
         for values in (self.linear.weights, self.table.arrays[1][:, MEAN]):

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.turns import Turn
 from swap_agents.agents.episodes import Episode, Move
@@ -24,7 +26,7 @@ class ValueProposal(Listing):
 
     def __init__(self, tree: Tree, values: ValueLearner) -> None:
         super().__init__(tree)
-        self._values, self._improvises, self._informed = values, tree.improvises, False
+        self._values, self._tree, self._informed = values, tree, False
         self._on_losses = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
 
     def grow(self, polytope: SequencePolytope) -> None:
@@ -35,7 +37,7 @@ class ValueProposal(Listing):
         self.review([move])
 
     def attend(self, episode: Episode, move: Move, turn: Turn) -> bool:
-        if changes := self._improvises and move.sequence > 0:
+        if changes := self._tree.improvises and move.sequence > 0:
             self.review([move])
         return changes
 
@@ -43,6 +45,10 @@ class ValueProposal(Listing):
         for move in moves:
             if move.sequence:
                 self._write(move, self._values.policy(move, exploring=True))
+
+    def perturb(self, sigma: float, random: np.random.Generator) -> None:
+        self._values.perturb(sigma, random)
+        self.review(self._tree.moves())
 
     def _choose(self) -> Floats:
         return self._on_losses.next_strategy() if self._informed else super()._choose()
