@@ -1,6 +1,6 @@
 """Measures the default agent in games too large for a whole tree, beside OpenSpiel's QLearner.
 
-Name parts to run only those: memory, named, held_out, petting_zoo, examples.
+Name parts to run only those: memory, named, familiar, held_out, alone, petting_zoo, examples.
 """
 
 import resource
@@ -15,6 +15,7 @@ import pettingzoo
 from joblib import Parallel, delayed
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
+from solo_tasks import frozen_lake, tit_for_tat
 from stock_loops import (
     FixedOpponent,
     Maker,
@@ -23,7 +24,7 @@ from stock_loops import (
     qlearner_grid,
     timed_return,
 )
-from suite import HELD_OUT_GAMES
+from suite import FAMILIAR_GAMES, HELD_OUT_GAMES
 from targets import Targets
 
 import swap_agents as sa
@@ -66,13 +67,27 @@ def named(targets: Targets) -> None:
         targets.add(f"{game}: time ratio", seconds / their_seconds, at_most=3)
 
 
-def held_out(targets: Targets) -> None:
-    results = Parallel(2)(delayed(tuned_returns)(game) for game in HELD_OUT_GAMES)
-    for game, returns in zip(HELD_OUT_GAMES, results, strict=True):
+def beside_qlearners(targets: Targets, games: tuple[str, ...], least: int | None) -> None:
+    results = Parallel(2)(delayed(tuned_returns)(game) for game in games)
+    for game, returns in zip(games, results, strict=True):
         for name, value in returns.items():
             targets.add(f"{game}: {name}", value)
     wins = sum(returns["ours"] == max(returns.values()) for returns in results)
-    targets.add("held-out games in which we earn most", wins, at_least=9)
+    targets.add("of these games, those in which we earn most", wins, at_least=least)
+
+
+def familiar(targets: Targets) -> None:
+    beside_qlearners(targets, FAMILIAR_GAMES, None)
+
+
+def held_out(targets: Targets) -> None:
+    beside_qlearners(targets, HELD_OUT_GAMES, 9)
+
+
+def alone(targets: Targets) -> None:
+    for task, least in ((frozen_lake, 0.6), (tit_for_tat, 2.5)):
+        figures = Parallel(2)(delayed(task)(seed) for seed in SEEDS)
+        targets.add(task.__name__, np.mean(figures), at_least=least)
 
 
 def late_return(name: str, seed: int) -> float:
@@ -141,7 +156,7 @@ def main(parts: list[str]) -> int:
         return 0
     targets = Targets()
     # Memory comes first, since a child's peak starts from its parent's.
-    for part in (memory, named, held_out, petting_zoo, examples):
+    for part in (memory, named, familiar, held_out, alone, petting_zoo, examples):
         if not parts or part.__name__ in parts:
             part(targets)
     return targets.report()

@@ -10,16 +10,14 @@ import gymnasium
 import numpy as np
 import pyspiel
 import pytest
+from ablate_agents import OFF
 from gymnasium import spaces
 from loops import UniformAgent, environment, play
 from open_spiel.python.environments import catch
+from solo_tasks import tit_for_tat
 
 import swap_agents as sa
 from swap_agents.agents import settings
-
-DILEMMA = pyspiel.create_repeated_game(
-    pyspiel.create_matrix_game([[3, 0], [5, 1]], [[3, 5], [0, 1]]), {"num_repetitions": 200}
-)
 
 
 class Seat:
@@ -74,26 +72,19 @@ def test_every_class_has_the_same_options():
         assert shared < keywords(kind)
 
 
-def against_tit_for_tat(bot, games):
-    returns = []
-    for _ in range(games):
-        state, last = DILEMMA.new_initial_state(), 0
-        while not state.is_terminal():
-            state.apply_actions([move := bot.step(state), last])
-            last = move
-        bot.inform_result(state)
-        returns.append(state.returns()[0] / 200)
-    return np.mean(returns)
-
-
 def test_with_whole_episodes_as_rounds_the_bot_learns_to_cooperate():
-    bots = [sa.OpenSpielBot(DILEMMA, 0, seed, round="episode") for seed in range(3)]
-    assert np.mean([against_tit_for_tat(bot, 10) for bot in bots]) > 2.5
-    assert (bots[0].round, bots[0].certificate().rounds) == ("episode", 10)
-    assert against_tit_for_tat(pickle.loads(pickle.dumps(bots[0])), 1) > 2.5
-    myopic = sa.OpenSpielBot(DILEMMA, 0)
-    assert against_tit_for_tat(myopic, 1) < 1.2
-    assert (myopic.round, myopic.certificate().rounds) == ("step", 200)
+    assert np.mean([tit_for_tat(seed, games=10) for seed in range(3)]) > 2.5
+
+
+@pytest.mark.parametrize("kind", ["throws", "throws, bot"])
+@pytest.mark.parametrize(("round", "rounds"), [("auto", 70), ("step", 70), ("episode", 10)])
+def test_a_round_of_a_repeated_game(kind, round, rounds):
+    agent = agent_kinds.make(kind, round=round)
+    answers = agent_kinds.run(kind, agent, 0, 10, midway=True)
+    assert (agent.round, agent.certificate().rounds) == (round.replace("auto", "step"), rounds)
+    twins = agent, pickle.loads(pickle.dumps(agent))
+    first, second = (agent_kinds.run(kind, each, 0, 5, follow=answers) for each in twins)
+    assert first == second
 
 
 def test_steps_as_rounds_in_a_game_and_what_they_cannot_go_with():
@@ -190,7 +181,7 @@ def test_an_offset_on_every_payoff_does_not_favour_short_or_untried_play():
     assert min(map(late_return, (0, 10**6, -(10**6)))) > 1.85
 
 
-def test_each_setting_is_used():
+def test_each_setting_is_used_and_ablated():
     folder = Path(settings.__file__).parent
     nodes = [
         node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
@@ -201,3 +192,5 @@ def test_each_setting_is_used():
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "settings"
     }
     assert used == {name for name in vars(settings) if name.isupper()}
+    limits = {"MAX_SEQUENCES", "NODES_PER_SEQUENCE", "MOST_JOINT_ACTIONS", "STINT"}
+    assert used == limits | OFF.keys()

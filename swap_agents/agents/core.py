@@ -287,13 +287,8 @@ class Core(Stateful):
         """An episode that explores goes on doing so beyond the tree, where it has been before."""
         if episode.curious is None:
             chance = self.tree_learner.explored(held, [0, *episode.path][-1])
-            episode.curious = (
-                self.tree.round != "step" and self._random.random() < chance * settings.CURIOUS
-            )
-        if (
-            episode.curious
-            and (tries := self.values.tries(move.state, move)).sum() >= settings.FAMILIAR
-        ):
+            episode.curious = self.tree.round != "step" and self._random.random() < chance
+        if episode.curious and (tries := self.values.tries(move.state, move)).any():
             return list((1 / (1 + tries) / (1 / (1 + tries)).sum()).tolist())
         return list(self.values.policy(move, exploring=True).tolist())
 

@@ -12,7 +12,7 @@ EXPLORATION = 0.25
 # changing what is best, and it sees that only in what is tried.
 WARY_EXPLORATION = 0.5
 # The least weight of the newest reward in a mean that is only subtracted, to cancel noise.
-BASELINE_RATE = 0.02
+BASELINE_RATE = 0.01
 # The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
 NOISE_SHARE = 0.15
 
@@ -40,10 +40,13 @@ MODEL_VISITS, OBSERVATION_VISITS = 1.5, 15.0
 # left after this many visits, when its values have become the better guide.
 TRACE, TRUSTED_VISITS = 0.45, 4.0
 # In typical errors: the softmax's temperature in a new state, and the bonus of a little-tried move.
-TEMPERATURE, OPTIMISM = 0.07, 0.1
-# A further temperature, in the noise of a state's own returns, once it has had about this many
-# visits. Actions that differ only by noise then stay mixed, so an opponent cannot lead it on.
-NOISE_TEMPERATURE, NOISE_VISITS = 1.0, 20.0
+TEMPERATURE, OPTIMISM = 0.07, 0.2
+# More of both, in the noise of a state's own returns, once it has had about this many visits.
+# Actions that differ only by noise then stay mixed, so that an opponent cannot lead it on.
+NOISE_TEMPERATURE, NOISE_OPTIMISM, NOISE_VISITS = 1.0, 0.15, 100.0
+# Each try of an action takes this share from the counts of the others, so that they are tried again.
+# Otherwise fresh means would be compared with stale ones for good.
+STALENESS = 0.001
 # Evaluation has this share of the temperature: it is greedy, but splits near ties.
 COOLING = 0.01
 # The least weight of the newest return, so that old values fade when the others change.
@@ -59,7 +62,6 @@ LINEAR_RATE, BIAS_RATE = 0.18, 0.015
 LEVELS = 8
 # Up to this many active entries are also paired, at this size, to see lines on a board.
 MOST_TO_PAIR, PAIR_SIZE = 24, 0.5
-FAMILIAR, CURIOUS = 1, 1
 
 # --- round="auto"
 

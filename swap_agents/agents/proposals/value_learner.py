@@ -133,11 +133,12 @@ def _policy(
     """A softmax whose temperature is the standard error of the state's values."""
     scores, counts, visits, noise = _values(learnt, vector, codes, actions)
     error, best, total = learnt[2][_SQUARED_ERROR], -np.inf, 0.0
+    noise *= exploring / (visits + settings.NOISE_VISITS)
     variance = settings.TEMPERATURE**2 * error * (1.0 if exploring else settings.COOLING**2)
-    variance += exploring * settings.NOISE_TEMPERATURE**2 * noise / (visits + settings.NOISE_VISITS)
+    variance += settings.NOISE_TEMPERATURE**2 * noise
+    bonus = settings.OPTIMISM**2 * error * exploring + settings.NOISE_OPTIMISM**2 * noise
     for position in range(len(scores)):
-        bonus = np.sqrt(error * np.log(1 + visits) / (counts[position] + 0.5))
-        scores[position] += exploring * settings.OPTIMISM * bonus
+        scores[position] += np.sqrt(bonus * np.log(1 + visits) / (counts[position] + 0.5))
         best = max(best, scores[position])
     for position in range(len(scores)):
         behind = (best - scores[position]) / np.sqrt(variance / (visits + 1))
@@ -171,6 +172,10 @@ def _learn(
             rate, surprise = max(2 / (entry[COUNT] + 1), settings.LEAST_RATE), target - entry[MEAN]
             entry[MEAN] += rate * surprise
             entry[VARIANCE] = (1 - rate) * (entry[VARIANCE] + rate * surprise**2)
+            for action in actions:  # What was seldom tried grows stale as the rest is learnt.
+                slot = find(table, code, action)
+                if slot >= 0 and action != actions[position]:
+                    table[1][slot, COUNT] *= 1 - settings.STALENESS
     values, _, visits, _ = _values(learnt, vector, codes, actions)
     best = -np.inf
     for value in values:
