@@ -53,3 +53,13 @@ HELD_OUT_GAMES = (
     "tiny_bridge_2p",
     "y(board_size=5)",
 )
+
+# Chosen before the model of the others was tuned. Two are general-sum, and one has three players.
+SMALL_GAMES = (
+    "liars_dice(dice_sides=3)",
+    "goofspiel(num_cards=4,imp_info=true,points_order=descending)",
+    "blotto(coins=6,fields=3)",
+    "first_sealed_auction(max_value=5)",
+    "sheriff(num_rounds=1,max_bribe=3,max_items=4)",
+    "kuhn_poker(players=3)",
+)
