@@ -8,7 +8,7 @@ import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.errors import GameError, check_count
-from swap_agents.games.game import Game
+from swap_agents.games.game import Game, Terminals
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
 
@@ -105,9 +105,19 @@ class GameBuilder:
         entries = _merge(sequences, payoffs * self._terminal_chances)
         trees, ranges = tuple(map(_tree, self._sets)), payoff_ranges(self._name, payoffs)
         origin = open_spiel_string, open_spiel_game
-        highest = payoffs.max(axis=1)
+        highest, outcomes = (
+            payoffs.max(axis=1),
+            Terminals(sequences, np.array(self._terminal_chances), payoffs.T),
+        )
         return Game(
-            self._name, trees, len(sequences), *entries, ranges, *origin, highest_payoffs=highest
+            self._name,
+            trees,
+            len(sequences),
+            *entries,
+            ranges,
+            *origin,
+            highest_payoffs=highest,
+            outcomes=outcomes,
         )
 
     def _add_set(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:

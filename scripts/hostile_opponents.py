@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,13 +24,14 @@ class View:
 
     def __init__(self, game: sa.Game, seat: int, seed: int) -> None:
         self.learner, self.own = game.polytopes[seat], game.polytopes[1 - seat]
+        self.game, self.seat = game, 1 - seat
         self.learners_losses = game.loss_generators(seat).toarray()
-        self._own_losses = game.loss_generators(1 - seat).toarray()
+        self._own_losses = game.loss_generators(1 - seat).T.tocsr()
         self.random = np.random.default_rng([seed, 1])
         self.strategy, self.path = self.learner.uniform(), list[int]()
 
     def answer(self, strategy: Floats) -> Floats:
-        return self.own.minimize(strategy @ self._own_losses)
+        return self.own.minimize(self._own_losses @ strategy)
 
     def any_pure(self) -> Floats:
         return self.own.minimize(self.random.normal(size=self.own.sequences))
@@ -78,6 +79,19 @@ def fixed(view: View) -> Iterator[Floats]:
     yield from itertools.repeat(view.any_mixed())
 
 
+def redrawn(view: View) -> Iterator[Floats]:
+    while True:
+        yield from [view.any_mixed()] * 250
+
+
+def equilibrium(view: View) -> Iterator[Floats]:
+    """Of a zero-sum game."""
+    solution = sa.solve(view.game, "cfr+", 0.0, 1000, form="average")
+    yield from itertools.repeat(
+        view.game.trees[view.seat].to_strategy(solution.policies[0][view.seat])
+    )
+
+
 def hider(view: View) -> Iterator[Floats]:
     """Ignores its own payoffs, and favours what the learner is least likely to try."""
     while True:
@@ -110,6 +124,8 @@ OPPONENTS: dict[str, Opponent] = {
     "switch every 2,500": partial(switching, period=2500),
     "lure": lure,
     "fixed": fixed,
+    "redrawn every 250": redrawn,
+    "equilibrium": equilibrium,
     "hider": hider,
     "regret seeker": regret_seeker,
     "turncoat": turncoat,
@@ -151,6 +167,7 @@ def lock(bits: int) -> Any:
     return pyspiel.load_efg_game("\n".join(lines) + "\n")
 
 
+@cache
 def load(name: str) -> sa.Game:
     sources = {
         "cycle of 3": cycle_game(3),

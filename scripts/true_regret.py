@@ -17,10 +17,10 @@ from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
 from swap_agents.envs import aec_env
 from swap_agents.measures.regret import RegretMeter
 
-# One of CLASSES; a method of ours with its exploration; or "qlearner" with its step size and its
-# first and last epsilon.
+# One of CLASSES; a method of ours with its exploration, and True if it has the rules; or "qlearner"
+# with its step size and its first and last epsilon.
 Entrant = tuple[Any, ...]
-CLASSES = ("with the game", "without the game", "PettingZoo")
+CLASSES = ("with the rules", "with the game", "without the game", "PettingZoo")
 
 
 @dataclass(frozen=True)
@@ -182,9 +182,11 @@ def seated(table: Table, seat: int, entrant: Entrant, episodes: int, seed: int) 
     if kind == "qlearner":
         np.random.seed(seed + 10**6)  # noqa: NPY002 (It draws from this, and must not copy chance.)
         return Tabular(table, seat, episodes, *settings)
-    if kind in CLASSES[1:]:
+    if kind in CLASSES[2:]:
         return Observing(table, seat, seed, petting_zoo=kind == "PettingZoo")
-    options = {"method": kind, "exploration": settings[0]} if settings else {}
+    options = {"use_rules": kind == CLASSES[0]}
+    if settings:
+        options = {"method": kind, "exploration": settings[0], "use_rules": settings[1:] == [True]}
     return WholeTree(table, seat, seed, **options)
 
 

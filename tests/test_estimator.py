@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from references import pure_strategies, random_game, random_strategy
 
-from swap_agents.agents.estimates import Estimates
+from swap_agents.agents.estimates import Estimates, Outcome
 from swap_agents.games.nodes import Chance, Terminal
 from swap_agents.learners.setting import Setting
 
@@ -39,7 +39,7 @@ def test_the_estimate_is_unbiased_whatever_the_model_believes(seed):
         random.normal(size=polytope.sequences),
     )
     mean = sum(
-        chance * estimates.add(beliefs, strategies[0], *rest, left_tree=False)
+        chance * estimates.add(beliefs, strategies[0], Outcome(*rest), exact=False)
         for chance, *rest in everything
     )
     assert mean == pytest.approx(game.loss(0, strategies), abs=1e-12)

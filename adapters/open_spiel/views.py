@@ -5,7 +5,10 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from swap_agents._support.numerics import finite_array
+from swap_agents.adapters.arrays import is_payoff_table
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.observations import Sight
 from swap_agents.adapters.open_spiel.descriptions import Description
@@ -19,9 +22,9 @@ from swap_agents.adapters.open_spiel.playable import (
 from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
 from swap_agents.adapters.open_spiel.tensors import Tables, TensorLookup, observer
 from swap_agents.errors import GameError, check_count
-from swap_agents.games.game import Game
+from swap_agents.games.game import Game, Terminals
 from swap_agents.games.records import game_from_record, game_record, matched
-from swap_agents.storage.state import Snapshot
+from swap_agents.storage.state import ABOUT_ONE, Snapshot
 
 
 @dataclass
@@ -33,6 +36,7 @@ class View:
         loaded: the game in sequence form, or the stage game of a repeated one, if it is at hand.
         whole: whether the player goes by that, rather than by observations.
         width: gives the length of the observations so far, or 0.
+        terminals: with the player's own payoffs, if it uses the rules.
     """
 
     seat: int
@@ -43,6 +47,7 @@ class View:
     whole: bool = False
     tables: Tables = field(default_factory=list)
     width: Callable[[], int] = int
+    terminals: Terminals | None = None
     # These are made from the first state shown.
     _namer: Any = None
     _observer: Any = None
@@ -58,6 +63,8 @@ class View:
                 game = replace(game, highest_payoffs=finite_array(highest, (game.players,)))
             view.loaded, view.whole, view.tables = game, True, record["tables"]
             view.lookup  # noqa: B018 (Damaged tables must show now.)
+            if (saved := record.get("terminals")) is not None:
+                view.terminals = _checked(game, *saved)
         return view
 
     def record(self) -> Snapshot:
@@ -66,6 +73,7 @@ class View:
             "highest_payoffs": self.game.highest_payoffs if self.whole else None,
             "description": asdict(self.description),
             "tables": self.tables,
+            "terminals": self.terminals and list(self.terminals),
             "player": self.seat,
             "repeated": self.repeated,
         }
@@ -79,6 +87,14 @@ class View:
     @cached_property
     def lookup(self) -> TensorLookup:
         return TensorLookup(self.game.trees[self.seat], self.tables)
+
+    def read_rules(self) -> None:
+        game, every = self.game, self.game.outcomes
+        if every is None and is_payoff_table(game):
+            every = Terminals(game.entry_sequences, np.ones(game.terminals), game.entry_payoffs.T)
+        elif every is None:  # A game from a saved solution must be walked again.
+            every = from_open_spiel(self.open(), limits_for(game)).outcomes
+        self.terminals = every and Terminals(*every[:2], every.payoffs[:, self.seat])
 
     def open(self) -> Any:
         if self.source is None:
@@ -137,3 +153,16 @@ class View:
         """Some games have no returns until they end."""
         kind = self._kind = self._kind or state.get_game().get_type()
         return state.returns()[self.seat] if kind.reward_model == kind.RewardModel.REWARDS else 0.0
+
+
+def _checked(game: Game, sequences: Any, chances: Any, payoffs: Any) -> Terminals:
+    """From a file. Compiled passes check no index."""
+    shape, indices = (len(chances),), np.array(sequences, np.int64)
+    chances, payoffs = finite_array(chances, shape), finite_array(payoffs, shape)
+    within = (
+        indices.shape == (*shape, game.players)
+        and ((indices >= 0) & (indices < game.sequences)).all()
+    )
+    if not (within and 0 < chances.max() <= ABOUT_ONE and np.abs(payoffs).max() <= 1e100):
+        raise ValueError("its terminals do not fit the game")
+    return Terminals(indices, chances, payoffs)

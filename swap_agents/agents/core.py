@@ -11,13 +11,15 @@ from swap_agents._support.numerics import Floats
 from swap_agents.adapters.turns import Turn
 from swap_agents.agents import settings
 from swap_agents.agents.episodes import Choice, EnvId, Episode, Move
+from swap_agents.agents.estimates import Outcome
 from swap_agents.agents.proposals.contest import Contest
 from swap_agents.agents.proposals.protocol import Proposal
+from swap_agents.agents.proposals.rules import RulesProposal
 from swap_agents.agents.proposals.throw_proposal import ThrowProposal
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.proposals.values import ValueProposal
 from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
-from swap_agents.agents.trees import StageGame, Tree
+from swap_agents.agents.trees import Tree, WholeTree
 from swap_agents.errors import check_count
 from swap_agents.learners.interface import Certificate
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
@@ -37,6 +39,7 @@ class Core(Stateful):
     Attributes:
         last_loss: minus the return of the latest round.
         missed_end: whether an episode has ended unseen, or seems to have.
+        broken_rule: a return that the rules do not allow, once there has been one.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -61,6 +64,7 @@ class Core(Stateful):
         self.episodes: dict[EnvId, Episode] = {}
         self._evaluations: dict[EnvId, Episode] = {}
         self.last_loss: float | None = None
+        self.broken_rule: float | None = None
         self.missed_end = self._evaluating = False
         self._decisions = self._copies = 0
         self.reseed(int(seed))
@@ -205,16 +209,10 @@ class Core(Stateful):
     def _plant(self) -> None:
         """Start the guard and the proposals on the tree. The learnt values stay."""
         tree, options, user = self.tree, self._options, self._user
-        default: Proposal = ValueProposal(tree, self.values)
-        alone = user is None and options["method"] == "guarded"
-        if (
-            isinstance(tree, StageGame)
-            and alone
-            and tree.game.terminals <= settings.MOST_JOINT_ACTIONS
-        ):
-            default = ThrowProposal(tree.game, tree.player)
+        guarded = options["method"] == "guarded"
+        default = _default_proposal(tree, self.values, guarded, alone=user is None)
         self.contest = user and Contest(user(tree), default, options["exploration"])
-        self._proposal, self._covered = self.contest or default, 0
+        self._default, self._proposal, self._covered = default, self.contest or default, 0
         self.tree_learner = TreeLearner(tree.setting, tree.prior, self._proposal, **options)
         self.commit()
 
@@ -234,22 +232,34 @@ class Core(Stateful):
     def _settle(self, episode: Episode, following: Move | None) -> None:
         """Learn what there is to learn, now that the last move's reward is whole."""
         tree, moves = self.tree, episode.moves
+        ending = self._ending(episode) if following is None and tree.modelled else None
         if (early := tree.settle(episode, following)) is not None:
             self._start_afresh(episode, early)
         stepping, stretch = tree.round == "step", settings.STRETCH
         paid = len(moves) >= stretch and any(move.reward for move in moves[-stretch:])
         if following is None or (moves and stepping) or paid or len(moves) >= stretch**2:
             episode.moves, episode.curious = [], episode.curious and False
-            if not tree.exact:
+            if not (tree.exact or tree.modelled):
                 ahead = self.values.value(following) if following else -tree.prior
                 self.values.learn(moves, ahead, tree.discount, tree.centre)
                 self._proposal.review(moves)
         if episode.held if stepping else following is None:
-            self._end_round(episode, following is None)
+            self._end_round(episode, following is None, ending)
+            if ending is not None:
+                self._default.hear(ending, self._random)
             learner = self.tree_learner
             if tree.grow(learner.learner.rounds):
                 learner.grow(tree.setting.polytope)
             self._next_round()
+
+    def _ending(self, episode: Episode) -> int | None:
+        """If the rules have none like it, the agent goes on from rewards alone."""
+        tree = self.tree
+        ending = tree.endings.find(episode.parent or 0, episode.total) if tree.endings else None
+        if ending is None:
+            tree.trusted, self.broken_rule = False, episode.total
+            self._default.hand_over(self.tree_learner.estimates)
+        return ending
 
     def _decide(self, episode: Episode, move: Move, turn: Turn) -> Choice:
         proposal, learner = self._proposal, self.tree_learner
@@ -292,8 +302,8 @@ class Core(Stateful):
             return list((1 / (1 + tries) / (1 / (1 + tries)).sum()).tolist())
         return list(self.values.policy(move, exploring=True).tolist())
 
-    def _end_round(self, episode: Episode, last: bool) -> None:
-        learner, loss = self.tree_learner, self.tree.loss(episode)
+    def _end_round(self, episode: Episode, last: bool, ending: int | None = None) -> None:
+        learner, loss, endings = self.tree_learner, self.tree.loss(episode), self.tree.endings
         held, path = episode.held or learner.commitment, episode.path
         if self.contest is not None:
             self.contest.end_round(episode, last, not learner.overruling)
@@ -306,7 +316,9 @@ class Core(Stateful):
             whole = learner.polytope.path_to(end)
             # In an episode that was joined midway, the first moves were somebody else's.
             sampled = held if whole == path and not episode.guided else None
-            counts = learner.learn_return(sampled, whole, episode.total, episode.parent != end)
+            signal = None if endings is None or ending is None else endings.signal(ending)
+            outcome = Outcome(whole, episode.total, episode.parent != end, signal)
+            counts = learner.learn_return(sampled, outcome, exact=bool(signal) and self.tree.exact)
             self.last_loss = -episode.total
         self._covered += counts * len(path)
         episode.start_round()
@@ -332,6 +344,15 @@ class Core(Stateful):
     def _stream(self, *key: int) -> np.random.Generator:
         seeds = np.random.SeedSequence(self._seed, spawn_key=(*key, self._seat))
         return np.random.default_rng(seeds)
+
+
+def _default_proposal(tree: Tree, values: ValueLearner, guarded: bool, alone: bool) -> Proposal:
+    if guarded and isinstance(tree, WholeTree):
+        if tree.endings:
+            return RulesProposal(tree, values, tree.endings)
+        if alone and tree.adapts and tree.game.terminals <= settings.MOST_JOINT_ACTIONS:
+            return ThrowProposal(tree.game, tree.player)
+    return ValueProposal(tree, values)
 
 
 def _draw(odds: list[float], random: np.random.Generator) -> int:

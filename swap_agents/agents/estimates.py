@@ -1,18 +1,33 @@
 """What an agent that sees only rewards can say of its losses, and of its true regret."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from swap_agents._support.numerics import Floats
 from swap_agents.agents import settings
+from swap_agents.games.endings import Signal
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Stateful
+
+
+class Outcome(NamedTuple):
+    """An episode as the guard's tree saw it.
+
+    Attributes:
+        left_tree: whether the agent made further decisions after the path.
+        signal: if the rules are known, the endings that ask what this one did of the others.
+    """
+
+    path: list[int]
+    total: float
+    left_tree: bool = False
+    signal: Signal | None = None
 
 
 class Estimates(Stateful):
@@ -54,22 +69,30 @@ class Estimates(Stateful):
         self._lowest, self.highest = min(self._lowest, total), max(self.highest, total)
         return self.highest - self._lowest
 
-    def add(
-        self, values: Floats, played: Floats, path: list[int], total: float, left_tree: bool
-    ) -> Floats:
+    def summary(self) -> tuple[Floats, Floats, float]:
+        """The values, their counts, and the variance of a return that is uniform on its range."""
+        return self.values, self._counts, max(0.0, self.highest - self._lowest) ** 2 / 12
+
+    def add(self, values: Floats, played: Floats, outcome: Outcome, exact: bool) -> Floats:
         """Count an episode under a known strategy, and give an unbiased estimate of its loss.
 
-        That is the return over the path's probability. At each decision on the path it adds a term
-        of mean zero, built on the values from before the episode, that cancels most of the noise.
+        That is each return of the signal, over the chance of asking its question at all. Each
+        decision adds a term of mean zero, built on earlier values, that cancels most of the noise.
         """
         tree, loss, last = self._polytope, np.zeros(len(played)), 0
+        path, total, left_tree, signal = outcome
+        values = 0 * values if exact else values  # There is no noise to cancel.
         for last in path:
             parent, first, end = tree.spans[tree.owners[last]]
             loss[first:end] = values[first:end] / -played[parent]
             loss[last] += values[last] / played[last]
-        loss[last] -= total / played[last]
+        loss[last] -= values[last] / played[last]
+        signal = signal or [(last, total, 1.0)]
+        asked = sum(weight * played[sequence] for sequence, _, weight in signal)
+        for sequence, payoff, weight in signal:
+            loss[sequence] -= (surprise := (payoff - values[sequence]) * weight / asked)
+            self._noise[sequence] += surprise**2 if sequence and not exact else 0.0
         self._returns[last] += total
-        self._noise[last] += ((total - values[last]) / played[last]) ** 2 if path else 0.0
         self._beyond[last] += self._highest_payoff()[0] - total if left_tree else 0.0
         values = self.values.copy()  # Episodes under way hold the old ones.
         for sequence in (0, *path):

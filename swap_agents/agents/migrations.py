@@ -39,7 +39,11 @@ def _from_version_3(record: Snapshot) -> Snapshot:
     """Versions 2 and 3 had two cores, two learners of values, and a host apart from the contest."""
     core, options = (
         record["core"],
-        {"round": record.get("round", "auto"), "max_sequences": record.get("max_sequences", 2000)}
+        {
+            "use_rules": False,
+            "round": record.get("round", "auto"),
+            "max_sequences": record.get("max_sequences", 2000),
+        }
         | record["options"],
     )
     old, whole, record = core["tree_learner"], None, record | {"options": options}

@@ -96,3 +96,9 @@ SECOND_GUESSES = 3
 FORECAST_RATES, FORGETTING = (0.005, 0.05), 4.0
 # How long the judges' scores last, and how much the best is favoured.
 JUDGE_MEMORY, JUDGE_SHARPNESS = 0.998, 0.6
+
+# --- The model of the others, where the rules are known
+
+MEMORIES, SCORE_RATE, PRIOR_COUNT, TRUST = (1500.0, 300.0, 60.0), 0.01, 0.5, 1.0
+WARM_STEPS, WARM_WORK = 100, 10**7
+HEDGE_RATE, BOLD_RATE, BLEND_STEP = 0.02, 0.1, 0.3

@@ -8,7 +8,7 @@ import numpy as np
 
 from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.agents import settings
-from swap_agents.agents.estimates import Estimates
+from swap_agents.agents.estimates import Estimates, Outcome
 from swap_agents.errors import check_amount, check_choice
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
@@ -29,12 +29,12 @@ class Commitment:
     Attributes:
         current: the learner's strategy.
         played: the same, with exploration mixed in.
-        values: the model's, for a fair estimate of the loss. None if there is no exploration.
+        values: the estimates' at that time, which keeps the estimate of the loss fair.
     """
 
     current: Floats
     played: Floats
-    values: Floats | None
+    values: Floats
 
     @classmethod
     def of(cls, saved: list[Any], polytope: SequencePolytope) -> "Commitment":
@@ -44,7 +44,9 @@ class Commitment:
         then = polytope.prefix(polytope.starts.tolist().index(shape[0]))
         if not then.contains(np.array([current, played]), 1e-6):
             raise ValueError("an episode's strategy does not fit the game")
-        return cls(current, played, None if saved[2] is None else finite_array(saved[2], shape))
+        return cls(
+            current, played, 0 * played if saved[2] is None else finite_array(saved[2], shape)
+        )
 
 
 def odds_of(strategy: Floats, first: int, actions: int) -> list[float]:
@@ -139,30 +141,30 @@ class TreeLearner(Stateful):
         if self.exploring:
             share = self.exploring_share
             played = (1 - share) * played + share * self._balanced
-        values = self.estimates.values if self.exploring else None
-        self.commitment = Commitment(current, played, values)
+        self.commitment = Commitment(current, played, self.estimates.values)
 
     def explored(self, held: Commitment, sequence: int) -> float:
         """The chance that it was exploration that led to this sequence."""
         share = self.exploring_share * self._balanced[sequence]
         return float(share / (share + (1 - self.exploring_share) * held.current[sequence]))
 
-    def learn_return(
-        self, held: Commitment | None, path: list[int], total: float, left_tree: bool
-    ) -> bool:
+    def learn_return(self, held: Commitment | None, outcome: Outcome, exact: bool) -> bool:
         """Learn from an episode's sequences and return, and say whether it counts as a round.
 
         Args:
-            held: None if the path was not drawn from a commitment. Only the model then learns.
-            left_tree: whether the agent made further decisions after the path.
+            held: None if the path was not drawn from a commitment.
+            exact: whether the outcome's signal shows the whole loss.
         """
-        self.learner.widen(self.estimates.see_return(total))
-        if held is None or held.values is None:
+        spread = self.estimates.see_return(outcome.total)
+        if not exact:
+            self.learner.widen(spread)
+        if held is None:
             return False
-        values, held = held.values, self._on_this_tree(held)
-        values = values if len(values) == len(held.played) else padded(values, len(held.played))
-        self.learner.expect_sample(held.played, self.estimates.highest)
-        self._learn(held, self.estimates.add(values, held.played, path, total, left_tree), total)
+        held = self._on_this_tree(held)
+        loss = self.estimates.add(held.values, held.played, outcome, exact)
+        if not exact:
+            self.learner.expect_sample(held.played, self.estimates.highest)
+        self._learn(held, loss, None if exact else outcome.total)
         return True
 
     def learn_loss(self, held: Commitment, loss: Floats) -> None:
@@ -206,7 +208,7 @@ class TreeLearner(Stateful):
         if len(held.played) == self.polytope.sequences:
             return held
         current, played = (extended(each, self.polytope) for each in (held.current, held.played))
-        return replace(held, current=current, played=played)
+        return Commitment(current, played, padded(held.values, len(played)))
 
     def _learn(self, held: Commitment, loss: Floats, total: float | None) -> None:
         """The total is the return from which the loss was estimated, if it was."""
@@ -216,4 +218,6 @@ class TreeLearner(Stateful):
         self._meter.add(loss, held.played)
         self._strategy_sum += held.current
         self._estimated |= estimated
-        self._vouched &= held.values is None
+        self._vouched = (
+            self._vouched and not estimated and np.array_equal(held.played, held.current)
+        )

@@ -1,6 +1,6 @@
 """Where a decision sits: in a game's whole tree, or in the stage game of a repeated one."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -8,12 +8,13 @@ from swap_agents._support.numerics import Floats
 from swap_agents.adapters.turns import Turn
 from swap_agents.agents.episodes import Episode, Move
 from swap_agents.agents.proposals.value_learner import ValueLearner
-from swap_agents.games.game import Game
+from swap_agents.games.endings import Endings
+from swap_agents.games.game import Game, Terminals
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import Policy
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Stateful
+from swap_agents.storage.state import Keys, Saved, Stateful
 
 
 class Tree(Stateful):
@@ -26,6 +27,8 @@ class Tree(Stateful):
         capacity: the most sequences that the tree can come to have.
         complete: whether it holds every decision.
         known: the whole loss, while the others' policies are known.
+        endings: those that the rules allow, if the agent uses the rules.
+        trusted: whether every episode so far has had one of them.
         adapts: whether each move's whole loss is seen, so that even an evaluation should adapt.
         improvises: whether its decisions hide history that the value learner goes by.
         discount, centre: for the value learner, which takes the centre from each reward.
@@ -36,13 +39,21 @@ class Tree(Stateful):
     actions: int
     capacity: int
     known: Floats | None = None
+    endings: Endings | None = None
+    trusted = False
     complete, adapts, improvises = True, False, False
     discount, prior = 1.0, 0.0
 
     @property
     def exact(self) -> bool:
         """Whether the next round's whole loss will be seen, so that there is no need to explore."""
-        return self.adapts or self.known is not None
+        revealed = self.trusted and self.endings is not None and self.endings.exact
+        return self.adapts or self.known is not None or revealed
+
+    @property
+    def modelled(self) -> bool:
+        """Whether the agent learns what the others do from the rules."""
+        return self.trusted and self.endings is not None and self.known is None
 
     @property
     def centre(self) -> float:
@@ -105,7 +116,10 @@ class Tree(Stateful):
 class WholeTree(Tree):
     """A game that is small enough to keep."""
 
-    def __init__(self, game: Game, player: int) -> None:
+    SAVED: ClassVar[Keys] = {"trusted": Saved("trusted", optional=True)}
+
+    def __init__(self, game: Game, player: int, terminals: Terminals | None = None) -> None:
+        self.endings, self.trusted = terminals and Endings(game, player, terminals), bool(terminals)
         self.game, self.player, self.own = game, player, game.trees[player]
         self.setting = Setting.of_player(game, player)
         self.capacity = self.own.polytope.sequences

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,14 @@ _BLOCK = 16
 
 # Every player's parents and starts, as padded rows, and its number of information sets.
 Forest = tuple[Indices, Indices, Indices]
+
+
+class Terminals(NamedTuple):
+    """One row for each terminal history: each player's last sequence, chance, and the payoffs."""
+
+    sequences: Indices
+    chances: Floats
+    payoffs: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +56,7 @@ class Game:
     nodes: GameTree | None = None  # The whole tree, if the game does not come from OpenSpiel.
     player_names: tuple[str, ...] | None = None
     highest_payoffs: Floats | None = None  # Each player's. A saved game does not hold them.
+    outcomes: Terminals | None = None  # Nor these, which a payoff table's entries are anyway.
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"

@@ -201,7 +201,7 @@ class Agent:
             user = partial(hosted, adapted or given, guest)
         if not isinstance(given, str | None):
             self._options["proposal"], self._outside_proposal = OUTSIDE, given
-        ours = "proposal", "max_sequences", "round"
+        ours = "proposal", "max_sequences", "round", "use_rules"
         rest = {name: each for name, each in options.items() if name not in ours}
         self._core = Core(tree, self.seat, user, **rest)
 
@@ -214,6 +214,13 @@ class Agent:
                 core.missed_end and not (roster and roster.exact)
             ):
                 self._warn_once(self._UNSEEN_END)
+            if core.broken_rule is not None:
+                self._warn_once(
+                    f"By the rules, these moves cannot have earned {core.broken_rule:g}. The "
+                    "rewards may be scaled or shaped, the episode cut short, or the game another "
+                    "variant. The agent keeps what it has learnt, and goes on from rewards "
+                    "alone, as with use_rules=False."
+                )
         return choice
 
     def _record(self) -> Snapshot:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 
 from swap_agents._support.numerics import Floats
@@ -35,6 +36,7 @@ class GameAgent(GameSeat):
         num_actions: int | None = None,
         round: Round = "auto",
         max_sequences: int | None = None,
+        use_rules: bool = True,
         method: LearnerName = "guarded",
         proposal: object = None,
         opponents: object = None,
@@ -48,7 +50,9 @@ class GameAgent(GameSeat):
         predictive: bool | None = None,
         certify: bool | None = None,
     ) -> None:
-        options = agent_options(locals())
+        if not isinstance(use_rules, bool | np.bool_):
+            raise ValueError(f"use_rules must be True or False, not {use_rules!r}.")
+        options = agent_options(locals()) | {"use_rules": bool(use_rules)}
         source: Any = game
         if isinstance(source, Integral):  # QLearner's order: player_id, num_actions.
             source, player_id, num_actions = None, int(source), player_id or num_actions

@@ -61,20 +61,25 @@ class GameSeat(Agent):
                     f"With round={options['round']!r} the agent goes by observations, so it takes "
                     "no opponents, and no proposal that is a dict or in sequence form."
                 )
-        elif loaded is not None or view.repeated or whole:
+        elif whole or (options["use_rules"] if view.repeated else loaded is not None):
             game = load_playable(loaded or played, visit, limits)[0]
-        else:
+        elif not view.repeated:
             game = tree_if_within(played, limits, visit)
         if game and visit:
             view.description = replace(view.description, pays_off_turn=visit.paid_off_turn)
             view.tables = visit.tables
-        return replace(view, loaded=game, whole=game is not None)
+        view.loaded, view.whole = game, game is not None
+        if game and options["use_rules"] and not view.repeated:
+            view.read_rules()
+        return view
 
     def _sit(self, view: View, options: dict[str, Any]) -> None:
         given, seat, known, adapted = options.get("proposal", ""), view.seat, view.description, None
         live = OpenSpielGuest.takes(given)
         if view.whole:
-            tree: Tree = (StageGame if view.repeated else WholeTree)(view.game, seat)
+            tree: Tree = (StageGame if view.repeated else WholeTree)(
+                view.game, seat, view.terminals
+            )
             own = view.game.trees[seat]
             adapted = None if live else plug_in(own, as_mapping(view.game, seat, given))
         elif (
@@ -83,7 +88,8 @@ class GameSeat(Agent):
             or isinstance(given, str)
             or hasattr(given, "action_probabilities")
         ):
-            round = "episode" if options["round"] == "auto" and known.name else options["round"]
+            plain = options["round"] == "auto" and known.name and not view.repeated
+            round = "episode" if plain else options["round"]
             limits = known.highest if round == "episode" else None, known.longest
             tree = HistoryTree(range(known.actions), round, options["max_sequences"], *limits)
         else:

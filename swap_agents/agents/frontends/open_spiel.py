@@ -26,6 +26,8 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
             throw of a repeated_game, and an episode of any other. With "episode" the agent plans
             over a whole repeated_game, which it then learns from observations.
         max_sequences: the size of the guard's tree (2,000). A game within it is kept whole.
+        use_rules: where the tree is whole, model the others from the game's rules. False gives the
+            agent that learns from rewards alone, also in a repeated_game.
         method: "guarded", the paper's unguarded "response", or another learner. They work within
             the tree, and "polynomial" starts afresh whenever that grows.
         proposal: what to play unless the guard objects, such as a live rl_agent.

@@ -7,6 +7,7 @@ import numpy as np
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.turns import Turn
 from swap_agents.agents.episodes import Choice, Episode, Move
+from swap_agents.agents.estimates import Estimates
 from swap_agents.agents.trees import Tree
 from swap_agents.learners.interface import Rule
 from swap_agents.storage.state import Keys, shares
@@ -47,6 +48,12 @@ class Proposal(Rule):
 
     def perturb(self, sigma: float, random: np.random.Generator) -> None:
         """Multiply what it has learnt by 1 + sigma times a normal draw."""
+
+    def hear(self, ending: int, random: np.random.Generator) -> None:
+        """An episode has had this of the endings that the rules allow."""
+
+    def hand_over(self, estimates: Estimates) -> None:
+        """The rules have failed. The estimates hold what the rewards alone have shown."""
 
     def see(self, episode: Episode, loss: Floats) -> None:
         """A round has ended with this whole loss, which comes next."""
