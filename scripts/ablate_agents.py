@@ -49,6 +49,11 @@ def regret(game: str, opponent: str, seed: int, guarded: bool = True) -> float:
         return float(hostile(game, opponent, seed).regret / load(game).payoff_ranges[0])
 
 
+def leduc(opponent: str, seed: int) -> float:
+    """The mean return with the rules, over the first episodes."""
+    return play(Case("leduc_poker", opponent, 1), ("with the rules",), (1000,), seed)[0].mean_return
+
+
 def estimate_over_truth(seed: int) -> float:
     outcome = hostile("sheriff", "fixed", seed)
     return (outcome.certificate.best_estimate or 0) / outcome.regret if outcome.certificate else 0
@@ -111,7 +116,10 @@ MEASURES: dict[str, Callable[[int], float]] = {
     "good guest": partial(hosting, True),
     "bad guest": partial(hosting, False),
     "roshambo": roshambo,
+    **{f"Leduc, {each}": partial(leduc, each) for each in ("redrawn every 250", "best response")},
+    "Kuhn, fixed": lambda seed: hostile("kuhn_poker", "fixed", seed, "with the rules").regret / 4,
 }
+_LEDUC = ["Leduc, redrawn every 250", "Leduc, best response"]
 _BOARDS = ["tic_tac_toe", "connect_four"]
 # The value that switches a setting off, and the measures that should show it. Limits on size, such
 # as MAX_SEQUENCES, are left out.
@@ -163,6 +171,14 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "FORGETTING": (0.0, ["roshambo"]),
     "JUDGE_MEMORY": (1.0, ["roshambo"]),
     "JUDGE_SHARPNESS": (0.0, ["roshambo"]),
+    "RULES_EXPLORATION": (0.25, ["Kuhn, fixed"]),
+    "MEMORIES": ((), _LEDUC),
+    "SCORE_RATE": (0.0, _LEDUC),
+    "PRIOR_COUNT": (1e-6, _LEDUC),
+    "WARM_STEPS": (0, _LEDUC),
+    "HEDGE_RATE": (1.0, _LEDUC),
+    "BOLD_RATE": (1.0, _LEDUC),
+    "BLEND_STEP": (0.0, _LEDUC),
 }
 
 

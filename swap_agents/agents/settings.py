@@ -99,6 +99,16 @@ JUDGE_MEMORY, JUDGE_SHARPNESS = 0.998, 0.6
 
 # --- The model of the others, where the rules are known
 
-MEMORIES, SCORE_RATE, PRIOR_COUNT, TRUST = (1500.0, 300.0, 60.0), 0.01, 0.5, 1.0
+# The default exploration is then less, since the bold answer explores where it may pay.
+RULES_EXPLORATION = 0.1
+# Beside a memory of all episodes, the model has short ones of these lengths, for others who change.
+# It goes by the one that has predicted best, with this weight on the newest episode.
+MEMORIES, SCORE_RATE = (1000.0, 150.0, 25.0), 0.03
+# Each of the others' actions counts as seen this often, so that none is ruled out.
+PRIOR_COUNT = 0.2
+# The steps toward maxmin play after the first episode, within this many visits to terminals.
 WARM_STEPS, WARM_WORK = 100, 10**7
-HEDGE_RATE, BOLD_RATE, BLEND_STEP = 0.02, 0.1, 0.3
+# The least weight of the newest strategy in each answer. Single ones would be easy to exploit.
+HEDGE_RATE, BOLD_RATE = 0.005, 0.1
+# The step of the weight between the two answers, over the root of its gradients' recent squares.
+BLEND_STEP = 0.3

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
+
+if TYPE_CHECKING:
+    from swap_agents.agents.proposals.protocol import Proposal
 
 PolicyKind = Literal["current", "training", "average"]
 
@@ -81,7 +84,7 @@ class TreeLearner(Stateful):
         self,
         setting: Setting,
         prior: float,
-        proposal: Rule,
+        proposal: "Proposal",
         *,
         method: str,
         exploration: float,
@@ -95,7 +98,7 @@ class TreeLearner(Stateful):
         self.polytope = setting.polytope
         self.exploration = exploration
         self._payoff_range, self.estimates = setting.payoff_range, Estimates(setting, prior)
-        self._earned = 0.0
+        self._earned, self._proposal = 0.0, proposal
         if method == "guarded":
             options["proposal"] = proposal
         if method in tuple(BASELINES):
@@ -163,7 +166,7 @@ class TreeLearner(Stateful):
         held = self._on_this_tree(held)
         loss = self.estimates.add(held.values, held.played, outcome, exact)
         if not exact:
-            self.learner.expect_sample(held.played, self.estimates.highest)
+            self.learner.expect_sample(held.played, self.estimates.highest, self._proposal.steady)
         self._learn(held, loss, None if exact else outcome.total)
         return True
 

@@ -217,5 +217,9 @@ class Learner(Rule):
     def widen(self, payoff_range: float) -> None:
         """Learn that payoffs spread this far. Most learners have no use for that."""
 
-    def expect_sample(self, chances: Floats, highest: float) -> None:
-        """Learn which strategy the next estimate was drawn from, and the best return seen."""
+    def expect_sample(self, chances: Floats, highest: float, patient: bool) -> None:
+        """Learn which strategy the next estimate was drawn from, and the best return seen.
+
+        Args:
+            patient: whether a false alarm would cost more than a late one, however small the tree.
+        """

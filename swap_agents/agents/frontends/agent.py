@@ -209,7 +209,10 @@ class Agent:
         core, env = self._core, checked_id(env_id)
         choice = core.evaluate(env, turn) if evaluation else core.train(env, turn)
         if not evaluation:
-            roster = self._roster = None if turn.last else self._roster
+            self._roster = None if turn.last else self._roster
+            roster = (
+                self._roster if env == 0 else None
+            )  # Other envs are not the one that it watches.
             if (roster and roster.was_left()) or (
                 core.missed_end and not (roster and roster.exact)
             ):

@@ -10,6 +10,7 @@ from open_spiel.python.rl_agent_policy import JointRLAgentPolicy
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.turns import survey
+from swap_agents.agents import settings
 from swap_agents.agents.frontends.agent import agent_options
 from swap_agents.agents.frontends.game_seat import GameSeat
 from swap_agents.agents.history_tree import Round
@@ -65,7 +66,10 @@ class GameAgent(GameSeat):
                 "agent itself as the proposal."
             )
         source, whole = as_source(source, zero_sum), opponents is not None
-        self._sit(self._view_of(source, int(player_id), options, num_actions, whole), options)
+        view = self._view_of(source, int(player_id), options, num_actions, whole)
+        if view.terminals and method == "guarded" and proposal is None and exploration is None:
+            options["exploration"] = settings.RULES_EXPLORATION
+        self._sit(view, options)
         self._know(opponents)
 
     @property

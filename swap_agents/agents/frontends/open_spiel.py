@@ -33,8 +33,8 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         proposal: what to play unless the guard objects, such as a live rl_agent.
         opponents: as for set_opponents.
         exploration: in round t, explore with probability exploration / t^(1/3). By default it is
-            0.25 for the guarded method, and 0.5 for the others. The guard adds up to 0.5, in
-            proportion to the rounds that it has overruled.
+            0.25 for the guarded method, 0.1 if that plays a model of the others, and 0.5 for other
+            methods. The guard adds up to 0.5, in proportion to the rounds that it has overruled.
         zero_sum: as for load_game.
 
     Attributes:

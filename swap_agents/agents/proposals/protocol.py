@@ -22,6 +22,11 @@ class Proposal(Rule):
 
     listed = True
 
+    @property
+    def steady(self) -> bool:
+        """Whether it is so hard to lead on that the guard should wait for clear evidence."""
+        return False
+
     def reconsider(self) -> None:
         self._chosen = False
 

@@ -76,6 +76,10 @@ class RulesProposal(ValueProposal):
         self._weights = np.zeros(len(terminals.chances))
         self._others = [player for player in range(game.players) if player != tree.player]
 
+    @property
+    def steady(self) -> bool:
+        return self._tree.modelled
+
     def hear(self, ending: int, random: np.random.Generator) -> None:
         self._counts *= self._keeps
         chances, span = self._endings.terminals.chances, self._endings.span(ending)
@@ -177,7 +181,7 @@ def _hedge(game: _Game, counts: Floats, rate: float, solver: _Solver) -> None:
         parents, starts = tree_of(forest, player)
         for node in range(len(parents) if player != seat else 0):
             visits = set_total(starts, node, counts[player])
-            doubt = 1 / np.sqrt(1 + visits * settings.TRUST)
+            doubt = 1 / np.sqrt(1 + visits)
             for sequence in sequences_of(starts, node):
                 seen = counts[player, sequence] / max(visits, 1e-300)
                 mixed[player, sequence] = (1 - doubt) * seen + doubt * behaviours[player, sequence]

@@ -101,8 +101,8 @@ class GuardedLearner(ApproachabilityLearner):
         self.proposal.reconsider()
         self._chosen &= self._responded
 
-    def expect_sample(self, chances: Floats, highest: float) -> None:
-        self._sample = chances, highest / self.response_step.unit
+    def expect_sample(self, chances: Floats, highest: float, patient: bool) -> None:
+        self._sample, self._watch.patient = (chances, highest / self.response_step.unit), patient
 
     def grow(self, polytope: SequencePolytope) -> None:
         super().grow(polytope)

@@ -28,6 +28,7 @@ class RegretWatch(Stateful):
     Attributes:
         regret: the total at the last measurement, plus all that the rounds since could have added.
         share: the remedy's in the next round.
+        patient: whether even a small tree's estimates are charged in full.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -39,6 +40,8 @@ class RegretWatch(Stateful):
         "variances": Saved("_variances"),
         "pardoned": Saved("_pardoned", 0),
     }
+
+    patient = False
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope
@@ -92,7 +95,8 @@ class RegretWatch(Stateful):
         """Set the share, given the sum of (loss outer strategy), to which it adds the charges."""
         suffered = float(moment.trace())
         if self._estimates:
-            errors = _ERRORS / (1 + (_LEAVES_FOR_HALF / len(self._polytope.leaves)) ** 2)
+            smallness = 0.0 if self.patient else _LEAVES_FOR_HALF / len(self._polytope.leaves)
+            errors = _ERRORS / (1 + smallness**2)
             charges = self._variances.moment()
             np.sqrt(np.abs(charges, out=charges), out=charges)
             moment += np.multiply(charges, errors, out=charges)
