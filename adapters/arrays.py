@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.adapters.builder import Limits, payoff_ranges
+from swap_agents.adapters.builder import Limits, centred_payoffs, payoff_ranges
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.player import PlayerTree
@@ -110,8 +110,9 @@ def from_payoff_arrays(
     trees = tuple(map(_one_choice, shape, itertools.chain(labels, itertools.repeat(None))))
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
     entries = np.ascontiguousarray(sequences), np.ascontiguousarray(payoffs)
-    ranges, highest = payoff_ranges(name, payoffs), payoffs.max(axis=1)
-    return Game(name, trees, len(sequences), *entries, ranges, highest_payoffs=highest)
+    ranges = payoff_ranges(name, payoffs)
+    extras: Any = {"highest_payoffs": payoffs.max(axis=1), "centring": centred_payoffs(payoffs)}
+    return Game(name, trees, len(sequences), *entries, ranges, **extras)
 
 
 def _one_choice(actions: int, names: tuple[str, ...] | None) -> PlayerTree:

@@ -105,20 +105,12 @@ class GameBuilder:
         entries = _merge(sequences, payoffs * self._terminal_chances)
         trees, ranges = tuple(map(_tree, self._sets)), payoff_ranges(self._name, payoffs)
         origin = open_spiel_string, open_spiel_game
-        highest, outcomes = (
-            payoffs.max(axis=1),
-            Terminals(sequences, np.array(self._terminal_chances), payoffs.T),
-        )
-        return Game(
-            self._name,
-            trees,
-            len(sequences),
-            *entries,
-            ranges,
-            *origin,
-            highest_payoffs=highest,
-            outcomes=outcomes,
-        )
+        centring = centred_payoffs(payoffs)
+        if centring is not None:
+            centring = centring[0], _merge(sequences, centring[1] * self._terminal_chances)[1]
+        extras: Any = {"highest_payoffs": payoffs.max(axis=1), "centring": centring}
+        extras["outcomes"] = Terminals(sequences, np.array(self._terminal_chances), payoffs.T)
+        return Game(self._name, trees, len(sequences), *entries, ranges, *origin, **extras)
 
     def _add_set(self, player: int, state: str, parent: int, actions: tuple[int, ...]) -> int:
         if len(set(actions)) != len(actions):
@@ -140,6 +132,17 @@ def payoff_ranges(name: str, payoffs: Floats) -> Floats:
         raise GameError(f"{name} has payoffs beyond 1e100, whose sums could overflow. Rescale it.")
     ranges: Floats = np.ptp(payoffs, axis=1)
     return ranges
+
+
+def centred_payoffs(payoffs: Floats) -> tuple[Floats, Floats] | None:
+    """Each player's offset and its row less that, if most of any row lies near a far offset.
+
+    The offset is the payoff nearest to 0, so that none loses a digit, even beside huge penalties.
+    """
+    offsets = payoffs[range(len(payoffs)), np.abs(payoffs).argmin(axis=1), np.newaxis]
+    centred = payoffs - offsets
+    offset = (10 * np.abs(centred) < np.abs(offsets)).mean(axis=1) > 0.5
+    return (offsets[:, 0], centred) if offset.any() else None
 
 
 def _tree(sets: dict[str, tuple[int, int, tuple[int, ...]]]) -> PlayerTree:

@@ -1,7 +1,7 @@
 """A finite game in sequence form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -57,13 +57,26 @@ class Game:
     player_names: tuple[str, ...] | None = None
     highest_payoffs: Floats | None = None  # Each player's. A saved game does not hold them.
     outcomes: Terminals | None = None  # Nor these, which a payoff table's entries are anyway.
+    # Where payoffs share a large offset: each player's, and entry_payoffs without it.
+    centring: tuple[Floats, Floats] | None = None
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"
 
     def __getstate__(self) -> dict[str, Any]:
         # OpenSpiel cannot unpickle games that were made from text or matrices.
-        return {**self.__dict__, "open_spiel_game": None}
+        state = {**self.__dict__, "open_spiel_game": None}
+        if self.centring is None:  # A tournament knows an entrant by the pickles of what it holds.
+            state.pop("centring", None)
+        return state
+
+    def centred(self) -> "Game":
+        """The game without its offsets. It has the same equilibria, and far less rounding."""
+        if self.centring is None:
+            return self
+        return replace(
+            self, entry_payoffs=self.centring[1], centring=None, highest_payoffs=None, outcomes=None
+        )
 
     @property
     def players(self) -> int:

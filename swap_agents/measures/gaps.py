@@ -1,5 +1,6 @@
 """Exact equilibrium gaps of a mixture of product profiles."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -7,9 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from swap_agents._support.compiling import in_place
+from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import Mixture
+from swap_agents.games.normal_form import (
+    action_counts,
+    by_action,
+    is_normal_form,
+    joint_of,
+    payoff_tables,
+)
 from swap_agents.games.player import PlayerTree, Policy, PolicyLike
 from swap_agents.geometry.tree_passes import least_loss
 from swap_agents.measures.regret import RegretMeter
@@ -81,6 +90,10 @@ def read_meters(meters: Iterable[RegretMeter]) -> tuple[Floats, Gaps]:
 def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
     """The expected payoffs and the gaps of a mixture."""
     if len(mixture.weights) > 1:
+        entries = len(game.entry_sequences)
+        large = len(mixture.weights) * entries > 5e6
+        if large and is_normal_form(game) and math.prod(action_counts(game)) <= entries:
+            return _measure_joint(payoff_tables(game), joint_of(game, mixture))
         return read_meters(_meter(game, mixture, player) for player in range(game.players))
     # One strategy has one image, so the best deviation is a best response.
     profile = np.ascontiguousarray(mixture.profiles[0])
@@ -101,6 +114,18 @@ def add_profiles(
         part = slice(first, first + 1024)
         losses = game.profile_losses(player, profiles[part])
         meter.add_many(losses, profiles[part, player, : losses.shape[1]], weights[part])
+
+
+def _measure_joint(tables: Floats, joint: Floats) -> tuple[Floats, Gaps]:
+    """One matrix product a player, in place of a pass over the table for each component."""
+    require_matrices(2, max(joint.shape), "The exact linear swap gap")
+    figures = []
+    for player, table in enumerate(tables):
+        values = by_action(table, player) @ by_action(joint, player).T
+        gains = values - values.diagonal()
+        figures.append((values.trace(), gains.max(axis=0).sum(), gains.sum(axis=1).max(initial=0)))
+    payoffs, swap, coarse = np.transpose(figures)
+    return payoffs, Gaps(swap, coarse, swap.copy())
 
 
 def _meter(game: Game, mixture: Mixture, player: int) -> RegretMeter:

@@ -55,6 +55,7 @@ def trace(
     **options: Any,
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
+    game = game.centred()
     with one_thread():
         _load_compiled_code(method, adaptive)
         goal = _exact_goal(game, time_limit)

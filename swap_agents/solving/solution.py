@@ -13,6 +13,7 @@ from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
+from swap_agents.games.normal_form import is_normal_form, joint_of
 from swap_agents.games.player import Policy
 from swap_agents.games.records import game_from_record, game_record, matched
 from swap_agents.geometry.triggers import CONCEPTS
@@ -111,6 +112,25 @@ class Solution:
             for policy in Mixture.of_profile(profile).policies(self.game)[0]
         ]
 
+    def to_array(self) -> Floats:
+        """Give the joint distribution of a normal-form game.
+
+        Returns:
+            The probability of each joint action, with one axis per player.
+
+        Example:
+            >>> import swap_agents as sa
+            >>> chicken = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
+            >>> sa.solve(chicken, objective="welfare").to_array().round(6).tolist()
+            [[0.5, 0.25], [0.25, 0.0]]
+        """
+        if not is_normal_form(self.game):
+            raise ValueError(
+                f"In {self.game.name} a player has several decisions, so its play is no array of "
+                "joint actions. Use weights and policies."
+            )
+        return joint_of(self.game, self._mixture)
+
     def to_tabular_policy(
         self, component: int | None = None, *, turn_based: bool = False
     ) -> "TabularPolicy":
@@ -206,10 +226,11 @@ class Solution:
 def solution_of(
     game: Game, best: Reading, goal: Goal, method: str, concept: str, rounds: int, seconds: float
 ) -> Solution:
+    """The reading is of the centred game."""
     return Solution(
         game=game,
         _mixture=best.mixture,
-        payoffs=best.payoffs,
+        payoffs=best.payoffs if game.centring is None else best.payoffs + game.centring[0],
         gaps=best.gaps,
         rounds=rounds,
         converged=best.gap_of(concept) <= goal.tolerance,

@@ -1,6 +1,8 @@
 """Finds linear correlated equilibria."""
 
 import contextlib
+import itertools
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -15,7 +17,7 @@ from swap_agents._support.numerics import FeatureMap
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import check_amount, check_choice, check_count, checking_keywords
 from swap_agents.games.game import Game
-from swap_agents.games.normal_form import is_normal_form
+from swap_agents.games.normal_form import action_counts, is_normal_form
 from swap_agents.geometry.triggers import CONCEPTS, Concept
 from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
 from swap_agents.learners.approachability.response_step import LossSetName
@@ -30,6 +32,7 @@ from swap_agents.storage.files import PathLike
 
 SolverName = Literal["auto", "corrective", LearnerName]
 SOLVING_METHODS = get_args(SolverName)
+_OTHER_NAMES = {"ce": "linear", "correlated": "linear", "cce": "coarse"}
 
 
 @checking_keywords
@@ -42,8 +45,8 @@ def solve(
     seed: int = 0,
     *,
     polish: bool = False,
-    objective: Literal["welfare"] | ArrayLike | None = None,
-    concept: Concept = "linear",
+    objective: Literal["welfare", "entropy", "gini"] | ArrayLike | None = None,
+    concept: Concept | Literal["ce", "correlated", "cce"] = "linear",
     form: Form | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
@@ -72,10 +75,12 @@ def solve(
         time_limit: in seconds. Compiling on first use counts towards it.
         seed: for methods that draw random numbers. The present ones draw none.
         polish: also choose the weights of the stored rounds that minimise the exact gap.
-        objective: maximise "welfare" or a weighted sum of the players' payoffs; or in a
-            normal-form game, an array of values over joint actions.
+        objective: maximise "welfare" or a weighted sum of the players' payoffs. In a normal-form
+            game it may also be an array of values over joint actions, or the joint distribution's
+            "entropy" (in nats) or "gini" impurity.
         concept: the equilibria to maximise over: "linear", "efce" or "coarse". Each set holds the
-            ones before it, so with no objective a linear one is sought.
+            ones before it, so with no objective a linear one is sought. "cce" means "coarse", and
+            in a normal-form game "ce" and "correlated" mean "linear".
         form: for self-play, "joint" for the rounds' profiles, "average" for the product of the
             players' average strategies, or "last". By default, whichever has the lowest gap.
         checkpoint: a file to save the run to, each minute and when it stops. If it exists, the run
@@ -99,31 +104,73 @@ def solve(
     check_count("seed", seed, least=0)
     if form is not None:
         check_choice("form", form, get_args(Form))
-    check_choice("concept", concept, CONCEPTS)
     loaded = load_game(game, zero_sum=zero_sum)
+    kind = _concept_named(concept, loaded)
     goal = Goal(float(tolerance), time_limit)
     if objective is not None:
         if method != "auto" or form or checkpoint or options:
             raise ValueError("An objective has its own method. Give no method, form or checkpoint.")
         with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
-            best, value, bound = _optimum(loaded, objective, concept, goal, max_rounds, progress)
-        solution = solution_of(loaded, best, goal, method, concept, 0, goal.seconds_spent())
-        closed = solution.converged and bound - value <= closing_distance(loaded, goal)
-        return replace(solution, converged=closed, objective_value=value, objective_bound=bound)
+            return _best_solution(loaded, objective, kind, goal, max_rounds, progress)
 
     def start(game: Game) -> Driver:
-        solver = make_solver(game, method, goal, form, options)
+        solver = make_solver(game.centred(), method, goal, form, options)
         return Driver(solver, goal, polish, latest=form is not None)
 
     settings = {"method": method, "form": form, "options": options}
     if checkpoint is None:
         driver, save = start(loaded), None
     else:
-        driver, save = with_checkpoint(checkpoint, loaded, settings, start)
+        loaded, driver, save = with_checkpoint(checkpoint, loaded, settings, start)
     with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
         best = driver.go(max_rounds, progress, save)
-    solver = driver.solver
-    return solution_of(solver.game, best, goal, method, concept, solver.rounds, driver.seconds)
+    return solution_of(loaded, best, goal, method, kind, driver.solver.rounds, driver.seconds)
+
+
+def _concept_named(name: str, game: Game) -> str:
+    check_choice("concept", name, (*CONCEPTS, *_OTHER_NAMES))
+    if _OTHER_NAMES.get(name) == "linear" and not is_normal_form(game):
+        raise ValueError(
+            f"In a game with several decisions, {name!r} has more than one meaning. Say which: "
+            "'linear' rules out linear maps of a whole recommended strategy, and 'efce' rules out "
+            "disobeying a mediator who recommends move by move."
+        )
+    return _OTHER_NAMES.get(name, name)
+
+
+def _best_solution(
+    game: Game,
+    objective: Any,
+    concept: str,
+    goal: Goal,
+    most: int | None,
+    progress: Progress | None,
+) -> Solution:
+    centred, offset, steps = game.centred(), 0.0, itertools.count(1)
+
+    def pace(error: float) -> bool:
+        step = next(steps)
+        if progress is not None:
+            progress(step, error)
+        return goal.seconds_left() > 0 and step < (most or math.inf)
+
+    if isinstance(objective, str) and objective in ("entropy", "gini"):
+        from swap_agents.solving.methods.selection import most_spread_equilibrium
+
+        if not is_normal_form(game):
+            raise ValueError(f"The objective {objective!r} is for normal-form games only.")
+        coarse = concept == "coarse"
+        best, value, bound = most_spread_equilibrium(centred, objective, coarse, goal, pace)
+        closed = abs(bound - value) <= max(goal.tolerance, 1e-9)
+    else:
+        best, value, bound = _optimum(centred, objective, concept, goal, most, progress)
+        closed = bound - value <= closing_distance(centred, goal)
+        if game.centring is not None and np.shape(objective) != action_counts(game):
+            offset = float(payoff_shares(objective, game.players) @ game.centring[0])
+    solution = solution_of(game, best, goal, "auto", concept, 0, goal.seconds_spent())
+    bound = max(bound, value) if solution.converged else bound
+    figures: Any = {"objective_value": value + offset, "objective_bound": bound + offset}
+    return replace(solution, converged=solution.converged and closed, **figures)
 
 
 def _optimum(
@@ -140,7 +187,7 @@ def _optimum(
             seconds = 0.8 * goal.seconds_left()
             return best_correlated_equilibrium(game, objective, seconds, concept == "coarse")
         except TimeoutError:
-            if np.shape(objective) == tuple(max(1, count - 1) for count in game.sequences):
+            if np.shape(objective) == action_counts(game):
                 raise
     shares = payoff_shares(objective, game.players)
     # Any equilibrium will do as a start, so that a time limit has something to return.

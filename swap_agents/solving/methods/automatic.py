@@ -3,15 +3,19 @@
 import contextlib
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar, TypeVar
+
+import numpy as np
 
 from swap_agents._support.numerics import Floats
 from swap_agents._support.programs import ProgramError
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
-from swap_agents.games.normal_form import is_normal_form
+from swap_agents.games.normal_form import action_counts, is_normal_form
 from swap_agents.solving.methods.corrective import Corrective
+from swap_agents.solving.methods.descent import Descent, descent_round_cost
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest, squares
 from swap_agents.solving.methods.lemke import nash_by_lemke, pivot_cost
 from swap_agents.solving.methods.linear_program import (
@@ -23,13 +27,19 @@ from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
 from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
-# Each stage joins once the work done would have paid for this many rounds of GGM. The last is
-# slow, but its play converges in every game, which alternation cannot promise.
-_STAGES: tuple[tuple[int, Callable[[Game], Solver]], ...] = (
-    (0, lambda game: SelfPlay(game, "pcfr+", {}, joint=_is_dense(game))),
-    (40, lambda game: SelfPlay(game, "ggm", {})),
-    (20_000, Corrective),
-    (200_000, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
+# A stage joins once the work done would have paid for so many rounds at such a cost.
+_Stage = tuple[int, Callable[[Game], float], Callable[[Game], Solver]]
+# The last is slow, but its play converges in every game, which alternation cannot promise.
+_STAGES: tuple[_Stage, ...] = (
+    (0, ggm_round_cost, lambda game: SelfPlay(game, "pcfr+", {}, joint=_is_dense(game))),
+    (40, ggm_round_cost, lambda game: SelfPlay(game, "ggm", {})),
+    (20_000, ggm_round_cost, Corrective),
+    (200_000, ggm_round_cost, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
+)
+# For the games that suit descent, which converges in all of them.
+_TABLE_STAGES: tuple[_Stage, ...] = (
+    (0, ggm_round_cost, lambda game: SelfPlay(game, "pcfr+", {}, joint=False)),
+    (3, descent_round_cost, Descent),
 )
 # Long shots pay off early or not at all, so beyond this much work they get a small share.
 _GENEROUS_WORK, _LATE_SHARE = 3e4, 0.015
@@ -74,7 +84,12 @@ class Automatic(Solver):
             program_cost(game) if is_normal_form(game) else math.inf,
         )
 
+    def snapshot(self) -> Snapshot:
+        return {**super().snapshot(), "descending": self._plan is _TABLE_STAGES}
+
     def restore(self, saved: Snapshot) -> None:
+        if not saved.get("descending"):  # A run from before version 3 keeps the stages that it had.
+            self._plan = _STAGES
         for _ in saved["stages"]:
             self._join()
         if self._stages and saved["stages"][0]["history"] is None:
@@ -98,6 +113,10 @@ class Automatic(Solver):
                 self._choose_turn()
         return best
 
+    @cached_property
+    def _plan(self) -> tuple[_Stage, ...]:
+        return _TABLE_STAGES if _suits_descent(self.game) else _STAGES
+
     @property
     def work(self) -> float:
         return sum(stage.work for stage in self._stages)
@@ -108,10 +127,11 @@ class Automatic(Solver):
     def advance(self, rounds: int) -> None:
         with self.timed():
             stage = self._stages[self._turn]
+            before = stage.work
             stage.advance(rounds)
             self.rounds += rounds
             share = _LEADERS_SHARE if self.work < _EARLY_WORK else _LATE_LEADERS_SHARE
-            cost = rounds * stage.round_cost / (share if stage is self._favourite() else 1.0)
+            cost = (stage.work - before) / (share if stage is self._favourite() else 1.0)
             charge = self._charges[self._turn] + cost
             self._charges = _with(self._charges, self._turn, charge)
 
@@ -119,9 +139,8 @@ class Automatic(Solver):
         with self.timed():
             stage, goal = self._stages[self._turn], self._goal
             best = stage.read() if stage.rounds else None
-            if best is not None:
-                gap = best.gap if stage.joint_gap is None else min(best.gap, stage.joint_gap)
-                self._gaps = _with(self._gaps, self._turn, gap)
+            if gaps := [gap for gap in (best and best.gap, stage.joint_gap) if gap is not None]:
+                self._gaps = _with(self._gaps, self._turn, min(gaps))
             if not goal.met_by(best):
                 best = lowest(best, stage.recover(goal.tolerance, goal))
             for index, shortcut in enumerate((self._pivot, self._polish, self._solve_program)):
@@ -158,14 +177,14 @@ class Automatic(Solver):
         return self._stages[self._gaps.index(min(self._gaps))]
 
     def _join(self) -> None:
-        self._stages += (_STAGES[len(self._stages)][1](self.game),)
+        self._stages += (self._plan[len(self._stages)][2](self.game),)
         self._gaps += (math.inf,)
         self._charges += (0.0,)
 
     def _admit(self) -> None:
-        if len(self._stages) < len(_STAGES):
-            paid = _STAGES[len(self._stages)][0] * ggm_round_cost(self.game)
-            if self.work >= max(paid, 200):
+        if len(self._stages) < len(self._plan):
+            rounds, cost, _ = self._plan[len(self._stages)]
+            if self.work >= max(rounds * cost(self.game), 200):
                 with contextlib.suppress(GameError):  # Too large for memory: go on without it.
                     self._join()
 
@@ -202,6 +221,14 @@ class Automatic(Solver):
             return best_correlated_equilibrium(self.game, None, seconds)[0]
         except (GameError, ProgramError, TimeoutError):  # The other stages go on.
             return None
+
+
+def _suits_descent(game: Game) -> bool:
+    """The equilibria of a zero-sum game of two have no interior, and CFR is quicker there."""
+    if not is_normal_form(game) or math.prod(action_counts(game)) > 10 * len(game.entry_sequences):
+        return False
+    ranges = game.payoff_ranges
+    return game.players != 2 or np.ptp(ranges[::-1] @ game.entry_payoffs) > 1e-9 * ranges.prod()
 
 
 def _is_dense(game: Game) -> bool:

@@ -7,6 +7,7 @@ profiles are priced against it. For any such prices the highest price bounds the
 
 import contextlib
 import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +23,7 @@ from swap_agents.solving.methods.interface import Goal, Reading, typical_payoff
 from swap_agents.solving.methods.pricing import MultilinearForm
 
 _STARTS, _FIRST_PENALTY = 12, 1e3
+_State = tuple[int, int, int]
 
 
 def closing_distance(game: Game, goal: Goal) -> float:
@@ -75,7 +77,7 @@ def best_equilibrium(
             stuck = not master.add_profiles([profile for _, profile in found])
             if stuck and not (slack and master.raise_penalty()):
                 break
-    return best, max(bound, rank(best)[1]) if rank(best)[0] == 0 else bound
+    return best, bound
 
 
 class _Master:
@@ -93,8 +95,10 @@ class _Master:
         self._losses, self._known = self._profiles.copy(), set[bytes]()
         self._columns, self._values = np.zeros(0, np.int64), np.zeros(0)
         # The column of each (player, information set, known sequence), and the rows so far.
-        self._states: dict[tuple[int, int, int], int] = {}
+        self._states: dict[_State, int] = {}
         self._choices: set[tuple[int, ...]] = set()
+        # For each state, the rows of its choices, each with the states that it leads to.
+        self._moves: dict[_State, list[tuple[int, list[_State]]]] = defaultdict(list)
         # For each row that acts: its number, the player, the action and the known sequence.
         self._acts = np.zeros((0, 4), np.int64)
         for player, polytope in enumerate(game.polytopes):
@@ -126,7 +130,7 @@ class _Master:
 
     def prices(self) -> tuple[MultilinearForm, float]:
         """A profile's objective less what the priced deviations gain on it, and the pool's most."""
-        game, prices = self._game, self._prices.clip(0)
+        game, prices = self._game, self._mixed_deviation()
         entries, stakes = game.entry_sequences, prices[1 : 1 + game.players]
         sequences, values = [entries], [(self._shares + stakes) @ game.entry_payoffs]
         for player, count in enumerate(game.sequences):
@@ -141,6 +145,23 @@ class _Master:
             values.append(-game.entry_payoffs[player, spread.row] * spread.data)
         floor = self._unit * float(self._prices[0])
         return MultilinearForm(game, np.vstack(sequences), np.concatenate(values)), floor
+
+    def _mixed_deviation(self) -> Floats:
+        """The rows' prices, scaled so that exactly as much leaves each state as reaches it.
+
+        Only then are they a deviation, and the LP meets that no better than its tolerance.
+        """
+        prices, reach = self._prices.clip(0).tolist(), defaultdict[_State, float](float)
+        for state in sorted(self._moves):  # Each comes after all that lead to it.
+            (player, node, known), moves = state, self._moves[state]
+            first = known == 0 and self._game.polytopes[player].parents[node] == 0
+            mass = prices[1 + player] if first else reach[state]
+            total = sum(prices[row] for row, _ in moves)
+            for row, later in moves:
+                prices[row] = mass * (prices[row] / total if total else 1 / len(moves))
+                for each in later:
+                    reach[each] += prices[row]
+        return np.array(prices)
 
     def starts(self, mixture: Mixture) -> Floats:
         """Some profiles in use, and some random ones."""
@@ -200,6 +221,8 @@ class _Master:
                 later = [(each, known) for each in nodes]
             else:
                 later = [(node, answer) for answer in range(starts[choice], starts[choice + 1])]
+            move = self._rows + row, [(player, *each) for each in later]
+            self._moves[player, node, known].append(move)
             for sign, state in [(1.0, (node, known)), *((-1.0, each) for each in later)]:
                 column = self._states.setdefault((player, *state), self._width)
                 self._width += column == self._width

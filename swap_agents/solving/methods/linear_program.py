@@ -11,13 +11,13 @@ from swap_agents._support.numerics import Floats
 from swap_agents._support.programs import Program
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
-from swap_agents.games.normal_form import payoff_tables
+from swap_agents.games.normal_form import action_counts, by_action, payoff_tables
 from swap_agents.solving.methods.interface import Reading
 
 
 def program_cost(game: Game) -> float:
     """A rough guess, in microseconds."""
-    shape = _shape(game)
+    shape = action_counts(game)
     return 2000 + 0.01 * math.prod(shape) * sum(shape) * sum(count * count for count in shape) / 10
 
 
@@ -29,30 +29,28 @@ def best_correlated_equilibrium(
     Args:
         objective: "welfare", one weight per player's payoff, or one value per joint action.
     """
-    shape = _shape(game)
-    require_numbers(8 * math.prod(shape) * sum(shape), "The linear program")
+    require_numbers(8 * math.prod(action_counts(game)) * sum(game.sequences), "The linear program")
     tables = payoff_tables(game)
-    values = _values(objective, tables).ravel()
-    gains = _fixed_gains if coarse else _swap_gains
-    total = sparse.csr_array(np.ones((1, len(values))))
-    rows = sparse.vstack([total, *map(gains, tables, range(len(shape)))], format="csr")
+    values, gains = _values(objective, tables).ravel(), gain_rows(tables, coarse)
+    rows = sparse.vstack([sparse.csr_array(np.ones((1, len(values)))), gains], format="csr")
     lowest, highest = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
     lowest[0] = highest[0] = 1.0
     optimum = Program(rows, lowest, highest).minimize(np.median(values) - values, seconds)
     weights, stakes = optimum.point / optimum.point.sum(), (-optimum.prices[1:]).clip(0)
-    value, bound = float(values @ weights), float((values - stakes @ rows[1:]).max())
     used = np.flatnonzero(weights > 0)
     profiles = np.zeros((len(used), game.players, max(game.sequences)))
     profiles[:, :, 0] = 1.0
-    for player, actions in enumerate(np.unravel_index(used, shape)):
+    for player, actions in enumerate(np.unravel_index(used, tables.shape[1:])):
         if game.sequences[player] > 1:
             profiles[range(len(used)), player, actions + 1] = 1.0
     best = Reading.of(game, "lp", "joint", Mixture(weights[used], profiles))
-    return best, value, max(value, bound)
+    return best, float(values @ weights), float((values - stakes @ gains).max())
 
 
-def _shape(game: Game) -> tuple[int, ...]:
-    return tuple(max(1, count - 1) for count in game.sequences)
+def gain_rows(tables: Floats, coarse: bool) -> Any:
+    """What each deviation gains on each joint action, as a sparse matrix."""
+    gains = _fixed_gains if coarse else _swap_gains
+    return sparse.vstack(list(map(gains, tables, range(len(tables)))), format="csr")
 
 
 def _values(objective: Any, tables: Floats) -> Floats:
@@ -62,7 +60,7 @@ def _values(objective: Any, tables: Floats) -> Floats:
     if given.dtype.kind in "biuf" and given.shape == tables.shape[1:] and np.isfinite(given).all():
         return given.astype(np.float64)
     shares = payoff_shares(
-        objective, len(tables), f", or a finite array of shape {tables.shape[1:]}"
+        objective, len(tables), f", 'entropy', 'gini' or a finite array of shape {tables.shape[1:]}"
     )
     return np.tensordot(shares, tables, axes=1)
 
@@ -89,8 +87,8 @@ def _fixed_gains(table: Floats, player: int) -> sparse.csr_array:
 def _swap_gains(table: Floats, player: int) -> sparse.csr_array:
     """Row (a, b) gives what the player gains by playing b whenever it is told a."""
     count = table.shape[player]
-    payoffs = np.moveaxis(table, player, 0).reshape(count, -1)
-    cells = np.moveaxis(np.arange(table.size).reshape(table.shape), player, 0).reshape(count, -1)
+    payoffs = by_action(table, player)
+    cells = by_action(np.arange(table.size).reshape(table.shape), player)
     told, played = np.nonzero(~np.eye(count, dtype=np.bool_))
     starts = np.arange(len(told) + 1) * cells.shape[1]
     gains = payoffs[played] - payoffs[told]
