@@ -9,6 +9,8 @@ import numpy as np
 
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.builder import Limits, centred_payoffs, payoff_ranges
+from swap_agents.adapters.sheet_labels import Labelled, Labels
+from swap_agents.adapters.sheets import Sheet, read_sheet
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.player import PlayerTree
@@ -18,25 +20,35 @@ ONLY_STATE = "start"
 MOST_PLAYERS = 30  # Each takes an axis of an array.
 
 
-def from_tables(source: Any, limits: Limits, zero_sum: bool) -> Game:
+def from_tables(
+    source: Any, limits: Limits, zero_sum: bool, labels: Labelled | None = None
+) -> Game:
     """From payoffs as users have them: by player or by cell, in lists, arrays or frames."""
     if hasattr(source, "payoff_matrices"):  # A nashpy.Game.
         return from_payoff_arrays(source.payoff_matrices, limits)
-    listed = isinstance(source, list | tuple) and not zero_sum
-    frames = [each for each in (source if listed else [source]) if hasattr(each, "columns")]
-    labels = {
-        (tuple(map(str, getattr(each, "index", ()))) or None, tuple(map(str, each.columns)))
-        for each in frames
-    }
-    if len(labels) > 1:
-        raise GameError("The players' frames must have the same labels, in the same order.")
+    names: set[Labels] = set()
+
+    def read(table: Any, pairs: bool) -> Any:
+        if not hasattr(table, "columns"):
+            return table
+        try:
+            payoffs, found = read_sheet(Sheet.of_frame(table), pairs, labels)
+        except GameError as error:
+            raise GameError(f"Cannot read the DataFrame: {error}") from None
+        rows, columns = (tuple(map(str, range(count))) for count in payoffs.shape[-2:])
+        names.add((found[0] or rows, found[1] or columns))
+        return payoffs
+
     if not isinstance(source, list | tuple):
-        source = np.asarray(source)
+        source = np.asarray(read(source, pairs=not zero_sum))
         source = source.tolist() if source.dtype == object else source
-    by_cell = not zero_sum and ((bool(frames) and not listed) or _is_by_cell(source))
-    if by_cell and (cells := _table(0, source)).ndim > 2:
+    elif not zero_sum and any(hasattr(each, "columns") for each in source):
+        source = [read(each, pairs=False) for each in source]
+    if len(names) > 1:
+        raise GameError("The players' frames must have the same labels, in the same order.")
+    if not zero_sum and _is_by_cell(source) and (cells := _table(0, source)).ndim > 2:
         source = np.moveaxis(cells, -1, 0)
-    return from_payoff_arrays(source, limits, zero_sum, *labels)
+    return from_payoff_arrays(source, limits, zero_sum, *names)
 
 
 def _is_by_cell(source: Any) -> bool:

@@ -12,7 +12,8 @@ from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.gambit.efg_reader import read_efg
 from swap_agents.adapters.gambit.nfg_reader import read_nfg
 from swap_agents.adapters.gambit.tokens import Tokens, decode
-from swap_agents.adapters.payoff_csv import read_csv
+from swap_agents.adapters.sheet_labels import Labelled
+from swap_agents.adapters.sheets import Sheet, read_sheet
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.storage.archives import DAMAGE, read_array
@@ -21,7 +22,11 @@ SUFFIXES = (".efg", ".nfg", ".npy", ".npz", ".csv", ".tsv")
 
 
 def read_game_file(
-    path: str, limits: Limits, zero_sum: bool = False, encoding: str | None = None
+    path: str,
+    limits: Limits,
+    zero_sum: bool = False,
+    encoding: str | None = None,
+    labels: Labelled | None = None,
 ) -> Game:
     """The content decides the format, except that a table of text must be named as one."""
     content, name = _content(path, limits), Path(path).name
@@ -33,15 +38,12 @@ def read_game_file(
         except DAMAGE as error:
             raise GameError(f"{path}: it is no readable NumPy file ({error}).") from None
         return replace(game, name=name)
-    try:
-        text = decode(content, encoding)
-    except (LookupError, UnicodeError) as error:
-        raise GameError(f"{path}: cannot decode it: {error}.") from None
+    text = _text(path, content, encoding)
     gambit = re.match(r"(?i)\W*[EN]FG\s+\d", text)
     if Path(path).suffix.lower() in (".csv", ".tsv") and not gambit:
         try:
-            payoffs, labels = read_csv(text, zero_sum)
-            return replace(from_payoff_arrays(payoffs, limits, zero_sum, labels), name=name)
+            payoffs, names = read_sheet(Sheet.of_text(text), not zero_sum, labels)
+            return replace(from_payoff_arrays(payoffs, limits, zero_sum, names), name=name)
         except GameError as error:
             raise GameError(f"{path}: {error}") from None
     if zero_sum:
@@ -51,6 +53,17 @@ def read_game_file(
     if read is None:
         raise tokens.unexpected("a header that starts with EFG or NFG")
     return read(tokens, name, limits)
+
+
+def read_text(path: str, encoding: str | None) -> str:
+    return _text(path, _content(path, Limits()), encoding)
+
+
+def _text(path: str, content: bytes, encoding: str | None) -> str:
+    try:
+        return decode(content, encoding)
+    except (LookupError, UnicodeError) as error:
+        raise GameError(f"{path}: cannot decode it: {error}.") from None
 
 
 def _content(path: str, limits: Limits) -> bytes:

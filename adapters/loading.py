@@ -10,6 +10,7 @@ from swap_agents.adapters.arrays import from_tables, is_payoff_table, to_payoff_
 from swap_agents.adapters.benchmark_games import BENCHMARK_GAMES, named_game
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_files import SUFFIXES, read_game_file
+from swap_agents.adapters.sheet_labels import Labelled
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
@@ -31,6 +32,7 @@ def load_game(
     *,
     zero_sum: bool = False,
     encoding: str | None = None,
+    labels: Labelled | None = None,
     max_sequences: int = Limits.max_sequences,
     max_nodes: int = Limits.max_nodes,
     max_depth: int = Limits.max_depth,
@@ -44,6 +46,9 @@ def load_game(
             DataFrame, a nashpy.Game, or a loaded game.
         zero_sum: the source is one matrix, of the first player's payoffs in a zero-sum game.
         encoding: of a text file. By default UTF-8, UTF-16 or Windows-1252, as it appears to be.
+        labels: in a CSV file or a DataFrame, what the first column and the first row label: the
+            "rows", the "columns", "both" or "none". A frame's own index and header always count.
+            By default words are labels, and numbers that may be labels bring a warning or an error.
         max_sequences: the most sequences that one player may have.
         max_nodes: the most nodes that the tree may have.
         max_depth: the most moves that one play may have.
@@ -61,7 +66,9 @@ def load_game(
         Game('kuhn_poker', sequences=(13, 13), terminals=30)
     """
     limits = Limits(max_sequences, max_nodes, max_depth, max_bytes)
-    opened = open_source(source, limits, zero_sum, encoding)
+    if labels is not None and not _may_have_labels(source):
+        raise GameError("labels is for a CSV file or a DataFrame.")
+    opened = open_source(source, limits, zero_sum, encoding, labels)
     if isinstance(opened, Game):
         return opened
     from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
@@ -75,14 +82,18 @@ def as_source(source: Any, zero_sum: bool) -> Any:
 
 
 def open_source(
-    source: Any, limits: Limits, zero_sum: bool = False, encoding: str | None = None
+    source: Any,
+    limits: Limits,
+    zero_sum: bool = False,
+    encoding: str | None = None,
+    labels: Labelled | None = None,
 ) -> Any:
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
     tabular = hasattr(source, "__array__") or hasattr(source, "payoff_matrices")
     if isinstance(source, list | tuple) or (tabular and not isinstance(source, str)):
-        return from_tables(source, limits, zero_sum)
+        return from_tables(source, limits, zero_sum, labels)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        return read_game_file(os.fsdecode(source), limits, zero_sum, encoding)
+        return read_game_file(os.fsdecode(source), limits, zero_sum, encoding, labels)
     if zero_sum:
         raise GameError(
             "zero_sum is for one payoff matrix, as an array, or in a NumPy or CSV file."
@@ -97,6 +108,13 @@ def open_source(
         "A game is a load string, a path, a pyspiel.Game or one payoff array per player, "
         f"not {type(source).__name__}."
     )
+
+
+def _may_have_labels(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source).lower().endswith((".csv", ".tsv"))
+    tables = source if isinstance(source, list | tuple) else [source]
+    return any(hasattr(each, "columns") for each in tables)
 
 
 def _is_path(text: str) -> bool:

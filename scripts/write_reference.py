@@ -29,14 +29,14 @@ SECTIONS = {
         envs.with_agents
     """,
     "Solving": """
-        solve Solution .sample .save .to_tabular_policy .to_correlation_device .turn_based_game
-        load_solution equilibrium_gaps Gaps best_deviation Deviation .apply
+        solve Solution .sample .save .to_array .to_tabular_policy .to_correlation_device
+        .turn_based_game load_solution equilibrium_gaps Gaps best_deviation Deviation .apply
     """,
     "Games": """
         load_game save_game Game .loss PlayerTree .to_policy .to_strategy SequencePolytope
         .best_response .uniform GameError
     """,
-    "Tournaments": "tournament load_tournament TournamentResult .to_dict Standing",
+    "Tournaments": "tournament load_tournament TournamentResult .to_dict Standing rate Ratings",
     "Learners": """
         make_learner Learner .next_strategy .next_mixture .observe_loss .certificate swap_regret
         profile_swap_regret profile_swap_distance envs.LowerBoundAdversary .loss .regret

@@ -25,6 +25,7 @@ _HOMES = {
     "OpenSpielBot": "agents.frontends.bot",
     "PettingZooAgent": "agents.frontends.observing",
     "PlayerTree": "games.player",
+    "Ratings": "tournaments.ratings",
     "SequencePolytope": "geometry.polytope",
     "Solution": "solving.solution",
     "Standing": "tournaments.results",
@@ -39,6 +40,7 @@ _HOMES = {
     "policy_view": "agents.frontends.policy_view",
     "profile_swap_distance": "entry_points",
     "profile_swap_regret": "entry_points",
+    "rate": "tournaments.ratings",
     "save_game": "adapters.gambit.writer",
     "solve": "solving.solver",
     "swap_regret": "entry_points",
@@ -71,6 +73,8 @@ if _TYPE_CHECKING:
     from swap_agents.solving.solution import Solution as Solution
     from swap_agents.solving.solution import load_solution as load_solution
     from swap_agents.solving.solver import solve as solve
+    from swap_agents.tournaments.ratings import Ratings as Ratings
+    from swap_agents.tournaments.ratings import rate as rate
     from swap_agents.tournaments.results import Standing as Standing
     from swap_agents.tournaments.results import TournamentResult as TournamentResult
     from swap_agents.tournaments.tournament import load_tournament as load_tournament

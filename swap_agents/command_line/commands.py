@@ -183,8 +183,20 @@ def tournament(options: Namespace) -> None:
         )
 
 
+def rate(options: Namespace) -> None:
+    from swap_agents.tournaments.ratings import rate
+
+    ratings = rate(options.table, labels=options.labels, encoding=options.encoding)
+    columns = {name: list(column) for name, column in vars(ratings).items()}
+    if options.json:
+        _print_json(**columns)
+    else:
+        rows = sorted(zip(*columns.values(), strict=True), key=lambda row: (-row[1], -row[2]))
+        print_table(options.table, ["entrant", "Nash average", "Nash weight", "alpha-rank"], rows)
+
+
 def _loading_options(options: Namespace) -> dict[str, Any]:
-    names = "zero_sum", "encoding", "max_sequences", "max_nodes", "max_depth", "max_bytes"
+    names = "zero_sum", "encoding", "labels", "max_sequences", "max_nodes", "max_depth", "max_bytes"
     given = {name: getattr(options, name) for name in names}
     return {name: each for name, each in given.items() if each is not None and each is not False}
 

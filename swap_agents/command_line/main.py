@@ -13,6 +13,8 @@ from swap_agents import __version__
 
 _GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy, .npz or .csv file"
 _METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
+_LABELS = "none", "rows", "columns", "both"
+_OBJECTIVES = "welfare", "entropy", "gini"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,14 +54,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, of_game: bool = True) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         added.add_argument("--json", action="store_true", help="print the result as JSON")
-        limits = added.add_argument_group("loading the game")
-        limits.add_argument("--zero-sum", action="store_true", help="the file holds one matrix")
+        limits = added.add_argument_group("loading")
         limits.add_argument("--encoding", help="of a text file, if it is guessed wrongly")
-        for limit in ("sequences", "nodes", "depth", "bytes"):
-            limits.add_argument(f"--max-{limit}", type=int, metavar="N")
+        limits.add_argument("--labels", choices=_LABELS, help="which have labels in a CSV file")
+        if of_game:
+            limits.add_argument("--zero-sum", action="store_true", help="the file holds one matrix")
+            for limit in ("sequences", "nodes", "depth", "bytes"):
+                limits.add_argument(f"--max-{limit}", type=int, metavar="N")
         return added
 
     info = command("info", "Show a game's size, and the payoffs and gaps of uniform play.")
@@ -72,8 +76,10 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--max-rounds", "--rounds", type=int, metavar="N")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS")
     solve.add_argument("--polish", action="store_true", help="reweight the rounds for least gap")
-    solve.add_argument("--objective", choices=["welfare"], help="find the best equilibrium")
-    solve.add_argument("--concept", choices=["linear", "efce", "coarse"], default="linear")
+    solve.add_argument("--objective", choices=_OBJECTIVES, help="find the best equilibrium")
+    solve.add_argument(
+        "--concept", default="linear", help="linear (or ce), efce or coarse (or cce)"
+    )
     solve.add_argument("--checkpoint", metavar="FILE", help="save the run here, or resume from it")
     solve.add_argument("--seed", type=int, default=0)
     solve.add_argument("-o", "--output", metavar="FILE", help="save the solution as JSON")
@@ -130,6 +136,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="for tables, plots and the matches; resumes from it",
     )
+    rate = command("rate", "Rate the entrants of a square cross-table.", of_game=False)
+    rate.add_argument("table", help="a CSV file of each row's result against each column")
+
     for spread in (compare, tournament):
         spread.add_argument(
             "--workers", type=int, default=1, metavar="N", help="local processes (1)"

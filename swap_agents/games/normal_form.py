@@ -56,7 +56,7 @@ def joint_of(game: Game, mixture: Mixture) -> Floats:
             components, masses = components[spread.row], masses[spread.row] * spread.data
             cells = cells[spread.row] * strategies.shape[1] + spread.col
         used, rows = np.unique(cells, return_inverse=True)
-        joint[used] += sparse.csr_array((masses, (rows, components))) @ last[part]
+        joint[used] += np.asarray(sparse.csr_array((masses, (rows, components))) @ last[part])
     return joint.reshape(shape)
 
 

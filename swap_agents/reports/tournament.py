@@ -11,6 +11,7 @@ import numpy as np
 from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
 from swap_agents.storage.files import replacing
+from swap_agents.tournaments.ratings import PAIRING_COLUMNS
 from swap_agents.tournaments.results import Standing, TournamentResult
 
 _WIDEST_TABLE = 8
@@ -24,11 +25,21 @@ _HEADERS = (
     "swap regret",
     "alpha-rank",
     "failures",
+    "Nash average",
+    "Elo",
 )
 
 
 def print_tournament(result: TournamentResult) -> None:
-    rows = [(*astuple(each)[:-1], each.failures or None) for each in result.standings]
+    rows = [
+        (
+            *astuple(each)[:-3],
+            each.failures or None,
+            each.nash_average,
+            each.elo and round(each.elo),
+        )
+        for each in result.standings
+    ]
     filled = [any(cell is not None for cell in column) for column in zip(*rows, strict=True)]
     print_table(
         f"{result.game}: {result.finished:,} of {result.planned:,} matches finished. Sorted by "
@@ -60,8 +71,7 @@ def write_tournament(folder: Path, result: TournamentResult) -> None:
         for row, entrant in enumerate(result.entrants)
         for column, member in enumerate(result.population)
     ]
-    header = ["entrant", "opponent", "mean_return", "interval"]
-    write_rows(folder / "cross_table.csv", [header, *cells])
+    write_rows(folder / "cross_table.csv", [[*PAIRING_COLUMNS, "interval"], *cells])
     for name, draw in (("heat_map.png", _heat_map), ("learning_curves.png", _learning_curves)):
         with replacing(folder / name) as stream:
             draw(result).savefig(stream, format="png", dpi=110)

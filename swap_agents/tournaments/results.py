@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from swap_agents._support.numerics import Floats
+from swap_agents.tournaments.ratings import elo_ratings, episodes_won, rate
 from swap_agents.tournaments.store import Line
 
 
@@ -30,6 +31,10 @@ class Standing:
         alpha_rank: its mass in OpenSpiel's single-population alpha-rank. For two-player round
             robins only.
         failures: the matches that it spoilt. They are left out of all scores.
+        nash_average: its margin over the Nash mixture of the entrants, as in rate. The best have 0.
+            For two-player round robins only.
+        elo: from the episodes in which it earned more than its opponent, less or the same. The
+            weakest player has 0. For two players only.
     """
 
     name: str
@@ -40,6 +45,8 @@ class Standing:
     swap_regret: float | None
     alpha_rank: float | None
     failures: int
+    nash_average: float | None = None
+    elo: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -151,11 +158,13 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
         bands[entrant] = _band(lines) if lines else []
 
     round_robin = players == 2 and entrants == population
-    masses = _alpha_rank(returns) if round_robin else [math.nan] * len(entrants)
+    ratings = _ratings(returns) if round_robin else np.full((2, len(entrants)), np.nan)
+    elo = _elo(played, settings["episodes"]) if players == 2 else {}
     standings = []
-    for name, figures, mass in zip(entrants, scores, masses, strict=True):
+    for name, figures, mass, average in zip(entrants, scores, *ratings, strict=True):
         known: list[Any] = [_known(figure) for figure in (*figures, mass)]
         known.append(sum(failure["culprit"] == name for failure in failures))
+        known += [_known(average), elo.get(name)]
         standings.append(Standing(name, *known))
     standings.sort(
         key=lambda each: (each.aggregate is None, each.failures > 0, -(each.aggregate or 0))
@@ -214,19 +223,27 @@ def _estimate(strata: Sequence[tuple[float, list[float]]]) -> tuple[float, float
     return mean, float(stdtrit(freedom, 0.975)) * math.sqrt(variances.sum())
 
 
-def _alpha_rank(returns: Floats) -> list[float]:
-    """Among the entrants whose matches finished."""
-    kept = np.arange(len(returns))
+def _ratings(returns: Floats) -> Floats:
+    """The alpha-ranks and Nash averages, among the entrants whose matches finished."""
+    kept, figures = np.arange(len(returns)), np.full((2, len(returns)), np.nan)
     while (unknown := np.isnan(returns[np.ix_(kept, kept)])).any():
         kept = np.delete(kept, (unknown.sum(axis=0) + unknown.sum(axis=1)).argmax())
-    masses = np.full(len(returns), np.nan)
     if len(kept) > 1:
-        from open_spiel.python.egt import alpharank
+        found = rate(returns[np.ix_(kept, kept)])
+        figures[:, kept] = found.alpha_rank, found.nash_average
+    return figures
 
-        table = returns[np.ix_(kept, kept)]
-        scaled = (table - table.mean()) / (np.ptp(table) or 1.0)
-        masses[kept] = alpharank.compute([scaled], use_inf_alpha=True, inf_alpha_eps=0.01)[2]
-    return [round(mass, 9) for mass in masses.tolist()]
+
+def _elo(played: dict[tuple[str, ...], list[Line]], episodes: int) -> dict[str, float]:
+    """Of everyone who has met another, in matches whose wins are known."""
+    counts: dict[tuple[str, ...], Any] = {}
+    for names, records in played.items():
+        # The returns of a match of one episode say who won, in a store of any version.
+        single = [episodes_won(np.array([each["returns"]]), 1) for each in records if episodes == 1]
+        wins = single or [each["wins"] for each in records if "wins" in each]
+        if wins and len(set(names)) == 2:
+            counts[names] = *np.sum(wins, axis=0), episodes * len(wins) - np.sum(wins)
+    return elo_ratings(counts)
 
 
 def _known(value: SupportsFloat) -> float | None:

@@ -16,7 +16,7 @@ from swap_agents.tournaments.identities import same_identity
 Line = dict[str, Any]
 
 _FORMAT = "swap-agents tournament"
-_VERSION = 1
+_VERSION = 2  # A match of version 1 does not count the episodes that each seat won.
 _locked: set[BinaryIO] = set()
 
 
@@ -106,6 +106,9 @@ def _check(settings: Line, plans: list[Line], matches: list[Line]) -> None:
             sound &= isinstance(match["failure"], str)
             sound &= match["culprit"] in (None, *match["lineup"])
             continue
+        wins = match.get("wins", [0] * players)
+        sound &= list(map(type, wins)) == [int] * players
+        sound &= min(wins) >= 0 and sum(wins) <= settings["episodes"]
         regrets = [each or 0.0 for each in match["swap_regrets"] or match["returns"]]
         for values, axes in ((match["returns"], 1), (regrets, 1), (match["curves"], 2)):
             numbers = np.array(values)

@@ -139,7 +139,9 @@ class Automatic(Solver):
         with self.timed():
             stage, goal = self._stages[self._turn], self._goal
             best = stage.read() if stage.rounds else None
-            if gaps := [gap for gap in (best and best.gap, stage.joint_gap) if gap is not None]:
+            if gaps := [
+                gap for gap in (stage.joint_gap, best.gap if best else None) if gap is not None
+            ]:
                 self._gaps = _with(self._gaps, self._turn, min(gaps))
             if not goal.met_by(best):
                 best = lowest(best, stage.recover(goal.tolerance, goal))

@@ -48,7 +48,7 @@ class Descent(Solver):
         # The mixture that it returns has a component for each joint action of all players but one.
         require_numbers((8 + 4 * game.players) * cells + 5 * squares(game), "Descent", self)
         self._swaps = Swaps(payoff_tables(game))
-        self._points = np.ones(self._swaps.shape), np.ones(self._swaps.shape)  # Now, and before.
+        self._points: tuple[Floats, ...] = tuple(np.ones((2, *self._swaps.shape)))  # Now; before.
         self._step, self._streak = _FIRST_STEP, 0
         self._safe_step = 1 / sum(self._swaps.shape)  # The curvature is never above that sum.
         self._values: list[list[Floats]] = []  # Of the two points.
@@ -84,7 +84,7 @@ class Descent(Solver):
                 self._play_round()
                 self.rounds += 1
         gains = [float((each.max(axis=0) - each.diagonal()).sum()) for each in self._values[0]]
-        self.joint_gap = float((gains * self._swaps.units).max()) / float(self._points[0].sum())
+        self.joint_gap = float((self._swaps.units * gains).max()) / float(self._points[0].sum())
 
     def read(self) -> Reading | None:
         return self._reading() if self.rounds >= _OPENING else None

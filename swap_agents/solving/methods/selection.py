@@ -83,11 +83,12 @@ def _gains(swaps: Swaps, coarse: bool) -> Any:
 
     def forward(joint: Floats) -> Floats:
         gains = [each - each.diagonal() for each in swaps.values(joint.reshape(swaps.shape))]
-        return weights * np.concatenate([g.sum(axis=1) if coarse else g.ravel() for g in gains])
+        parts = [each.sum(axis=1) if coarse else each.ravel() for each in gains]
+        return np.asarray(weights * np.concatenate(parts))
 
     def backward(prices: Floats) -> Floats:
         parts = zip(np.split(weights * prices, ends), swaps.shape, strict=True)
-        squares = [np.broadcast_to(each.reshape(n, -1), (n, n)) for each, n in parts]
+        squares = [np.broadcast_to(each.reshape(side, -1), (side, side)) for each, side in parts]
         return swaps.priced([each - np.diag(each.sum(axis=0)) for each in squares]).ravel()
 
     return LinearOperator((len(size), math.prod(swaps.shape)), forward, backward, dtype=np.float64)
@@ -134,7 +135,7 @@ def by_interior_point(
     gains = sparse.csr_array(gains)
     cells, largest = gains.shape[1], abs(gains).max(axis=1).toarray().ravel()
     gains = sparse.diags_array(1 / largest[largest > 0]) @ gains[largest > 0]
-    rows = sparse.vstack([gains, np.ones((1, cells))], format="csr")
+    rows: Any = sparse.vstack([gains, sparse.csr_array(np.ones((1, cells)))], format="csr")
     rows = rows.toarray() if 5 * rows.nnz > math.prod(rows.shape) else rows
     # Each cell's mass, with a mean of 1, and then each row's slack; and the price of each.
     primal, dual = np.ones((2, cells + gains.shape[0]))
@@ -147,12 +148,12 @@ def by_interior_point(
         error = max(np.abs(misses).max(), np.abs(pull * masses).max(), math.sqrt(mean)) / cells
         best = min(best, (error, masses), key=lambda each: each[0])
         bound = min(bound, _bound(gains, prices * (1 if entropy else 2 / cells), objective))
-        closed = best[0] < 1e-12 and bound - spread(best[1] / cells, objective) < 1e-10
+        closed = best[0] < 1e-12 and bound - spread(best[1] / cells, objective) < 1e-9
         if closed or not pace(error):
             break
         ease = masses / ((1 if entropy else masses) + dual[:cells])
         normal = (rows * ease) @ rows.T
-        normal = normal.toarray() if sparse.issparse(normal) else normal
+        normal = normal.toarray() if hasattr(normal, "toarray") else normal
         normal.flat[:: len(normal) + 1] += np.append(primal[cells:] / prices, 0)
         normal.flat[:: len(normal) + 1] *= 1 + 1e-14
         try:
