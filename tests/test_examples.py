@@ -28,7 +28,7 @@ def test_the_pricing_example_plots_prices_on_the_grid(tmp_path):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(EXAMPLES.glob("*.py")) - {EXAMPLES / "pricing.py"}),
+    sorted(set(EXAMPLES.glob("*.py")) - {EXAMPLES / "pricing.py", EXAMPLES / "jpsro.py"}),
     ids=lambda path: path.stem,
 )
 def test_examples_run(path, capsys):

@@ -54,6 +54,7 @@ def test_a_csv_of_pairs(text, tmp_path):
     assert tables(tmp_path / "game.csv") == [ROW, COLUMN]
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize(
     "text",

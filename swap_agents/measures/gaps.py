@@ -93,7 +93,7 @@ def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
         entries = len(game.entry_sequences)
         large = len(mixture.weights) * entries > 5e6
         if large and is_normal_form(game) and math.prod(action_counts(game)) <= entries:
-            return _measure_joint(payoff_tables(game), joint_of(game, mixture))
+            return measure_joint(payoff_tables(game), joint_of(game, mixture))
         return read_meters(_meter(game, mixture, player) for player in range(game.players))
     # One strategy has one image, so the best deviation is a best response.
     profile = np.ascontiguousarray(mixture.profiles[0])
@@ -116,8 +116,8 @@ def add_profiles(
         meter.add_many(losses, profiles[part, player, : losses.shape[1]], weights[part])
 
 
-def _measure_joint(tables: Floats, joint: Floats) -> tuple[Floats, Gaps]:
-    """One matrix product a player, in place of a pass over the table for each component."""
+def measure_joint(tables: Floats, joint: Floats) -> tuple[Floats, Gaps]:
+    """As measure, for a normal-form game's joint distribution: one matrix product a player."""
     require_matrices(2, max(joint.shape), "The exact linear swap gap")
     figures = []
     for player, table in enumerate(tables):

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from swap_agents._support.numerics import finite_array
 from swap_agents.errors import check_choice
 from swap_agents.games.game import Game
@@ -133,8 +131,11 @@ class Driver:
         best = self.best
         if best is None or best.gap <= self.goal.tolerance or self.solver.name != "auto":
             return self.goal.met_by(best)
-        sizes = np.minimum(self.solver.game.payoff_ranges, self._typical) + abs(best.payoffs)
-        return bool((best.gaps.linear_swap <= 1e-15 * sizes).all())
+        beyond = 1e15 * best.gaps.linear_swap - abs(best.payoffs)
+        # The typical payoff is dear to find, and seldom needed.
+        return bool(
+            (beyond <= self.solver.game.payoff_ranges).all() and beyond.max() <= self._typical
+        )
 
     def _read(self, last: bool) -> None:
         solver, goal = self.solver, self.goal

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -15,8 +15,8 @@ from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.normal_form import action_counts, is_normal_form
 from swap_agents.solving.methods.corrective import Corrective
-from swap_agents.solving.methods.descent import Descent, descent_round_cost
-from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest, squares
+from swap_agents.solving.methods.descent import Descent, descent_cost
+from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest
 from swap_agents.solving.methods.lemke import nash_by_lemke, pivot_cost
 from swap_agents.solving.methods.linear_program import (
     best_correlated_equilibrium,
@@ -27,20 +27,18 @@ from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
 from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
-# A stage joins once the work done would have paid for so many rounds at such a cost.
-_Stage = tuple[int, Callable[[Game], float], Callable[[Game], Solver]]
+# The work after which a stage joins, and how to make it.
+_Stage = tuple[Callable[[Game], float], Callable[[Game], Solver]]
+_AT_ONCE = {"alternating": False}
 # The last is slow, but its play converges in every game, which alternation cannot promise.
 _STAGES: tuple[_Stage, ...] = (
-    (0, ggm_round_cost, lambda game: SelfPlay(game, "pcfr+", {}, joint=_is_dense(game))),
-    (40, ggm_round_cost, lambda game: SelfPlay(game, "ggm", {})),
-    (20_000, ggm_round_cost, Corrective),
-    (200_000, ggm_round_cost, lambda game: SelfPlay(game, "ggm", {"alternating": False})),
+    (lambda game: 0, lambda game: SelfPlay(game, "pcfr+", {}, joint=False)),
+    (lambda game: 40 * ggm_round_cost(game), lambda game: SelfPlay(game, "ggm", {})),
+    (lambda game: 2e4 * ggm_round_cost(game), Corrective),
+    (lambda game: 2e5 * ggm_round_cost(game), partial(SelfPlay, method="ggm", options=_AT_ONCE)),
 )
-# For the games that suit descent, which converges in all of them.
-_TABLE_STAGES: tuple[_Stage, ...] = (
-    (0, ggm_round_cost, lambda game: SelfPlay(game, "pcfr+", {}, joint=False)),
-    (3, descent_round_cost, Descent),
-)
+# Descent converges in every game that suits it, and needs none of the dearer stages.
+_TABLE_STAGES: tuple[_Stage, ...] = _STAGES[0], (lambda game: 700 + descent_cost(game), Descent)
 # Long shots pay off early or not at all, so beyond this much work they get a small share.
 _GENEROUS_WORK, _LATE_SHARE = 3e4, 0.015
 # Until this much work the leading stage has its lesser share. Polishing may always spend it.
@@ -92,8 +90,8 @@ class Automatic(Solver):
             self._plan = _STAGES
         for _ in saved["stages"]:
             self._join()
-        if self._stages and saved["stages"][0]["history"] is None:
-            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}, joint=False))
+        if self._stages and saved["stages"][0]["history"] is not None:  # It followed joint play.
+            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}))
         super().restore(saved)
         if self._stages:
             self._choose_turn()
@@ -179,14 +177,14 @@ class Automatic(Solver):
         return self._stages[self._gaps.index(min(self._gaps))]
 
     def _join(self) -> None:
-        self._stages += (self._plan[len(self._stages)][2](self.game),)
+        self._stages += (self._plan[len(self._stages)][1](self.game),)
         self._gaps += (math.inf,)
         self._charges += (0.0,)
 
     def _admit(self) -> None:
-        if len(self._stages) < len(self._plan):
-            rounds, cost, _ = self._plan[len(self._stages)]
-            if self.work >= max(rounds * cost(self.game), 200):
+        if self.work >= 200 and len(self._stages) < len(self._plan):
+            paid, _ = self._plan[len(self._stages)]
+            if self.work >= paid(self.game):
                 with contextlib.suppress(GameError):  # Too large for memory: go on without it.
                     self._join()
 
@@ -231,11 +229,6 @@ def _suits_descent(game: Game) -> bool:
         return False
     ranges = game.payoff_ranges
     return game.players != 2 or np.ptp(ranges[::-1] @ game.entry_payoffs) > 1e-9 * ranges.prod()
-
-
-def _is_dense(game: Game) -> bool:
-    """Whether following the joint play adds little to a round. It often has the lowest gap."""
-    return loss_cost(game) > 100 + 2e-4 * squares(game)
 
 
 def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:

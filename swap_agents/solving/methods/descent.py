@@ -19,16 +19,18 @@ from swap_agents._support.memory import require_numbers
 from swap_agents._support.numerics import Floats
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import action_counts, mixture_of, payoff_tables
+from swap_agents.measures.gaps import measure_joint
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, squares
 from swap_agents.solving.methods.swaps import Swaps
 from swap_agents.storage.state import Keys, Saved, Snapshot, tally
 
 # A game whose equilibria have a roomy interior is solved within this many rounds. They are played
 # in single precision, which is twice as fast, and their gaps are only estimated.
-_OPENING = 48
+_OPENING = 40
 # After t rounds the margin is _MARGIN / (1 + t / _FADING) ** _POWER of a typical payoff.
-_MARGIN, _FADING, _POWER = 5.0, 4.0, 3
-_FIRST_STEP, _LONGEST_STEP, _GROWTH, _SHRINKAGE = 2.4, 1e3, 1.02, 0.6
+_MARGIN, _FADING, _POWER = 20.0, 3.0, 3
+_INERTIA = 1.4  # The rounds after a restart in which the momentum reaches a half.
+_FIRST_STEP, _LONGEST_STEP, _GROWTH, _SHRINKAGE = 2.2, 1e3, 1.02, 0.85
 
 
 class Descent(Solver):
@@ -46,14 +48,15 @@ class Descent(Solver):
         super().__init__(game, "descent")
         cells = math.prod(map(float, game.sequences))
         # The mixture that it returns has a component for each joint action of all players but one.
-        require_numbers((8 + 4 * game.players) * cells + 5 * squares(game), "Descent", self)
-        self._swaps = Swaps(payoff_tables(game))
+        require_numbers((8 + 5 * game.players) * cells + 5 * squares(game), "Descent", self)
+        self._tables = payoff_tables(game)
+        self._swaps = Swaps(self._tables)
         self._points: tuple[Floats, ...] = tuple(np.ones((2, *self._swaps.shape)))  # Now; before.
         self._step, self._streak = _FIRST_STEP, 0
         self._safe_step = 1 / sum(self._swaps.shape)  # The curvature is never above that sum.
         self._values: list[list[Floats]] = []  # Of the two points.
         self._scratch: list[Floats] = []
-        self.round_cost = descent_round_cost(game)
+        self.round_cost = descent_cost(game)
         self.read_cost = 500 + 2 * self.round_cost
 
     def restore(self, saved: Snapshot) -> None:
@@ -96,11 +99,12 @@ class Descent(Solver):
         return self._reading().mixture.marginals().profiles
 
     def _reading(self) -> Reading:
-        mixture = mixture_of(self.game, self._points[0].astype(np.float64))
-        return Reading.of(self.game, self.name, "joint", mixture)
+        joint = self._points[0] / self._points[0].sum(dtype=np.float64)
+        figures = measure_joint(self._tables, joint)
+        return Reading(self.name, "joint", mixture_of(self.game, joint), *figures)
 
     def _play_round(self) -> None:
-        (point, earlier), momentum = self._points, self._streak / (self._streak + 1)
+        (point, earlier), momentum = self._points, self._streak / (self._streak + _INERTIA)
         ahead = point + momentum * (point - earlier)
         # The values are linear in the point, so those ahead need no product.
         pairs = zip(*self._values, strict=True)
@@ -109,8 +113,10 @@ class Descent(Solver):
         while True:
             trial = np.maximum(ahead - self._step * slope, 0)
             values, move = self._swaps.values(trial), trial - ahead
+            if self.rounds % 2 or self._step <= self._safe_step:  # A test serves two rounds.
+                break
             promised = np.vdot(slope, move) + np.vdot(move, move) / (2 * self._step)
-            if self._step <= self._safe_step or self._excesses(values)[1] <= height + promised:
+            if self._excesses(values)[1] <= height + promised:
                 break
             self._step *= _SHRINKAGE
         self._step = min(self._step * _GROWTH, _LONGEST_STEP)
@@ -126,7 +132,8 @@ class Descent(Solver):
         return excesses, sum(float(np.vdot(each, each)) for each in excesses) / 2
 
 
-def descent_round_cost(game: Game) -> float:
+def descent_cost(game: Game) -> float:
+    """Of one round."""
     shape = action_counts(game)
     by_cell = 5e-5 * sum(shape) + 2e-3 * game.players
     return 40 * game.players + math.prod(map(float, shape)) * by_cell + 4e-3 * squares(game)
