@@ -22,8 +22,9 @@ def find_labels(grid: list[list[Any]], is_word: Callable[[Any], bool]) -> tuple[
     """
     head, side = grid[0], [row[0] for row in grid]
     tall, wide = len(side) > 1, len(head) > 1
-    top = tall and all(map(is_word, head[1:] or head))
-    left = wide and all(map(is_word, side[1:] or side))
+    # One word beside a corner that is a payoff is a slip.
+    top = tall and all(map(is_word, head[1:] if len(head) > 2 or head[0] == "" else head))
+    left = wide and all(map(is_word, side[1:] if len(side) > 2 or head[0] == "" else side))
     # A cross-table with no labels may have a blank diagonal.
     hollow = all(row[place : place + 1] == [""] for place, row in enumerate(grid))
     mirrored = (is_word(head[0]) or head[0] == "") and list(map(str, head)) == list(map(str, side))
