@@ -31,7 +31,7 @@ def csv_rows(text: str) -> tuple[str, list[tuple[int, list[str]]]]:
     while len(rows) > 1 and _is_title(rows[0][1], rows[-1][1]):
         rows.pop(0)
     for _, cells in rows:
-        while not cells[-1]:
+        while not cells[-1] and len(cells) >= len(rows[0][1]) + (cells is not rows[0][1]):
             cells.pop()
     return delimiter, rows
 

@@ -26,6 +26,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d{1,3})?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # What pandas calls an index that has become a column.
 _OLD_INDEX = re.compile(r"Unnamed: 0(\.\d+)*")
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")
 _NO_RESULT = ("", "-", "--", "\u2013", "\u2014", "*", "x", "X", "NA", "nan", "NaN")
 _Rows = list[tuple[str, list[Any]]]
 
@@ -123,17 +124,19 @@ def _rectangle(rows: _Rows, labels: Labelled | None, gaps: bool) -> list[list[An
     if not grid:
         raise GameError("it holds no payoffs.")
     head = grid[0]
-    worded = labels == "both" or not any(NUMERIC.fullmatch(str(cell)) for cell in head)
-    if len(grid) > 1 and len(head) == len(grid[1]) - 1 and worded:
+    worded = len(grid) > 1 and not any(NUMERIC.fullmatch(str(cell)) for cell in head)
+    if len(grid) > 1 and len(head) == len(grid[1]) - 1 and (worded or labels == "both"):
         head.insert(0, "")  # R and many people leave out the corner.
     for (place, _), cells in zip(rows, grid, strict=True):
         if len(cells) != len(head) and not gaps:
             raise GameError(f"{place} has {len(cells)} cells, but {rows[0][0]} has {len(head)}.")
+    side = {str(row[0]) for row in grid} - {""}  # An entrant with no results is not skipped.
     columns = [
-        column
-        for column in zip_longest(*grid, fillvalue="")
-        if any(cell != "" for cell in column[1:])
-        or not re.fullmatch(r"(Unnamed: \d+)?", str(column[0]))
+        (first, *rest)
+        for first, *rest in zip_longest(*grid, fillvalue="")
+        if rest.count("") < len(rest)
+        or str(first) in side
+        or not (worded or _UNNAMED.fullmatch(str(first)))
     ]
     return [list(row) for row in zip(*columns, strict=True)] or [[""] for _ in grid]
 

@@ -114,8 +114,14 @@ def test_pairs_as_text_and_empty_columns(read):
     text = frame.to_csv()
     for source in (frame, text, *(pd.read_csv(io.StringIO(text), index_col=i) for i in (0, None))):
         assert read(source, zero_sum=False) == expected
-    spaced = ",l,,r,\nup,1,,2,\ndown,4,,3,\n"
-    assert read(spaced) == read(pd.read_csv(io.StringIO(spaced))) == [[1, 2], [4, 3]]
+    for header in (",l,,r,", "move,l,notes,r,more"):
+        spaced = f"{header}\nup,1,,2,\ndown,4,,3,\n"
+        assert read(spaced) == read(pd.read_csv(io.StringIO(spaced))) == [[1, 2], [4, 3]]
+    assert read("1,,2\n") == [[1, 2]]
+    with pytest.raises(sa.GameError, match="line 1: 'x' is not"):
+        read("1,x\n")
+    with pytest.raises(sa.GameError, match="line 2: a cell is empty"):
+        read("1,2,5\n4,3,\n")
     with pytest.raises(sa.GameError, match=r"row 1: a cell is empty"):
         read(pd.DataFrame([[1, 2], [3, np.nan]]))
     with pytest.raises(sa.GameError, match=r"'\(3; x\)' is not a pair"):
