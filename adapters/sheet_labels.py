@@ -42,9 +42,7 @@ def question_numbers(grid: list[list[Any]], top: bool, left: bool, frame: bool) 
             stacklevel=2,
         )
     elif top and left:
-        numbered = head[0] == "" and list(map(str, side[1:])) == list(
-            map(str, range(len(side) - 1))
-        )
+        numbered = list(map(str, side)) == ["", *map(str, range(len(side) - 1))]
         if len(set(side[1:])) < len(side) - 1 or len(set(head[1:])) < len(head) - 1:
             _ask("its labels repeat, so a second row or column may hold labels too", "both")
         elif numbered and _likelihood(head[1:], [row[1] for row in grid[1:]]):

@@ -130,7 +130,7 @@ def _rectangle(rows: _Rows, labels: Labelled | None, gaps: bool) -> list[list[An
     for (place, _), cells in zip(rows, grid, strict=True):
         if len(cells) != len(head) and not gaps:
             raise GameError(f"{place} has {len(cells)} cells, but {rows[0][0]} has {len(head)}.")
-    side = {str(row[0]) for row in grid} - {""}  # An entrant with no results is not skipped.
+    side = {str(row[0]) for row in grid[1:]} - {""}  # An entrant with no results is not skipped.
     columns = [
         (first, *rest)
         for first, *rest in zip_longest(*grid, fillvalue="")

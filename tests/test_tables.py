@@ -117,6 +117,7 @@ def test_pairs_as_text_and_empty_columns(read):
     for header in (",l,,r,", "move,l,notes,r,more"):
         spaced = f"{header}\nup,1,,2,\ndown,4,,3,\n"
         assert read(spaced) == read(pd.read_csv(io.StringIO(spaced))) == [[1, 2], [4, 3]]
+    assert read("move,a,b\n,1,2\n,4,3\n") == [[1, 2], [4, 3]]
     assert read("1,,2\n") == [[1, 2]]
     with pytest.raises(sa.GameError, match="line 1: 'x' is not"):
         read("1,x\n")

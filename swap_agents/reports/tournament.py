@@ -24,22 +24,15 @@ _HEADERS = (
     "aggregate",
     "swap regret",
     "alpha-rank",
-    "failures",
     "Nash average",
     "Elo",
+    "failures",
 )
 
 
 def print_tournament(result: TournamentResult) -> None:
-    rows = [
-        (
-            *astuple(each)[:-3],
-            each.failures or None,
-            each.nash_average,
-            each.elo and round(each.elo),
-        )
-        for each in result.standings
-    ]
+    scores = map(astuple, result.standings)
+    rows = [(*first, nash, elo, failures or None) for *first, failures, nash, elo in scores]
     filled = [any(cell is not None for cell in column) for column in zip(*rows, strict=True)]
     print_table(
         f"{result.game}: {result.finished:,} of {result.planned:,} matches finished. Sorted by "

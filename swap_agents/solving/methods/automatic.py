@@ -137,10 +137,8 @@ class Automatic(Solver):
         with self.timed():
             stage, goal = self._stages[self._turn], self._goal
             best = stage.read() if stage.rounds else None
-            if gaps := [
-                gap for gap in (stage.joint_gap, best.gap if best else None) if gap is not None
-            ]:
-                self._gaps = _with(self._gaps, self._turn, min(gaps))
+            joint = math.inf if stage.joint_gap is None else stage.joint_gap
+            self._gaps = _with(self._gaps, self._turn, min(best.gap, joint) if best else joint)
             if not goal.met_by(best):
                 best = lowest(best, stage.recover(goal.tolerance, goal))
             for index, shortcut in enumerate((self._pivot, self._polish, self._solve_program)):
