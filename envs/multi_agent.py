@@ -1,7 +1,8 @@
 """PettingZoo envs of any game that loads."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
+import numpy as np
 import pyspiel
 from gymnasium import spaces
 from pettingzoo import AECEnv, ParallelEnv
@@ -14,61 +15,38 @@ from swap_agents.envs.simulator import (
     RenderMode,
     Simulator,
 )
+from swap_agents.errors import check_choice
+from swap_agents.games.game import Game
 
-
-class _Info(dict[str, Any]):
-    """Its text can be looked up but is not listed, since TorchRL makes tensors of all that is."""
-
-    def __init__(self, text: dict[str, str] | None = None) -> None:
-        self._text = text or {}
-
-    def __missing__(self, key: str) -> str:
-        return self._text[key]
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._text or super().__contains__(key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, dict) and self._text | self == getattr(other, "_text", {}) | other
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __bool__(self) -> bool:
-        return bool(self._text or len(self))
-
-    def __repr__(self) -> str:
-        return repr(self._text | self)
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return super().get(key, self._text.get(key, default))
-
-    def copy(self) -> dict[str, Any]:
-        return self._text | self
+Illegal = Literal["raise", "forfeit"]
 
 
 class _Table:
     """What the two APIs have in common."""
 
-    def __init__(self, source: GameSource, observation: str, render_mode: str | None) -> None:
-        self._simulator = Simulator(source, observation, render_mode)
-        self.game = self._simulator.game
-        self.render_mode = render_mode
-        self.metadata = {"name": self.game.name, "render_modes": RENDER_MODES}
-        self._seats = {f"player_{player}": player for player in range(self.game.players)}
+    def __init__(self, simulator: Simulator, illegal: str, info: bool) -> None:
+        check_choice("illegal", illegal, get_args(Illegal))
+        self.simulator, self._informs, simulator.forfeits = simulator, info, illegal == "forfeit"
+        self.render_mode = simulator.render_mode
+        self.metadata = {"name": simulator.name, "render_modes": RENDER_MODES}
+        self._seats = {name: seat for seat, name in enumerate(simulator.player_names)}
         self.possible_agents = list(self._seats)
         self.agents: list[str] = []
         self.action_spaces: dict[str, spaces.Space[Any]] = {
-            agent: self._simulator.action_space() for agent in self._seats
+            agent: simulator.action_space() for agent in self._seats
         }
         self.observation_spaces: dict[str, spaces.Space[Any]] = {
-            agent: self._simulator.observation_space(seat) for agent, seat in self._seats.items()
+            agent: simulator.observation_space(seat) for agent, seat in self._seats.items()
         }
+
+    @property
+    def game(self) -> Game | None:
+        return self.simulator.game
 
     @property
     def open_spiel_game(self) -> pyspiel.Game:
         """The pyspiel.Game that is played, for OpenSpiel's own loops."""
-        return self._simulator.source
+        return self.simulator.source
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
@@ -77,13 +55,26 @@ class _Table:
         return self.observation_spaces[agent]
 
     def render(self) -> str | None:
-        return self._simulator.render()
+        return self.simulator.render()
 
     def close(self) -> None:
         """There is nothing to release."""
 
+    def _deal(self, seed: int | None) -> None:
+        if seed is not None:
+            self.simulator.random = np.random.default_rng(seed)
+        self.simulator.reset()
+        self.agents = list(self.possible_agents)
+
     def _infos(self) -> dict[str, dict[str, Any]]:
-        return {agent: _Info(self._simulator.info(seat)) for agent, seat in self._seats.items()}
+        infos: dict[str, dict[str, Any]] = {agent: {} for agent in self._seats}
+        for seat in self.simulator.movers if self._informs else ():
+            infos[self.possible_agents[seat]] = self.simulator.info(seat)
+        return infos
+
+    def _flags(self) -> tuple[dict[str, bool], dict[str, bool]]:
+        terminated, truncated = self.simulator.ends.get(0, (False, False))
+        return dict.fromkeys(self._seats, terminated), dict.fromkeys(self._seats, truncated)
 
     def _require_game(self) -> None:
         if not self.agents:
@@ -94,8 +85,7 @@ class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[mi
     agent_selection: str
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        self._simulator.reset(seed)
-        self.agents = list(self.possible_agents)
+        self._deal(seed)
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
@@ -104,31 +94,32 @@ class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[mi
         self._start_move()
 
     def observe(self, agent: str) -> Observation:
-        return self._simulator.observe(self._seats[agent])
+        return self.simulator.observe(self._seats[agent])
 
     def step(self, action: int | None) -> None:
         self._require_game()
-        agent = self.agent_selection
+        agent, simulator = self.agent_selection, self.simulator
         if self.terminations[agent]:
             self._was_dead_step(action)
             return
-        seat = self._seats[agent]
-        self._chosen[seat] = self._simulator.checked(seat, action)
+        seat, chosen = self._seats[agent], self._chosen
+        chosen[seat] = simulator.checked(seat, action)
         self._cumulative_rewards[agent] = 0.0
-        self._clear_rewards()
-        if len(self._chosen) < len(self._movers):  # Simultaneous moves stay hidden till the last.
-            self.agent_selection = self.possible_agents[self._movers[len(self._chosen)]]
+        # Simultaneous moves stay hidden till the last.
+        if len(chosen) < len(simulator.movers) and chosen[seat] is not None:
+            self._clear_rewards()
+            self.agent_selection = self.possible_agents[simulator.movers[len(chosen)]]
             return
-        self.rewards = dict(zip(self.agents, self._simulator.play(self._chosen), strict=True))
+        self.rewards = dict(zip(self.agents, simulator.play(chosen), strict=True))
         self._accumulate_rewards()
-        self.terminations = dict.fromkeys(self.agents, self._simulator.state.is_terminal())
+        if simulator.over:
+            self.terminations, self.truncations = self._flags()
         self._start_move()
 
     def _start_move(self) -> None:
+        self._chosen: dict[int, int | None] = {}
         # Even a game that ends before anyone moves takes one step, in which it pays.
-        self._movers = self._simulator.movers() or [0]
-        self._chosen: dict[int, int] = {}
-        self.agent_selection = self.possible_agents[self._movers[0]]
+        self.agent_selection = self.possible_agents[(self.simulator.movers or [0])[0]]
         self.infos = self._infos()
 
 
@@ -136,43 +127,46 @@ class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
-        self._simulator.reset(seed)
-        self.agents = list(self.possible_agents)
+        self._deal(seed)
         return self._observations(), self._infos()
 
     def step(self, actions: dict[str, int]) -> tuple[Any, Any, Any, Any, Any]:
         self._require_game()
-        simulator, agents = self._simulator, self.possible_agents
+        simulator, agents = self.simulator, self.possible_agents
         chosen = {
-            seat: simulator.checked(seat, actions.get(agents[seat])) for seat in simulator.movers()
+            seat: simulator.checked(seat, actions.get(agents[seat])) for seat in simulator.movers
         }
         rewards = dict(zip(agents, simulator.play(chosen), strict=True))
-        over = simulator.state.is_terminal()
-        if over:  # In place, as in an AEC env, so that an agent can notice an end it was not shown.
+        if simulator.over:  # In place, so that an agent can notice an end it was not shown.
             self.agents.clear()
-        ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
-        return self._observations(), rewards, *ends, self._infos()
+        return self._observations(), rewards, *self._flags(), self._infos()
 
     def _observations(self) -> dict[str, Observation]:
-        return {agent: self._simulator.observe(seat) for agent, seat in self._seats.items()}
+        return {agent: self.simulator.observe(seat) for agent, seat in self._seats.items()}
 
 
 def aec_env(
     source: GameSource,
     *,
-    observation: ObservationKind = "state",
+    observation: ObservationKind = "auto",
     render_mode: RenderMode | None = None,
     zero_sum: bool = False,
+    illegal: Illegal = "raise",
+    info: bool = True,
 ) -> AECEnv[str, Observation, int | None]:
     """Make a PettingZoo AEC env of any game, with agents player_0, player_1 and so on.
 
-    Simultaneous moves stay hidden until all are made. An illegal action raises ValueError.
+    Simultaneous moves stay hidden until all are made.
 
     Args:
         observation: "state" is a one-hot of the player's information state, and zeros off its
-            turn. "tensor" is OpenSpiel's own, which a repeated_game always gives.
+            turn. "tensor" is OpenSpiel's own, which a repeated_game always gives. "auto" is "state"
+            within the limits of load_game, and "tensor" beyond them.
         render_mode: either shows the whole state, hidden parts too.
         zero_sum: as for load_game.
+        illegal: with "raise" an illegal action is a ValueError. With "forfeit" it ends the game,
+            and pays its player -1 and the others 0.
+        info: False leaves each info empty, for trainers that take no text there.
 
     Returns:
         The env.
@@ -182,15 +176,17 @@ def aec_env(
         >>> aec_env("kuhn_poker").possible_agents
         ['player_0', 'player_1']
     """
-    return _TurnEnv(as_source(source, zero_sum), observation, render_mode)
+    return _TurnEnv(Simulator(as_source(source, zero_sum), observation, render_mode), illegal, info)
 
 
 def parallel_env(
     source: GameSource,
     *,
-    observation: ObservationKind = "state",
+    observation: ObservationKind = "auto",
     render_mode: RenderMode | None = None,
     zero_sum: bool = False,
+    illegal: Illegal = "raise",
+    info: bool = True,
 ) -> ParallelEnv[str, Observation, int]:
     """Make a PettingZoo Parallel env of any game. The arguments are those of aec_env.
 
@@ -207,4 +203,6 @@ def parallel_env(
         >>> env.step({"player_0": 0, "player_1": 1})[1]
         {'player_0': -1.0, 'player_1': 1.0}
     """
-    return _ParallelEnv(as_source(source, zero_sum), observation, render_mode)
+    return _ParallelEnv(
+        Simulator(as_source(source, zero_sum), observation, render_mode), illegal, info
+    )

@@ -1,78 +1,164 @@
-"""The other seats of a single-seat env: policies, bots and agents of either framework."""
+"""Turns what a user gives for a seat into its player: a policy, a bot or an agent."""
 
+import inspect
 import uuid
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
+import pyspiel
+from open_spiel.python.rl_agent import AbstractAgent
 
-from swap_agents.adapters.open_spiel.bots import as_bot
+from swap_agents.adapters.open_spiel.bots import AgentSeat
 from swap_agents.adapters.open_spiel.export import probabilities_at
-from swap_agents.adapters.open_spiel.policies import as_mapping, follows_history, policy_for
-from swap_agents.adapters.petting_zoo.guests import Stepper
+from swap_agents.adapters.open_spiel.policies import as_mapping, follows_history
+from swap_agents.adapters.petting_zoo.guests import Player, Stepper, as_stepper
 from swap_agents.envs.simulator import Simulator
-from swap_agents.games.player import Policy, checked_probabilities
+from swap_agents.errors import keywords_of
+from swap_agents.games.player import checked_probabilities
 
 
-class Opponents:
-    def __init__(self, simulator: Simulator, player: int, given: Any) -> None:
-        self._simulator, game = simulator, simulator.game
-        self._tables: dict[int, Policy] = {}
-        self._policies: dict[int, Any] = {}  # Those that must see a repeated game's history.
-        self._bots: dict[int, Any] = {}
-        self._steppers: dict[int, Stepper] = {}
-        self._owed = np.zeros(game.players)
-        for seat, tree in enumerate(game.trees):
-            other = None if given is None or seat == player else policy_for(seat, given)
-            if other is None:
-                self._tables[seat] = tree.to_policy(tree.polytope.uniform())
-            elif hasattr(other, "predict"):
-                self._steppers[seat] = Stepper(other, simulator.action_space(), uuid.uuid4().hex)
-            elif hasattr(other, "step") and not hasattr(other, "action_probabilities"):
-                self._bots[seat] = as_bot(other, simulator.source, seat)
-            elif simulator.repeated and follows_history(other):
-                self._policies[seat] = other
-            else:
-                self._tables[seat] = tree.to_policy(tree.to_strategy(as_mapping(game, seat, other)))
+def seat_named(key: Any, names: Sequence[Hashable]) -> Any:
+    """The name of a seat that is given by its name or its number."""
+    if key not in names and key not in range(len(names)):
+        raise ValueError(f"The env has agents {list(names)}, not {key!r}.")
+    return key if key in names else names[int(key)]
+
+
+def by_name(given: Mapping[Any, Any], names: Sequence[Hashable]) -> dict[Any, Any]:
+    found = {seat_named(key, names): each for key, each in given.items()}
+    if len(found) < len(given):
+        raise ValueError("A seat is given twice, by its name and by its number.")
+    return found
+
+
+def as_player(given: Any, env: Any, name: Any) -> Player:
+    """For one seat of a PettingZoo env, or of a Simulator."""
+    env_id, bare = uuid.uuid4().hex, isinstance(env, Simulator)
+    simulator = env if bare else getattr(env.unwrapped, "simulator", None)
+    if not (isinstance(simulator, Simulator) and name in simulator.player_names):
+        if isinstance(given, pyspiel.Bot | AbstractAgent):
+            raise ValueError(
+                f"A {type(given).__name__} plays only OpenSpiel's games. For {name!r}, give a "
+                "PettingZooAgent, or make the env with aec_env or parallel_env."
+            )
+        return as_stepper(given, env, name, env_id)
+    seat = simulator.player_names.index(name)
+    steps = hasattr(given, "step") and not hasattr(given, "action_probabilities")
+    if hasattr(given, "predict") or (steps and not _is_for_open_spiel(given, bare)):
+        return Stepper(given, env.action_space() if bare else env.action_space(name), env_id)
+    if not steps:
+        return _PolicyPlayer(given, simulator, seat)
+    if isinstance(own := getattr(given, "player_id", None), int) and own != seat:
+        raise ValueError(f"This {type(given).__name__} is for player {own}, not player {seat}.")
+    kind = _BotPlayer if isinstance(given, pyspiel.Bot) else _AgentPlayer
+    return kind(given, simulator, seat, env_id)
+
+
+def _is_for_open_spiel(agent: Any, if_unclear: bool) -> bool:
+    """PettingZoo's step takes the five parts of last(), and an rl_agent's takes fewer."""
+    if isinstance(agent, pyspiel.Bot | AbstractAgent):
+        return True
+    parameters = inspect.signature(agent.step).parameters.values()
+    unclear = any(each.kind == each.VAR_POSITIONAL for each in parameters)
+    return if_unclear if unclear else len(parameters) < 5
+
+
+class _PolicyPlayer(Player):
+    """With no policy, it plays uniformly."""
+
+    blind = True
+
+    def __init__(self, policy: Any, simulator: Simulator, seat: int) -> None:
+        self._simulator, self._seat, self._policy = simulator, seat, policy
+        if policy is None or (simulator.repeated and follows_history(policy)):
+            return
+        if not (isinstance(policy, Mapping) or hasattr(policy, "action_probabilities")):
+            raise ValueError(
+                f"Player {seat} needs a policy, a bot or an agent, not {type(policy).__name__}."
+            )
+        if (game := simulator.game) is not None:  # Then all of it can be checked now.
+            tree = game.trees[seat]
+            self._policy = tree.to_policy(tree.to_strategy(as_mapping(game, seat, policy)))
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        simulator, seat, policy = self._simulator, self._seat, self._policy
+        if ended or cut or not (legal := simulator.legal.get(seat)):
+            return 0
+        if policy is None:
+            return legal[int(simulator.random.random() * len(legal))]
+        if isinstance(policy, Mapping):
+            name = simulator.state_name(seat)
+            entry = policy.get(name)
+        else:
+            name, entry = (
+                f"a turn of player {seat}",
+                probabilities_at(policy, simulator.state, seat),
+            )
+        odds = checked_probabilities(name, tuple(legal), entry)  # type: ignore[arg-type]
+        return simulator.draw(zip(legal, odds, strict=True))
+
+
+class _AgentPlayer(Player):
+    """An rl_agent. It reads the game's state, and is called on its own turns only."""
+
+    blind = True
+
+    def __init__(self, agent: Any, simulator: Simulator, seat: int, env_id: str) -> None:
+        self.agent, self._simulator, self._seat, self._env_id = agent, simulator, seat, env_id
+        self.concurrent = "env_id" in keywords_of(agent.step)[0]
+        self._options = {"env_id": env_id} if self.concurrent else {}
+        self._earned, self._moved_at = 0.0, -1
 
     def start(self) -> None:
-        self._owed[:] = 0.0
-        for stepper in self._steppers.values():
-            stepper.abandon()
-        for bot in self._bots.values():
-            bot.restart()
+        self._earned, self._moved_at = 0.0, -1
+        self._start()
 
-    def choose(self, seat: int, random: np.random.Generator) -> int:
-        simulator = self._simulator
-        if seat in self._bots:
-            return simulator.checked(seat, self._bots[seat].step(simulator.state))
-        if seat in self._steppers:
-            return simulator.checked(seat, self._show(seat, over=False))
-        if seat in self._policies:
-            legal = tuple(simulator.legal_actions(seat))
-            given = probabilities_at(self._policies[seat], simulator.state, seat)
-            entry = dict(zip(legal, checked_probabilities("a throw", legal, given), strict=True))
-        else:
-            entry = self._tables[seat][simulator.state_name(seat)]
-        return int(random.choice(list(entry), p=list(entry.values())))
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        simulator, state = self._simulator, self._simulator.state
+        self._earned += reward
+        if ended or cut:
+            # In a repeated game each throw is a round, and one that was never played is none.
+            if not (
+                simulator.repeated and self._moved_at == state.move_number() and self.abandon()
+            ):
+                self._end(state)
+            return None
+        if self._seat not in simulator.legal:
+            return 0
+        self._moved_at = state.move_number()
+        return self._move(state)
 
-    def play(self, actions: Mapping[int, int]) -> list[float]:
-        """As Simulator.play, and tells the live opponents what came of it."""
-        state = self._simulator.state
-        for seat, bot in self._bots.items():
-            if (mover := state.current_player()) in actions and mover != seat:
-                bot.inform_action(state, mover, actions[mover])
-        rewards = self._simulator.play(actions)
-        self._owed += rewards
-        if state.is_terminal():
-            for seat in self._steppers:
-                self._show(seat, over=True)
-            for bot in self._bots.values():
-                if hasattr(bot, "inform_result"):
-                    bot.inform_result(state)
-        return rewards
+    def abandon(self) -> bool:
+        if forgets := hasattr(self.agent, "abandon_episode"):
+            self.agent.abandon_episode(**self._options)
+        return forgets
 
-    def _show(self, seat: int, over: bool) -> Any:
-        reward, self._owed[seat] = float(self._owed[seat]), 0.0
-        seen, info = self._simulator.observe(seat), self._simulator.info(seat)
-        return self._steppers[seat].step(seen, reward, over, False, info)
+    def _start(self) -> None:
+        self._called = AgentSeat(self.agent, self._simulator.source, self._seat, self._env_id)
+
+    def _move(self, state: Any) -> Any:
+        return self._called.step(state, self._earned)
+
+    def _end(self, state: Any) -> None:
+        self._called.inform_result(state, self._earned)
+
+
+class _BotPlayer(_AgentPlayer):
+    """A pyspiel.Bot. One that takes no env_id is restarted, and told of the others' moves."""
+
+    def _start(self) -> None:
+        if not self.concurrent:
+            self.agent.restart()
+            self._simulator.watchers[self._seat] = self.agent
+
+    def _move(self, state: Any) -> Any:
+        return self.agent.step(state, **self._options)
+
+    def _end(self, state: Any) -> None:
+        self._simulator.watchers.pop(self._seat, None)
+        if state.is_terminal() and hasattr(self.agent, "inform_result"):
+            self.agent.inform_result(state, **self._options)
+        elif hasattr(self.agent, "certificate"):  # Our own bot also takes returns.
+            if self._simulator.repeated and self._moved_at < state.move_number():
+                self._move(state)  # Only a state shows it the last throw.
+            self.agent.inform_result([self._earned] * state.num_players(), **self._options)

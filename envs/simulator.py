@@ -2,25 +2,46 @@
 
 import copy
 import operator
-from collections.abc import Mapping
-from functools import partial
+from bisect import bisect
+from collections.abc import Iterable, Mapping
+from functools import cached_property, partial
+from itertools import accumulate
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pyspiel
 from gymnasium import logger, spaces
 
+from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource
-from swap_agents.adapters.open_spiel.playable import is_repeated, load_playable, namer
+from swap_agents.adapters.open_spiel.census import state_numbers
+from swap_agents.adapters.open_spiel.playable import (
+    is_repeated,
+    load_playable,
+    namer,
+    open_playable,
+)
 from swap_agents.adapters.open_spiel.recipes import Portable, load_string
 from swap_agents.adapters.open_spiel.recorded_game import RecordedGame
+from swap_agents.adapters.open_spiel.sampled import is_sampled, reseeder
+from swap_agents.adapters.open_spiel.sequence_form import state_namer
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.adapters.open_spiel.tensors import tensor_reader
-from swap_agents.adapters.open_spiel.walk import apply
-from swap_agents.errors import check_choice
+from swap_agents.adapters.open_spiel.time_steps import array_reader
+from swap_agents.adapters.open_spiel.walk import CHANCE, apply
+from swap_agents.errors import GameError, check_choice
+from swap_agents.games.game import Game
 
-ObservationKind = Literal["state", "tensor"]
+ObservationKind = Literal["auto", "state", "tensor"]
 RenderMode = Literal["ansi", "human"]
 RENDER_MODES = list(get_args(RenderMode))
 Observation = dict[str, Any]
+# The reward for an illegal action, as in PettingZoo's classic envs.
+FORFEIT = -1.0
+SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
+_MASK, _SEEN = np.dtype(np.int8), np.dtype(np.float32)
+# What a copy makes again.
+_LIVE = dict.fromkeys(["state", "_name_state", "_read", "_reseeded"])
 
 
 def _itself(game: RecordedGame) -> RecordedGame:
@@ -28,155 +49,229 @@ def _itself(game: RecordedGame) -> RecordedGame:
 
 
 class Simulator:
-    """One game in progress. Chance moves by itself.
+    """One game in progress, with the accounts of a Ledger. Chance moves by itself.
 
     A player with no move is offered action 0 alone, so that no mask is ever empty.
 
-    Args:
-        observation: "state" marks the player's information state, and is all 0 off its turn.
-            "tensor" is OpenSpiel's own. A repeated_game always gives its tensor.
+    Attributes:
+        legal: each mover's actions.
+        forfeits: whether an illegal action ends the game, rather than raising.
+        watchers: by seat, the bots to tell of the others' moves.
     """
 
     def __init__(self, source: GameSource, observation: str, render_mode: str | None) -> None:
         check_choice("observation", observation, get_args(ObservationKind))
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
-        self.game, played = load_playable(source)
-        self._portable, self.repeated = Portable(played), is_repeated(played)
+        loaded, played = open_playable(source)
+        kind, self._portable = played.get_type(), Portable(played)
+        if kind.dynamics == kind.Dynamics.MEAN_FIELD:
+            raise GameError(f"{played} is a mean-field game, with no finite set of players.")
+        self.repeated, self.render_mode, self.forfeits = is_repeated(played), render_mode, False
+        self._loaded = load_playable(played)[0] if self.repeated else loaded
+        self.name = self._loaded.name if self._loaded else str(played).removesuffix("()")
+        self.player_names = [f"player_{seat}" for seat in range(played.num_players())]
+        self._numbers = self._number_states(observation)
+        self._reader = None if self._numbers else tensor_reader(played)
+        self._actions = max(1, played.num_distinct_actions())
+        if self._reader and not played.num_distinct_actions() and not self._loaded:
+            raise GameError(f"{self.name} does not number its actions.")
+        self._size = getattr(played, f"{self._reader}_size")() if self._reader else 0
+        # Only a tree's policies go by names, which in a large game cost more than a move.
+        self._named = bool(self._numbers or self._loaded or (observation == "tensor" and state_numbers(played, Limits())))
+        self._pays_midway = kind.reward_model == kind.RewardModel.REWARDS
         self._moves: list[Any] | None = None  # Since the reset, so that a copy can replay them.
-        self._render_mode = render_mode
-        self._name_state = namer(self.game, played)
-        self._reader = tensor_reader(played) if observation == "tensor" or self.repeated else None
-        self._actions = max(1, self.source.num_distinct_actions())
-        self._random = np.random.default_rng()
-        self._paid = np.zeros(self.game.players)
+        self.random = np.random.default_rng()
+        self.watchers: dict[int, Any] = {}
         self.state: Any = None
+        self._bind()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "state": None, "_name_state": None, "_portable": self._to_send}
+        return {**self.__dict__, **_LIVE, "_portable": self._to_send}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
-        twin, saved = Simulator.__new__(Simulator), {**self.__dict__, "state": None}
-        twin.__setstate__(copy.deepcopy(saved, memo))
+        memo[id(self)] = twin = Simulator.__new__(Simulator)
+        twin.__setstate__(copy.deepcopy(self.__dict__ | _LIVE, memo))
         return twin
 
     @property
     def _to_send(self) -> Any:
-        """A repeated game is made again from its table. Any other may be recorded."""
+        """A repeated game is made again from its table. Any other may be recorded, if small."""
         source = self.source
         if type(source).__module__ != "pyspiel" or self.repeated or load_string(source):
             return self._portable
         kind, readers = source.get_type(), ("information_state_string", "observation_string")
         names = [each for each in readers if getattr(kind, f"provides_{each}")]
-        return partial(_itself, RecordedGame(source, [*names[:1], *filter(None, [self._reader])]))
+        recorded = [*names[:1], *filter(None, [self._reader])]
+        return partial(_itself, RecordedGame(source, recorded)) if self.game else self._portable
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         self.__dict__.update(saved)
-        self._name_state, moves = namer(self.game, self.source), self._moves
-        if moves is not None:
-            self.state, self._moves = self.source.new_initial_state(), []
-            for move in moves:
-                self._apply(move)
+        self._bind()
+        if self._moves is not None:
+            if is_sampled(self.source) and not self._reseeded:
+                raise GameError(f"{self.name} makes its own draws. Copy its env before any reset.")
+            self.state = self._initial_state()
+            for move in self._moves:
+                apply(self.state, move)
 
     @property
     def source(self) -> Any:
         """The pyspiel.Game."""
         return self._portable()
 
+    @cached_property
+    def game(self) -> Game | None:
+        """As load_game gives it, or None if that refuses. For a repeated_game, the stage game."""
+        return self._loaded or tree_if_within(self.source, Limits())
+
     def action_space(self) -> "spaces.Discrete[np.int64]":
         return spaces.Discrete(self._actions)
 
     def observation_space(self, player: int) -> spaces.Dict:
-        if self._reader is None:
-            seen = spaces.Box(0, 1, (self._states(player),), np.float32)
+        if self._numbers:
+            seen = spaces.Box(0, 1, (len(self._numbers[player]) or 1,), np.float32)
         else:
-            size = getattr(self.source, f"{self._reader}_size")()
             low, high = (0, 1) if self.repeated else (-np.inf, np.inf)
-            seen = spaces.Box(low, high, (size,), np.float32)
+            seen = spaces.Box(low, high, (self._size,), np.float32)
         mask = spaces.Box(0, 1, (self._actions,), np.int8)
         return spaces.Dict({"observation": seen, "action_mask": mask})
 
-    def reset(self, seed: int | np.random.Generator | None) -> None:
-        if seed is not None:
-            self._random = np.random.default_rng(seed)
-        self.state, self._moves = self.source.new_initial_state(), []
-        self._paid[:] = 0.0
-        self._play_chance()
+    def reset(self, seed: int | None = None, options: Any = None) -> None:
+        """Its owner seeds it, through random."""
+        self._deal = int(self.random.integers(2**31)) if self._reseeded else 0
+        self.state, self._moves = self._initial_state(), []
+        self._paid = [0.0] * len(self.player_names)
+        self.owed = dict(enumerate(self._paid))
+        self._advance()
+        if self.over:
+            self.owed = dict(enumerate(self.state.returns()))
 
-    def legal_actions(self, player: int) -> list[int]:
-        """Empty off the player's turn."""
-        if self.state is None:
-            raise RuntimeError("Call reset before anything else.")
-        return [] if self.state.is_terminal() else list(self.state.legal_actions(player))
+    def step(self, actions: Mapping[int, Any]) -> None:
+        rewards = self.play({seat: self.checked(seat, actions[seat]) for seat in self.movers})
+        if any(rewards):
+            for seat, reward in enumerate(rewards):
+                self.owed[seat] += reward
 
-    def movers(self) -> list[int]:
-        return [player for player in range(self.game.players) if self.legal_actions(player)]
-
-    def checked(self, player: int, action: Any) -> int:
-        legal = self.legal_actions(player) or [0]
+    def checked(self, player: int, action: Any) -> int | None:
+        """The action's number, or None if it forfeits the game."""
+        legal = self.legal.get(player)
         try:
             number = operator.index(action)
         except TypeError:
-            number = None
-        if number is None or number not in legal:
-            raise ValueError(f"player_{player} may play {legal} here, not {action!r}.")
-        return number
+            number = -1
+        if number in (legal or [0]):
+            return number
+        if self.forfeits and 0 <= number < self._actions:
+            return None if legal else 0
+        raise ValueError(f"player_{player} may play {legal or [0]} here, not {action!r}.")
 
-    def play(self, actions: Mapping[int, int]) -> list[float]:
-        """Apply the movers' actions, and return what each player has earned since the last call."""
-        if self.state.is_simultaneous_node():
-            self._apply([actions.get(player, -1) for player in range(self.game.players)])
-        elif not self.state.is_terminal():
-            self._apply([actions[self.state.current_player()]])
-        self._play_chance()
+    def play(self, chosen: Mapping[int, Any]) -> list[float]:
+        """Apply checked actions, and return what each player has earned since the last call."""
+        state, seats = self.state, range(len(self._paid))
+        if None in chosen.values():
+            self._arrive({}, (True, True))
+            return [FORFEIT if chosen.get(seat, 0) is None else 0.0 for seat in seats]
+        if not self.over:
+            movers = seats if self._mover == SIMULTANEOUS else self.movers
+            self._apply([chosen.get(seat, -1) for seat in movers])
+            self._advance()
         if self.repeated:  # Its returns take time in proportion to its length.
-            return list(self.state.rewards())
-        returns = np.array(self.state.returns(), dtype=np.float64)
-        rewards: list[float] = (returns - self._paid).tolist()
-        self._paid = returns
-        return rewards
+            return list(state.rewards())
+        if not (self.over or self._pays_midway):
+            return self._paid
+        paid, self._paid = self._paid, state.returns()
+        return list(map(operator.sub, self._paid, paid))
+
+    def draw(self, odds: Iterable[tuple[int, float]]) -> int:
+        actions, probabilities = zip(*odds, strict=True)
+        totals = list(accumulate(probabilities))
+        return int(actions[bisect(totals, self.random.random() * totals[-1])])
 
     def state_name(self, player: int) -> str:
-        return self._name_state(self.state, player)
+        if player not in self._names:
+            self._names[player] = self._name_state(self.state, player)
+        return self._names[player]
 
     def observe(self, player: int) -> Observation:
-        legal = self.legal_actions(player)
-        mask = np.zeros(self._actions, np.int8)
-        mask[legal or 0] = 1
-        if self._reader is not None:
-            seen = np.array(getattr(self.state, self._reader)(player), np.float32)
-        else:
-            seen = np.zeros(self._states(player), np.float32)
-            if legal:
-                seen[self.game.trees[player].positions[self.state_name(player)]] = 1
+        if self.state is None:
+            raise RuntimeError("Call reset before anything else.")
+        legal, mask = self.legal.get(player), np.zeros(self._actions, _MASK)
+        entries = mask.data  # Far quicker to set than the array itself.
+        for action in legal or (0,):
+            entries[action] = 1
+        if not self._numbers:
+            return {"observation": self._read(self.state, player), "action_mask": mask}
+        seen = np.zeros(len(self._numbers[player]) or 1, _SEEN)
+        if legal:
+            seen[self._numbers[player][self.state_name(player)]] = 1
         return {"observation": seen, "action_mask": mask}
 
     def info(self, player: int) -> dict[str, Any]:
-        return {"information_state": self.state_name(player)} if self.legal_actions(player) else {}
+        named = self._named and player in self.legal
+        return {"information_state": self.state_name(player)} if named else {}
+
+    def look(self, player: int) -> tuple[Observation, dict[str, Any]]:
+        return self.observe(player), self.info(player)
 
     def render(self) -> str | None:
         """The whole state as text, hidden parts included."""
-        if self._render_mode is None:
+        if self.render_mode is None:
             logger.warn("Make the env with render_mode='ansi' or 'human' to render it.")
             return None
-        if self._render_mode == "ansi":
+        if self.render_mode == "ansi":
             return str(self.state)
         print(self.state)
         return None
 
+    def _number_states(self, observation: str) -> list[dict[str, int]] | None:
+        """The places of the states in a one-hot, or None if the tensor is to be used."""
+        if observation == "tensor" or self.repeated:
+            return None
+        if self._loaded is None:
+            if (numbers := state_numbers(self.source, Limits())) or observation == "auto":
+                return numbers
+            self._loaded = load_playable(self.source)[0]  # Or it says why not.
+        return [tree.positions for tree in self._loaded.trees]
+
+    def _bind(self) -> None:
+        source = self.source
+        self._name_state = namer(self._loaded, source) if self._loaded else state_namer(source)
+        self._read: Any = self._reader and array_reader(source, self._reader, self._size)
+        self._reseeded = reseeder(source)
+
+    def _initial_state(self) -> Any:
+        return (self._reseeded(self._deal) if self._reseeded else self.source).new_initial_state()
+
     def _apply(self, move: list[int]) -> None:
         assert self._moves is not None
-        apply(self.state, move)
+        if self._mover == SIMULTANEOUS:
+            self.state.apply_actions(move)
+        else:
+            for seat, bot in self.watchers.items():
+                if seat != self._mover:
+                    bot.inform_action(self.state, self._mover, *move)
+            self.state.apply_action(*move)
         self._moves.append(move)
 
-    def _states(self, player: int) -> int:
-        return max(1, len(self.game.trees[player].states))
-
-    def _play_chance(self) -> None:
-        while self.state.is_chance_node():
-            actions, probabilities = zip(*self.state.chance_outcomes(), strict=True)
-            totals = np.cumsum(probabilities)
-            drawn = np.searchsorted(totals, self._random.random() * totals[-1], side="right")
-            self._apply([actions[drawn]])
-        if self._render_mode == "human":
+    def _advance(self) -> None:
+        state = self.state
+        while not (over := state.is_terminal()):
+            self._mover: int = state.current_player()
+            if self._mover != CHANCE:
+                break
+            self._apply([self.draw(state.chance_outcomes())])
+        if over:
+            self._arrive({}, (True, False))
+        elif self._mover != SIMULTANEOUS:
+            self._arrive({self._mover: state.legal_actions(self._mover)})
+        else:
+            menus = map(state.legal_actions, range(len(self._paid)))
+            self._arrive({seat: legal for seat, legal in enumerate(menus) if legal})
+        if self.render_mode == "human":
             self.render()
+
+    def _arrive(self, legal: dict[int, list[int]], end: tuple[bool, bool] | None = None) -> None:
+        self.legal, self.movers, self.over = legal, list(legal), end is not None
+        self.ends = dict.fromkeys(self.owed, end) if end else {}
+        self._names: dict[int, str] = {}

@@ -52,8 +52,8 @@ def test_summed_rewards_are_the_returns(source):
             (turns, play_aec(turns, moves, [seed])[1]),
             (together, play_parallel(together, moves, [seed])),
         ]:
-            assert env._simulator.state.is_terminal()
-            assert np.ravel(list(totals.values())) == pytest.approx(env._simulator.state.returns())
+            assert env.simulator.state.is_terminal()
+            assert np.ravel(list(totals.values())) == pytest.approx(env.simulator.state.returns())
         seat.reset(seed=seed)
         total, done = 0.0, False
         while not done:
@@ -61,7 +61,7 @@ def test_summed_rewards_are_the_returns(source):
                 seat.action_space.sample(seat.action_masks().astype(np.int8))
             )
             total += reward
-        assert total == pytest.approx(seat._simulator.state.returns()[0])
+        assert total == pytest.approx(seat.simulator.state.returns()[0])
 
 
 def test_a_simultaneous_move_is_hidden_from_the_second_mover():

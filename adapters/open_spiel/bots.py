@@ -20,11 +20,14 @@ def as_bot(player: Any, game: Any, seat: int) -> Any:
 
 
 class AgentSeat:
-    """Shows an rl_agent its own observation, and all its rewards since it last moved."""
+    """Shows an rl_agent its own observation, and all its rewards since it last moved.
 
-    def __init__(self, agent: Any, game: Any, seat: int) -> None:
+    A caller that keeps the accounts itself passes earned, the agent's return so far.
+    """
+
+    def __init__(self, agent: Any, game: Any, seat: int, env_id: str | None = None) -> None:
         self.agent, self._seat, self._repeated = agent, seat, is_repeated(game)
-        self._guest = OpenSpielGuest(agent, seat)
+        self._guest = OpenSpielGuest(agent, seat, env_id)
         self.restart()
 
     def restart(self) -> None:
@@ -33,23 +36,26 @@ class AgentSeat:
     def inform_action(self, state: Any, mover: int, action: int) -> None:
         """An rl_agent learns of moves only through its observations."""
 
-    def step(self, state: Any) -> Any:
-        return self._guest.ask(*self._news(state), evaluation=False)[0]
-
-    def inform_result(self, state: Any) -> None:
-        shown, reward = self._news(state)
-        if reward is not None:  # QLearner breaks if told the end of a game that it sat out.
-            self._guest.tell_end(shown, reward, evaluation=False)
-
-    def _news(self, state: Any) -> tuple[Any, float | None]:
-        shown = own_view(state, self._seat, with_state=getattr(self.agent, "reads_states", False))
+    def step(self, state: Any, earned: float | None = None) -> Any:
         if self._paid is None:
             self._paid = 0.0
-            return shown, None
-        if self._repeated:  # Its returns take time in proportion to its length.
-            return shown, state.rewards()[self._seat]
-        paid, self._paid = self._paid, state.returns()[self._seat]
-        return shown, self._paid - paid
+            return self._guest.ask(self._view(state), None, evaluation=False)[0]
+        return self._guest.ask(self._view(state), self._reward(state, earned), evaluation=False)[0]
+
+    def inform_result(self, state: Any, earned: float | None = None) -> None:
+        # QLearner breaks if told the end of a game that it sat out. Our agents count it.
+        if self._paid is not None or hasattr(self.agent, "certificate"):
+            self._guest.tell_end(self._view(state), self._reward(state, earned), evaluation=False)
+
+    def _view(self, state: Any) -> Any:
+        return own_view(state, self._seat, with_state=getattr(self.agent, "reads_states", False))
+
+    def _reward(self, state: Any, earned: float | None) -> Any:
+        if earned is None and self._repeated:  # Its returns take time in proportion to its length.
+            return state.rewards()[self._seat]
+        paid = self._paid or 0.0
+        self._paid = state.returns()[self._seat] if earned is None else earned
+        return self._paid - paid
 
 
 class PolicyBot(pyspiel.Bot):  # type: ignore[misc]

@@ -1,4 +1,4 @@
-"""A user's own agent or model, as the proposal of a PettingZooAgent."""
+"""A user's own agent or model, as the proposal of a PettingZooAgent or in a seat of an env."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
@@ -81,31 +81,53 @@ class PettingZooGuest:
             self._agent.abandon_episode(**self._options)
 
 
-class Stepper:
-    """One seat of one env, played by an object with step or predict."""
+class Player:
+    """What fills one seat of one env.
 
-    def __init__(self, agent: Any, space: Any, env_id: str) -> None:
-        self._guest, self._space = PettingZooGuest(agent, env_id), space
-        self._steps, self._under_way = hasattr(agent, "step"), False
+    Attributes:
+        agent: the user's object, if that makes draws or learns by itself.
+        blind: whether it needs no observation and no info.
+        concurrent: whether the agent can be in several episodes at once.
+        under_way: whether it has moved in an episode that has not ended.
+    """
+
+    agent: Any = None
+    blind, concurrent, under_way = False, True, False
+
+    def start(self) -> None:
+        """An episode is about to begin."""
 
     def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
-        starting, self._under_way = not self._under_way, not (ended or cut)
+        raise NotImplementedError
+
+    def abandon(self) -> bool:
+        """Forget the episode. False if it cannot, and must be given an ending."""
+        return True
+
+
+class Stepper(Player):
+    """An object with step or predict."""
+
+    def __init__(self, agent: Any, space: Any, env_id: str) -> None:
+        self.agent, self._guest, self._space = agent, PettingZooGuest(agent, env_id), space
+        self._steps, self.concurrent = hasattr(agent, "step"), self._guest.concurrent
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
         if self._steps:
             return self._guest.step(
                 Shown(observation, ended, info, None), reward, ended, cut, False
             )
-        if not self._under_way:
+        if ended or cut:
             return None
         shown = Shown(observation, False, info, legal_mask(observation, info, self._space))
-        return self._guest.ask(shown, None if starting else reward, evaluation=False)[0]
+        return self._guest.ask(shown, reward if self.under_way else None, evaluation=False)[0]
 
-    def abandon(self) -> None:
-        if self._under_way:
-            self._guest.abandon()
-        self._under_way = False
+    def abandon(self) -> bool:
+        self._guest.abandon()
+        return hasattr(self.agent, "abandon_episode")
 
 
-class RandomPlayer:
+class RandomPlayer(Player):
     """Plays a legal action at random."""
 
     def __init__(self, space: Any, seed: Any = None) -> None:

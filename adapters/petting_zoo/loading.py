@@ -1,5 +1,6 @@
 """PettingZoo envs as the source of a game: by name, as an object, or as a function."""
 
+import contextlib
 import pickle
 import sys
 from collections.abc import Callable
@@ -18,7 +19,7 @@ def is_env(source: Any) -> bool:
 
 
 def env_recipe(source: Any) -> Callable[[], Any] | None:
-    """A function that makes a fresh AEC env in any process, or None for another kind of source."""
+    """A function that makes a fresh env in any process, or None for another kind of source."""
     if isinstance(source, str):
         path = Path(source)
         named = "/" in source and "(" not in source and not (path.suffix or path.exists())
@@ -36,18 +37,20 @@ def env_recipe(source: Any) -> Callable[[], Any] | None:
 
 
 def fingerprint(env: Any) -> list[Any]:
-    """Its seats, and the rewards of some seeded play, which tell its settings apart."""
+    """Its seats, and the rewards of some seeded play, which tell most settings apart."""
     from swap_agents.adapters.petting_zoo.guests import RandomPlayer
-    from swap_agents.adapters.petting_zoo.seats import describe_seat
+    from swap_agents.adapters.petting_zoo.seats import as_turn_env, describe_seat
 
     content: list[Any] = [describe_seat(env, name) for name in env.possible_agents]
     players = {name: RandomPlayer(env.action_space(name), 0) for name in env.possible_agents}
+    turns = as_turn_env(env)
     for seed in range(5):
-        env.reset(seed=seed)
-        for name in env.agent_iter(2000):
-            last = env.last()
-            content.append(f"{np.asarray(last[1]).item():.6g}")
-            env.step(players[name].step(*last))
+        turns.reset(seed=seed)
+        with contextlib.suppress(LookupError):  # PettingZoo cannot convert every Parallel env.
+            for name in turns.agent_iter(2000):
+                last = turns.last()
+                content.append(f"{np.asarray(last[1]).item():.6g}")
+                turns.step(players[name].step(*last))
     return content
 
 
@@ -63,11 +66,9 @@ def _by_name(name: str) -> Any:
 
 
 def _made(make: Callable[[], Any]) -> Any:
-    from swap_agents.adapters.petting_zoo.seats import as_turn_env
-
     env = make()
     if not is_env(env) or not hasattr(env, "possible_agents"):
         raise GameError(
             f"Expected a PettingZoo env with possible_agents, not {type(env).__name__}."
         )
-    return as_turn_env(env)
+    return env

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import random
-from dataclasses import dataclass, replace
+import uuid
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -35,7 +36,7 @@ from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.games.records import game_record
-from swap_agents.tournaments.identities import identity_of
+from swap_agents.tournaments.identities import identity_of, shared_settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,9 @@ class Arena:
     """A game, and how to open it again.
 
     Attributes:
-        open: gives the pyspiel.Game or the AEC env that entrants play.
-        digest: tells games apart.
+        open: gives the pyspiel.Game or the PettingZoo env that entrants play.
+        digest: tells games apart in a store, as far as their content can.
+        token: is this arena's alone, for what workers keep from one match to the next.
         game: that of one round, if it loads. For a repeated_game, the stage game.
         throws: the rounds in one episode of a repeated_game, and otherwise None.
     """
@@ -56,13 +58,14 @@ class Arena:
     game: Game | None = None
     throws: int | None = None
     petting_zoo: bool = False
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
     def of(cls, source: GameSource) -> "Arena":
         if (recipe := env_recipe(source)) is not None:
             env = recipe()
             name = str(getattr(env, "metadata", {}).get("name", type(env.unwrapped).__name__))
-            digest = _digest(fingerprint(env))
+            digest = f"{_digest(fingerprint(env))} #{_digest(shared_settings(env, recipe()))}"
             return cls(name, len(env.possible_agents), recipe, digest, petting_zoo=True)
         loaded, played = open_playable(source)
         if is_repeated(played):

@@ -1,11 +1,16 @@
-"""Names and identities for entrants that are code. None depends on a memory address."""
+"""Names and identities for entrants and envs that are code. None depends on a memory address."""
 
 import pickle
 import re
+from dataclasses import fields, is_dataclass
 from functools import partial
 from hashlib import sha256
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
+
+import numpy as np
+
+from swap_agents.adapters.petting_zoo.loading import is_env
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -29,6 +34,46 @@ def identity_of(source: Any) -> str:
 def same_identity(stored: str, identity: str) -> bool:
     """Stores of release 0.1 hold no digests."""
     return stored in (identity, identity.partition(" #")[0])
+
+
+def shared_settings(played: Any, fresh: Any) -> list[str]:
+    """The plain attributes on which two copies of an env agree after a reset.
+
+    They hold what a few playouts can miss, such as a limit on the steps. Since one copy has been
+    played, counters and random draws drop out.
+    """
+    return sorted(_settings(played) & _settings(fresh))
+
+
+def _settings(env: Any) -> set[str]:
+    env.reset(seed=0)
+    found, layers = set(), [env]
+    for depth, layer in enumerate(layers):
+        attributes = vars(layer) | {"class": type(layer)}
+        for name, value in attributes.items():
+            if is_env(value) and not any(value is each for each in layers):
+                layers.append(value)  # Within a wrapper.
+            found.add(repr([depth, name, _plain(value, 5)]))
+    return found
+
+
+def _plain(value: Any, depth: int) -> Any:
+    """Objects count only if they are records, as others may differ from one process to the next."""
+    if value is None or isinstance(value, str | bytes | int | float | np.generic):
+        return value
+    if isinstance(value, type | FunctionType):
+        return identity_of(value)
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.shape, sha256(value.tobytes()).hexdigest()
+    parts = vars(value) if isinstance(value, SimpleNamespace) else value
+    if is_dataclass(value):
+        parts = {each.name: getattr(value, each.name, None) for each in fields(value)}
+    if depth and isinstance(parts, list | tuple):
+        return [_plain(part, depth - 1) for part in parts]
+    if depth and isinstance(parts, dict | set | frozenset):
+        items = parts.items() if isinstance(parts, dict) else parts
+        return sorted(repr(_plain(item, depth - 1)) for item in items)
+    return None
 
 
 def _fingerprint(source: Any) -> str:

@@ -15,10 +15,8 @@ from functools import cache, partial
 from hashlib import sha256
 from typing import IO, Any, NoReturn
 
-import pyspiel
-
 from swap_agents._support.blas import one_thread
-from swap_agents.adapters.open_spiel.recipes import load_string
+from swap_agents.adapters.open_spiel.sampled import reseeder
 from swap_agents.agents.frontends.bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS, LearnerName
 from swap_agents.tournaments.arena import Arena
@@ -44,7 +42,7 @@ class Match:
 
     Attributes:
         number: counts the matches of one line-up.
-        timeout: the seconds that an entrant may take over one call.
+        timeout: the seconds that an entrant may take over one call, and for check_length.
     """
 
     arena: Arena
@@ -79,7 +77,7 @@ def run_match(match: Match) -> Record:
         def play() -> Record:
             seed_globals(match.own_seed % 2**31)
             terms = match.episodes, match.own_seed
-            return play_match(match.arena, game, factories, *terms, announce)
+            return play_match(match.arena, game, factories, *terms, announce, match.timeout)
 
         with one_thread():
             status = _in_child(play, report)
@@ -95,10 +93,10 @@ def run_match(match: Match) -> Record:
 
 def _loaded(match: Match) -> tuple[Any, list[Factory]]:
     arena = match.arena
-    if arena.digest not in _games:
+    if arena.token not in _games:
         _games.clear()
         _factories.clear()
-        _games[arena.digest] = arena.open()
+        _games[arena.token] = arena.open()
     factories = []
     for entrant in match.lineup:
         built_in = isinstance(entrant.source, str) and not entrant.folder
@@ -108,17 +106,9 @@ def _loaded(match: Match) -> tuple[Any, list[Factory]]:
         if not built_in or entrant.source in METHODS:
             _load_compiled_code(entrant.source if built_in else "guarded")
     # A game that samples its own chance would otherwise deal every match the same.
-    game = _games[arena.digest]
-    sampled = not arena.petting_zoo and game.get_type().chance_mode.name == "SAMPLED_STOCHASTIC"
-    return (_reseeded(game, match.own_seed) if sampled else game), factories
-
-
-def _reseeded(game: Any, seed: int) -> Any:
-    settings = game.get_parameters()
-    if load_string(game) is None or not (names := settings.keys() & {"rng_seed", "seed"}):
-        return game
-    seeds = dict.fromkeys(names, seed % 2**31)
-    return pyspiel.load_game(game.get_type().short_name, settings | seeds)
+    game = _games[arena.token]
+    reseeded = None if arena.petting_zoo else reseeder(game)
+    return (reseeded(match.own_seed) if reseeded else game), factories
 
 
 @cache

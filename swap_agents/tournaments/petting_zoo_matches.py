@@ -9,7 +9,9 @@ from open_spiel.python.rl_environment import StepType, TimeStep
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.observations import Sight
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest
-from swap_agents.adapters.petting_zoo.guests import RandomPlayer, as_stepper
+from swap_agents.adapters.petting_zoo.guests import Player, RandomPlayer, as_stepper
+from swap_agents.adapters.petting_zoo.ledger import Ledger
+from swap_agents.adapters.petting_zoo.seating import Seating
 from swap_agents.adapters.petting_zoo.seats import legal_mask
 from swap_agents.agents.frontends.observing import PettingZooAgent
 
@@ -31,30 +33,45 @@ def play_episodes(
     seeds: list[int],
     episodes: int,
     announce: Callable[[int], None],
+    timeout: float,
 ) -> Floats:
     """(episodes, seats) the returns. The last of the seeds is the env's."""
-    seats, players = {name: seat for seat, name in enumerate(env.possible_agents)}, []
-    for name, seat in seats.items():
+    players = {}
+    for seat, name in enumerate(env.possible_agents):
         announce(seat)
-        players.append(as_stepper(factories[seat](env, name, seeds[seat]), env, name, "match"))
-    returns = np.zeros((episodes, len(seats)))
+        stepper = as_stepper(factories[seat](env, name, seeds[seat]), env, name, "match")
+        players[name] = _Refereed(stepper, env.action_space(name), seat, announce)
+    seating = Seating(Ledger(env), players, timeout)
+    returns = np.zeros((episodes, len(players)))
+    announce(REFEREE)
     for episode, seed in enumerate(np.random.default_rng(seeds[-1]).integers(2**31, size=episodes)):
-        announce(REFEREE)
-        env.reset(seed=int(seed))
-        for name in env.agent_iter():
-            seat, last, space = seats[name], env.last(), env.action_space(name)
-            returns[episode, seat] += np.asarray(last[1]).item()
-            mask = None if last[2] or last[3] else legal_mask(last[0], last[4], space)
-            announce(seat)
-            action = players[seat].step(*last)
-            if mask is not None and not (
-                space.contains(action) and (mask[action - space.start] or not mask.any())
-            ):
-                legal = (np.flatnonzero(mask) + space.start).tolist()
-                raise ValueError(f"illegal action {action!r}; the legal ones were {legal}")
-            announce(REFEREE)
-            env.step(None if mask is None else int(action))
+        seating.reset(int(seed))  # With no seat open, this plays to the end.
+        returns[episode] = [player.earned for player in players.values()]
     return returns
+
+
+class _Refereed(Player):
+    """An entrant, whose calls are announced and whose actions are checked."""
+
+    def __init__(self, player: Player, space: Any, seat: int, announce: Callable[[int], None]):
+        self._player, self._space, self._seat, self._announce = player, space, seat, announce
+
+    def start(self) -> None:
+        self.earned = 0.0
+
+    def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
+        self.earned += reward
+        space, self._player.under_way = self._space, self.under_way
+        mask = None if ended or cut else legal_mask(observation, info, space)
+        self._announce(self._seat)
+        action = self._player.step(observation, reward, ended, cut, info)
+        if mask is not None and not (
+            space.contains(action) and (mask[action - space.start] or not mask.any())
+        ):
+            legal = (np.flatnonzero(mask) + space.start).tolist()
+            raise ValueError(f"illegal action {action!r}; the legal ones were {legal}")
+        self._announce(REFEREE)
+        return None if mask is None else int(action)
 
 
 class _QLearner:

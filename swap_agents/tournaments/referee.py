@@ -3,6 +3,7 @@
 import ctypes
 import operator
 import random
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pyspiel
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters.endless import check_length
 from swap_agents.adapters.open_spiel.bots import as_bot
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
@@ -28,15 +30,17 @@ def play_match(
     episodes: int,
     seed: int,
     announce: Callable[[int], None],
+    timeout: float = 0.0,
 ) -> dict[str, Any]:
     """Each seat's mean return, its learning curve and, in a small game, its swap regret.
 
     Args:
         announce: told which seat is about to run its own code.
+        timeout: for check_length.
     """
     seeds = (np.random.SeedSequence(seed).generate_state(len(factories) + 1) >> 1).tolist()
     if arena.petting_zoo:
-        returns = play_episodes(game, factories, seeds, episodes, announce)
+        returns = play_episodes(game, factories, seeds, episodes, announce, timeout)
         return _summary(returns, episodes, None)
     chance, seats = random.Random(seeds.pop()), []
     for seat, (factory, own_seed) in enumerate(zip(factories, seeds, strict=True)):
@@ -49,13 +53,15 @@ def play_match(
     watch = TreeRegret(tree, game, seats) if tree and small else None
     rewards, throws = [], []
     for _ in range(episodes):
-        state = game.new_initial_state()
+        # Only the steps beyond the game's own bound suggest that it has no end.
+        state, steps, started = game.new_initial_state(), -game.max_game_length(), time.monotonic()
         for seat, player in enumerate(seats):
             announce(seat)
             player.restart()
         if watch is not None:
             watch.add_episode(announce)
         while not state.is_terminal():
+            check_length(steps := steps + 1, started, timeout)
             if state.is_simultaneous_node():
                 throws.append(
                     [_move(each, seat, state, announce) for seat, each in enumerate(seats)]

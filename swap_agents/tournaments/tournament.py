@@ -47,7 +47,8 @@ def tournament(
         population: the same. By default the entrants, which makes a round robin.
         matches: for each pairing, shared equally among the seats and rounded up.
         episodes: in one match, over which entrants learn. 1,000, or 1 for a repeated_game.
-        timeout: the seconds that an entrant may take over one call. 0 or inf sets no limit.
+        timeout: the seconds that an entrant may take over one call, and that an episode may last
+            once it is past 100,000 steps. 0 or inf sets no limit.
         store: a file to which matches are added as they end. If it exists, the run resumes.
         workers: the number of local processes.
         scheduler: the address of a Dask scheduler, to use in place of local workers.
