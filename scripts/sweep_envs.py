@@ -39,11 +39,16 @@ def check(aec: Any, parallel: Any, seat: Any, cycles: int = 30) -> None:
 
 def check_tensors(name: str) -> None:
     """Along one game, each player's observation is that of rl_environment."""
-    env, stock = parallel_env(name, observation="tensor"), rl_environment.Environment(open_game(name))
+    env, stock = (
+        parallel_env(name, observation="tensor"),
+        rl_environment.Environment(open_game(name)),
+    )
     seen = env.reset(seed=0)[0]
     for _ in range(100):
         stock._state = env.simulator.state
-        for own, given in zip(seen.values(), stock.get_time_step().observations["info_state"], strict=True):
+        for own, given in zip(
+            seen.values(), stock.get_time_step().observations["info_state"], strict=True
+        ):
             np.testing.assert_array_equal(own["observation"], np.float32(given))
         if not env.agents:
             return

@@ -1,13 +1,23 @@
+import copy
+import pickle
+from functools import partial
+
 import gymnasium
 import numpy as np
 import pettingzoo
+import pyspiel
 import pytest
+import sweep_envs
 from gymnasium.utils.env_checker import check_env
 from loops import play_aec, play_parallel, random_move
+from pettingzoo.classic.tictactoe import tictactoe
 from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test, seed_test
 from references import GOOFSPIEL, loaded
 
 import swap_agents as sa
+from swap_agents.adapters.builder import Limits
+from swap_agents.adapters.open_spiel.census import state_numbers
+from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.envs import aec_env, parallel_env, seat_env
 
 # The conformance checks warn of any dict observation, which masks need, and of all-zero ones.
@@ -114,3 +124,127 @@ def test_random_games_are_seeded_and_correlated():
     assert first.tolist() == again.tolist() != other.tolist()
     assert np.corrcoef(first)[0, 1] == pytest.approx(-0.7, abs=0.06)
     assert sa.load_game("bayesian_game(types=2, actions=5)").sequences == (11, 11)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["connect_four", "backgammon", "laser_tag", "2048", "negotiation", "python_ant_foraging"],
+)
+def test_a_sample_of_the_games_with_no_tree(name):
+    envs = aec_env(name), parallel_env(name), seat_env(name)
+    sweep_envs.check(*envs, cycles=10)
+    sweep_envs.check_tensors(name)
+    assert envs[0].game is None
+    assert envs[2].reset()[1] == {}
+
+
+@pytest.mark.parametrize("name", ["leduc_poker", GOOFSPIEL, "nim(pile_sizes=1;2;3)", "matrix_rps"])
+def test_states_are_numbered_as_in_the_loaded_game(name):
+    numbers = state_numbers(pyspiel.load_game(name), Limits())
+    assert numbers == [tree.positions for tree in loaded(name).trees]
+    assert aec_env(name).observation_space("player_0")["observation"].shape == (len(numbers[0]),)
+
+
+def test_the_census_draws_the_line_where_load_game_does():
+    game = pyspiel.load_game("leduc_poker")
+    for limits, fits in [
+        (Limits(1093, 9457), True),
+        (Limits(1092, 9457), False),
+        (Limits(1093, 9456), False),
+    ]:
+        assert (state_numbers(game, limits) is not None) == fits
+        assert (tree_if_within(game, limits) is not None) == fits
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "cause"),
+    [
+        ("connect_four", {"observation": "state"}, "too large"),
+        ("cribbage", {}, "no tensor"),
+        ("mfg_garnet", {}, "mean-field"),
+        ("crossword", {}, "number its actions"),
+        ("kuhn_poker", {"illegal": "ignore"}, "Unknown illegal"),
+    ],
+)
+@pytest.mark.parametrize("make", [aec_env, parallel_env, seat_env])
+def test_what_cannot_be_an_env_is_refused(make, source, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        make(source, **options)
+
+
+def test_a_game_that_samples_its_own_chance_follows_the_seed_and_copies():
+    env = seat_env("negotiation")
+    deals = [env.reset(seed=seed)[0]["observation"].tolist() for seed in (0, 1, 0)]
+    assert deals[0] == deals[2] != deals[1]
+    env.reset()
+    for twin in (copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        assert str(twin.simulator.state) == str(env.simulator.state)
+
+
+def test_a_forfeit_ends_the_game_as_in_the_classic_envs():
+    ends = []
+    for env in (aec_env("tic_tac_toe", illegal="forfeit"), tictactoe.env()):
+        env.reset()
+        env.step(4)
+        env.step(4)
+        ends.append(
+            [list(each.values()) for each in (env.rewards, env.terminations, env.truncations)]
+        )
+        for _ in env.agent_iter():
+            env.step(None)
+    assert ends[0] == ends[1] == [[0, -1], [True, True], [True, True]]
+
+
+def test_a_forfeit_in_the_other_envs():
+    env = parallel_env(GOOFSPIEL, illegal="forfeit")
+    for second, rewards in [({"player_0": 0, "player_1": 1}, [-1, 0]), (None, [-1, -1])]:
+        env.reset()
+        env.step(first := {"player_0": 0, "player_1": 0})
+        assert (list(env.step(second or first)[1].values()), env.agents) == (rewards, [])
+    env.reset()
+    with pytest.raises(ValueError, match="may play"):
+        env.step({"player_0": 0, "player_1": 99})
+    for source in ("leduc_poker", aec_env("leduc_poker")):
+        opponent = sa.OpenSpielBot("leduc_poker", 1)
+        seat = seat_env(source, 0, {1: opponent}, illegal="forfeit")
+        seat.reset()
+        assert seat.step(0)[1:4] == (-1, True, False)
+        assert (opponent.certificate().rounds, opponent.loss) == (1, 0)
+        seat = seat_env(source, illegal="raise")
+        seat.reset()
+        with pytest.raises(ValueError, match=r"may play \[1, 2\]"):
+            seat.step(0)
+
+
+@pytest.mark.parametrize("make", [aec_env, parallel_env])
+def test_a_trainer_that_ignores_masks_runs_with_forfeits(make):
+    env = make("leduc_poker", illegal="forfeit")
+    draw = np.random.default_rng(0).integers
+    moves = dict.fromkeys(env.possible_agents, lambda *last: None if last[2] else int(draw(3)))
+    returns = (
+        play_aec(env, moves, range(50))[1]
+        if make is aec_env
+        else play_parallel(env, moves, range(50))
+    )
+    assert set(np.sum(list(returns.values()), axis=0)) == {0, -1}
+
+
+def test_an_info_is_a_plain_dict():
+    turns = aec_env("kuhn_poker")
+    turns.reset(seed=0)
+    together = parallel_env("kuhn_poker").reset(seed=0)[1]["player_0"]
+    for info in (turns.last()[4], together, seat_env(turns).reset(seed=0)[1]):
+        assert (type(info), info) == (dict, {"information_state": "1"})
+    assert not any(parallel_env("kuhn_poker", info=False).reset()[1].values())
+
+
+def test_gymnasium_make_keeps_list_rendering_and_the_nondeterministic_flag():
+    make = partial(gymnasium.make, "swap_agents/seat-v0", source="leduc_poker", player=1)
+    env = make(render_mode="ansi_list")
+    env.reset(seed=0)
+    assert [type(frame) for frame in env.render()] == [str]
+    assert not env.spec.nondeterministic
+    env = make(opponents={0: sa.OpenSpielAgent("leduc_poker", 0)})
+    assert env.spec.nondeterministic
+    check_env(env.unwrapped)
+    assert seat_env("kuhn_poker", 0, pyspiel.make_uniform_random_bot(1, 0)).spec.nondeterministic

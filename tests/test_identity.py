@@ -3,6 +3,8 @@
 import json
 import os
 import threading
+import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -12,7 +14,10 @@ from open_spiel.python.games import kuhn_poker
 from pettingzoo.classic.rps import rps
 
 import swap_agents as sa
+from swap_agents.adapters import endless
 from swap_agents.command_line.main import main
+from swap_agents.tournaments import arena
+from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.identities import default_name
 
 MINE = pyspiel.create_matrix_game(
@@ -199,3 +204,82 @@ def test_threads_that_load_games_leave_stderr_as_it_was():
         for thread in threads:
             step(thread)
     assert os.path.samestat(before, os.fstat(2))
+
+
+class Plays:
+    def __init__(self, action):
+        self.action = action
+
+    def step(self, observation, reward, ended, cut, info):
+        return None if ended or cut else self.action
+
+
+def paper_against_rock(throws, **options):
+    return sa.tournament(
+        lambda: rps.env(max_cycles=throws),
+        {"paper": lambda *_: Plays(1)},
+        {"rock": lambda *_: Plays(0)},
+        matches=2,
+        episodes=1,
+        **options,
+    ).returns[0, 0]
+
+
+def test_envs_that_start_alike_are_different_games(tmp_path):
+    path = tmp_path / "store"
+    assert [paper_against_rock(1001, store=path), paper_against_rock(1100)] == [1001, 1100]
+    with pytest.raises(ValueError, match="another game"):
+        paper_against_rock(1100, store=path)
+    assert paper_against_rock(1001, store=path, progress=pytest.fail) == 1001
+
+
+def test_an_envs_settings_count_and_its_state_does_not():
+    def digest(**settings):
+        def make():
+            env = rps.env(max_cycles=2)
+            vars(env.unwrapped).update(settings, made=time.time_ns())
+            return env
+
+        return Arena.of(make).digest
+
+    values = [1, 2, {(0, 1): 1}, {(0, 1): 2}, np.zeros(2), np.ones(2), always(0), always(1)]
+    digests = [digest(rule=value) for value in values]
+    assert digests == [digest(rule=value) for value in values]
+    assert len(set(digests)) == len(values)
+
+
+def test_what_a_worker_keeps_is_for_one_tournament(monkeypatch):
+    monkeypatch.setattr(arena, "_digest", lambda content: "alike")
+    for payoff in (1, 2):
+        result = sa.tournament([[[payoff]]] * 2, ["random"], matches=2, episodes=1)
+        assert result.returns[0, 0] == payoff
+
+
+class EndlessState(kuhn_poker.KuhnPokerState):
+    def _apply_action(self, action):
+        if self.is_chance_node():
+            super()._apply_action(action)
+
+
+class EndlessGame(kuhn_poker.KuhnPokerGame):
+    def new_initial_state(self):
+        return EndlessState(self)
+
+
+@pytest.mark.parametrize("make", [lambda: rps.parallel_env(max_cycles=10**15), EndlessGame])
+def test_an_episode_that_never_ends_spoils_its_match(make, monkeypatch):
+    monkeypatch.setattr(endless, "_MOST_STEPS", 2000)
+    result = sa.tournament(make(), ["random"], matches=1, episodes=1, timeout=0.5)
+    assert [(each["culprit"], "has not ended" in each["failure"]) for each in result.failures] == [
+        (None, True)
+    ]
+
+
+def test_a_long_episode_is_first_warned_of_and_has_no_limit_without_a_timeout():
+    with pytest.warns(UserWarning, match="may never end"):
+        endless.check_length(1000, time.monotonic() - 2, 1)
+    with pytest.raises(TimeoutError, match="100,000 steps"):
+        endless.check_length(100_000, time.monotonic() - 2, 1)
+    with warnings.catch_warnings(action="error"):
+        endless.check_length(100_000, time.monotonic() - 2, 0)
+        endless.check_length(100_000, time.monotonic(), 60)

@@ -21,6 +21,7 @@ import swap_agents as sa
 from swap_agents.envs import aec_env, parallel_env, seat_env, with_agents
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:(pettingzoo|gymnasium).*")
+UNSEEDED = [None] * 80
 TURN_ENVS = {
     "tictactoe": tictactoe.env,
     "leduc": leduc_holdem.env,
@@ -66,9 +67,11 @@ def test_play_is_that_of_the_loop_written_by_hand(name, seat):
         # An episode that ended before the open seat's turn still takes one step, which is ignored.
         return lambda *last: 0 if wrapped._stalled and not last[2] else draw(*last)
 
-    got = play_aec(wrapped, {other: move()}, range(80))[1][other]
+    for each in (wrapped.env, env):  # A seed that is given to the wrapper also stirs the agent.
+        each.reset(seed=0)
+    got = play_aec(wrapped, {other: move()}, UNSEEDED)[1][other]
     wrapped._stalled = False
-    assert got == play_aec(env, {other: move(), inside.name: outside.step}, range(80))[1][other]
+    assert got == play_aec(env, {other: move(), inside.name: outside.step}, UNSEEDED)[1][other]
     assert (inside.policy(), inside.certificate()) == (outside.policy(), outside.certificate())
 
 
@@ -79,10 +82,12 @@ def test_parallel_play_is_too():
         sa.PettingZooAgent(env, "player_0"),
         [random_move(np.random.default_rng(0), 3) for _ in range(2)],
     )
-    got = play_parallel(wrapped, {"player_1": moves[0]}, range(80))["player_1"]
+    for each in (wrapped.env, env):
+        each.reset(seed=0)
+    got = play_parallel(wrapped, {"player_1": moves[0]}, UNSEEDED)["player_1"]
     assert (
         got
-        == play_parallel(env, {"player_1": moves[1], "player_0": outside.step}, range(80))[
+        == play_parallel(env, {"player_1": moves[1], "player_0": outside.step}, UNSEEDED)[
             "player_1"
         ]
     )
@@ -253,14 +258,6 @@ def test_envs_copy_in_mid_game(source, clone):
     assert rest(clone(env)) == rest(env)
     for make in (aec_env, parallel_env):
         assert clone(make(SOURCES[source])).possible_agents == ["player_0", "player_1"]
-
-
-def test_an_info_lists_no_text_but_still_gives_the_state():
-    info = parallel_env("kuhn_poker").reset(seed=0)[1]["player_0"]
-    for each in (info, copy.deepcopy(info), pickle.loads(pickle.dumps(info))):
-        assert list(each.values()) == []
-        assert each == {"information_state": each["information_state"]} == each.copy()
-        assert each.get("information_state") in ("0", "1", "2")
 
 
 def test_the_pricing_game_has_the_published_prices():

@@ -18,13 +18,17 @@ def array_reader(game: Any, reader: str, size: int) -> Callable[[Any, int], Any]
     kind = INFO_STATE_OBS_TYPE if reader == "information_state_tensor" else None
     compiled = type(game).__module__.partition(".")[0] == "pyspiel"
     observer: Any = make_observation(game, kind) if compiled else None
-    direct, pack = observer and np.size(observer.tensor) == size, struct.Struct(f"{size}f").pack_into
+    direct, pack = (
+        observer and np.size(observer.tensor) == size,
+        struct.Struct(f"{size}f").pack_into,
+    )
 
     def read(state: Any, player: int) -> Any:
         if direct:
             observer.set_from(state, player)
             return observer.tensor.copy()
-        pack(tensor := np.empty(size, np.float32), 0, *getattr(state, reader)(player))
+        tensor = np.empty(size, np.float32)
+        pack(tensor.data, 0, *getattr(state, reader)(player))  # Far quicker than np.array.
         return tensor
 
     return read

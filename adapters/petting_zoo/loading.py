@@ -46,7 +46,8 @@ def fingerprint(env: Any) -> list[Any]:
     turns = as_turn_env(env)
     for seed in range(5):
         turns.reset(seed=seed)
-        with contextlib.suppress(LookupError):  # PettingZoo cannot convert every Parallel env.
+        # PettingZoo's conversion breaks on some Parallel envs. The matches do without it.
+        with contextlib.suppress(*[Exception] * (turns is not env)):
             for name in turns.agent_iter(2000):
                 last = turns.last()
                 content.append(f"{np.asarray(last[1]).item():.6g}")
