@@ -1,6 +1,5 @@
 """What the Gymnasium envs of one seat have in common."""
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, get_args
@@ -76,10 +75,10 @@ class GymnasiumSeat(gymnasium.Env[Any, np.int64]):
         if not self._under_way:
             raise gymnasium.error.ResetNeeded("No game is under way. Call reset.")
         seating, name, legal = self._seating, self._name, self._legal
-        known = hasattr(action, "__index__") and operator.index(action) in legal
+        known = isinstance(action, int | np.integer) and int(action) in legal  # The quick case.
         if not (known or self.action_space.contains(action)):
             raise ValueError(f"{action!r} is not in {self.action_space}.")
-        illegal = bool(legal) and not known
+        illegal = not known and bool(legal) and int(action) not in legal
         if illegal and self._illegal == "raise":
             raise ValueError(f"{name!r} may play {list(legal)} here, not {action!r}.")
         if forfeit := illegal and self._illegal == "forfeit":

@@ -121,6 +121,9 @@ class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[mi
         # Even a game that ends before anyone moves takes one step, in which it pays.
         self.agent_selection = self.possible_agents[(self.simulator.movers or [0])[0]]
         self.infos = self._infos()
+        if self.simulator.over and self.simulator.named and self._informs:
+            # Tianshou needs the same keys from every call of last.
+            self.infos = {agent: {"information_state": ""} for agent in self._seats}
 
 
 class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[misc]

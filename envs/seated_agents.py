@@ -160,7 +160,9 @@ class _ParallelEnv(_Seated, ParallelEnv):  # type: ignore[misc]
             observations[name], infos[name] = ledger.look(name)
             terminations[name], truncations[name] = ends.get(name, (False, False))
         for name, owed in ledger.owed.items():
-            if not (starting or name in self._seated) and (owed or name in present):
+            if not (starting or name in self._seated) and (
+                owed or name in present or name in rewards
+            ):
                 rewards[name] = self._seating.collect(name)
         self._gone.update(ends.keys() & present)
         self.agents = [name for name in present if name not in ends]

@@ -55,6 +55,7 @@ class Simulator:
 
     Attributes:
         legal: each mover's actions.
+        named: whether an info gives the name of the state.
         forfeits: whether an illegal action ends the game, rather than raising.
         watchers: by seat, the bots to tell of the others' moves.
     """
@@ -78,7 +79,7 @@ class Simulator:
             raise GameError(f"{self.name} does not number its actions.")
         self._size = getattr(played, f"{self._reader}_size")() if self._reader else 0
         # Only a tree's policies go by names, which in a large game cost more than a move.
-        self._named = bool(
+        self.named = bool(
             self._numbers
             or self._loaded
             or (observation == "tensor" and state_numbers(played, Limits()))
@@ -91,7 +92,8 @@ class Simulator:
         self._bind()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, **_LIVE, "_portable": self._to_send}
+        sent = self._to_send  # First, as it may load the game, which a record could not do.
+        return {**self.__dict__, **_LIVE, "_portable": sent}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
         memo[id(self)] = twin = Simulator.__new__(Simulator)
@@ -212,7 +214,7 @@ class Simulator:
         return {"observation": seen, "action_mask": mask}
 
     def info(self, player: int) -> dict[str, Any]:
-        named = self._named and player in self.legal
+        named = self.named and player in self.legal
         return {"information_state": self.state_name(player)} if named else {}
 
     def look(self, player: int) -> tuple[Observation, dict[str, Any]]:

@@ -94,7 +94,7 @@ def seat_env(
     if not is_env(source):
         arguments |= {"observation": observation, "render_mode": render_mode, "zero_sum": zero_sum}
         env = SeatEnv(**arguments, illegal=illegal)
-    elif observation == "tensor" or zero_sum:
+    elif observation not in ("auto", "state") or zero_sum:
         raise ValueError("A PettingZoo env has its own observations and payoffs.")
     elif render_mode not in (None, getattr(source, "render_mode", None)):
         raise ValueError("A PettingZoo env has its own render_mode.")

@@ -235,6 +235,9 @@ def test_an_info_is_a_plain_dict():
     together = parallel_env("kuhn_poker").reset(seed=0)[1]["player_0"]
     for info in (turns.last()[4], together, seat_env(turns).reset(seed=0)[1]):
         assert (type(info), info) == (dict, {"information_state": "1"})
+    for action in (1, 1):
+        turns.step(action)
+    assert turns.last()[2:] == (True, False, {"information_state": ""})
     assert not any(parallel_env("kuhn_poker", info=False).reset()[1].values())
 
 

@@ -257,7 +257,8 @@ def test_envs_copy_in_mid_game(source, clone):
     env.reset(seed=0)
     assert rest(clone(env)) == rest(env)
     for make in (aec_env, parallel_env):
-        assert clone(make(SOURCES[source])).possible_agents == ["player_0", "player_1"]
+        twin = clone(make(SOURCES[source]))
+        assert (twin.possible_agents, twin.game.players) == (["player_0", "player_1"], 2)
 
 
 def test_the_pricing_game_has_the_published_prices():

@@ -77,7 +77,7 @@ def test_rounds_and_rewards_are_the_envs_own_count(kind, host):
         seats = NAMES[1 if host == "seat_env" else random.integers(1, 3) :]
         real = seed % 5 == 0
         agents = {
-            name: Counting(sa.PettingZooAgent(games[0], name, round="episode") if real else None)
+            name: Counting(sa.PettingZooAgent(kind(0), name, round="episode") if real else None)
             for name in seats
         }
 

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import ray
 import supersuit
+from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv, PettingZooEnv
+from ray.rllib.utils.pre_checks.env import check_multiagent_environments
 from torchrl.envs import PettingZooWrapper
 from torchrl.envs.utils import check_env_specs
 
@@ -20,19 +23,31 @@ def output(name):
     return subprocess.check_output([sys.executable, EXAMPLES / f"{name}.py"], text=True)
 
 
-@pytest.mark.parametrize("name", ["maskable_ppo", "tianshou_dqn", "torchrl_reinforce"])
-def test_the_seated_opponent_learns_inside_the_trainer(name):
-    assert int(re.search(r"Over ([\d,]+) rounds", output(name))[1].replace(",", "")) >= 300
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
+def test_both_sides_learn(name):
+    text = output(name)
+    before, after = map(float, re.search(r"(\S+) before training, (\S+) after", text).groups())
+    assert after > before + 0.1
+    if name == "guarded_ppo":
+        alone, guarded = map(float, re.findall(r"against a learner: (\S+)", text))
+        assert guarded > alone
+    else:
+        assert int(re.search(r"Over ([\d,]+) rounds", text)[1].replace(",", "")) >= 300
 
 
-def test_the_guard_helps_a_trained_policy():
-    alone, guarded = map(float, re.findall(r": (-?[\d.]+)", output("guarded_ppo")))
-    assert guarded > alone
+@pytest.mark.parametrize(
+    ("wrapper", "make"), [(PettingZooEnv, aec_env), (ParallelPettingZooEnv, parallel_env)]
+)
+@pytest.mark.parametrize("source", ["leduc_poker", "connect_four"])
+def test_rllib_accepts_our_envs_without_starting(wrapper, make, source):
+    for _ in range(20):  # Its check draws an action at random.
+        check_multiagent_environments(wrapper(make(source, illegal="forfeit")))
+    assert not ray.is_initialized()
 
 
 @pytest.mark.parametrize("make", [aec_env, parallel_env])
 def test_torchrl_wraps_our_envs(make):
-    env = PettingZooWrapper(make("kuhn_poker"), use_mask=True, categorical_actions=True)
+    env = PettingZooWrapper(make("kuhn_poker", info=False), use_mask=True, categorical_actions=True)
     check_env_specs(env)
     assert env.rollout(10)["next", "done"][-1].all()
 
