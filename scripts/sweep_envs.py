@@ -37,11 +37,11 @@ def check(aec: Any, parallel: Any, seat: Any, cycles: int = 30) -> None:
         check_env(seat, skip_render_check=True)
 
 
-def check_tensors(name: str) -> None:
+def check_tensors(game: Any) -> None:
     """Along one game, each player's observation is that of rl_environment."""
     env, stock = (
-        parallel_env(name, observation="tensor"),
-        rl_environment.Environment(open_game(name)),
+        parallel_env(game, observation="tensor"),
+        rl_environment.Environment(game),
     )
     seen = env.reset(seed=0)[0]
     for _ in range(100):
@@ -126,7 +126,7 @@ def measure(name: str) -> dict[str, float]:
         envs[-1].reset(seed=0)
         builds.append(clock() - started)
     check(*envs)
-    check_tensors(name)
+    check_tensors(open_game(name))
     stock = play_stock(rl_environment.Environment(open_game(name)))
     plays = [stock, play_aec(envs[0]), play_parallel(envs[1]), play_seat(envs[2])]
     turns = np.array([[seconds_a_step(play) for play in plays] for _ in range(_TURNS)])

@@ -20,6 +20,7 @@ from swap_agents.adapters.open_spiel.census import state_numbers
 from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.envs import aec_env, parallel_env, seat_env
 
+KUHN_FROM_TEXT = pyspiel.load_efg_game(pyspiel.get_kuhn_poker_efg_data())
 # The conformance checks warn of any dict observation, which masks need, and of all-zero ones.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 every_game = pytest.mark.parametrize(
@@ -133,9 +134,14 @@ def test_random_games_are_seeded_and_correlated():
 def test_a_sample_of_the_games_with_no_tree(name):
     envs = aec_env(name), parallel_env(name), seat_env(name)
     sweep_envs.check(*envs, cycles=10)
-    sweep_envs.check_tensors(name)
+    sweep_envs.check_tensors(envs[0].open_spiel_game)
     assert envs[0].game is None
     assert envs[2].reset()[1] == {}
+
+
+@pytest.mark.parametrize("source", ["leduc_poker", GOOFSPIEL, "bayesian_game", KUHN_FROM_TEXT])
+def test_tensors_are_those_of_rl_environment(source):
+    sweep_envs.check_tensors(aec_env(source).open_spiel_game)
 
 
 @pytest.mark.parametrize("name", ["leduc_poker", GOOFSPIEL, "nim(pile_sizes=1;2;3)", "matrix_rps"])

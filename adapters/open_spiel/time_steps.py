@@ -1,5 +1,6 @@
 """Time steps for an rl_agent that is not called by its own rl_environment loop."""
 
+import contextlib
 import struct
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,7 @@ import pyspiel
 from open_spiel.python.observation import INFO_STATE_OBS_TYPE, make_observation
 from open_spiel.python.rl_environment import StepType, TimeStep
 
+from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, silenced
 from swap_agents.adapters.open_spiel.tensors import tensor_reader
 from swap_agents.errors import keywords_of
 
@@ -16,12 +18,13 @@ from swap_agents.errors import keywords_of
 def array_reader(game: Any, reader: str, size: int) -> Callable[[Any, int], Any]:
     """Gives what this method of a state does, as an array. A game in C++ needs no list for it."""
     kind = INFO_STATE_OBS_TYPE if reader == "information_state_tensor" else None
-    compiled = type(game).__module__.partition(".")[0] == "pyspiel"
-    observer: Any = make_observation(game, kind) if compiled else None
-    direct, pack = (
-        observer and np.size(observer.tensor) == size,
-        struct.Struct(f"{size}f").pack_into,
-    )
+    observer: Any = None
+    if type(game).__module__.partition(".")[0] == "pyspiel":
+        # It reads the first state, which some games refuse if chance moves there.
+        with silenced(), contextlib.suppress(*OPEN_SPIEL_ERRORS):
+            observer = make_observation(game, kind)
+    direct = observer is not None and np.size(observer.tensor) == size
+    pack = struct.Struct(f"{size}f").pack_into
 
     def read(state: Any, player: int) -> Any:
         if direct:
