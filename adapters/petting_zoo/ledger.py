@@ -1,8 +1,7 @@
 """Follows an AEC or Parallel env, however it reports its rewards and ends."""
 
-import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,12 +51,13 @@ class Ledger:
 
     def info(self, name: Any) -> Any:
         """In an AEC env, at no cost of an observation."""
-        return self.env.infos.get(name, self._seen.get(name, (None, {}))[1])
+        seen = self._seen.get(name, (None, {}))[1]
+        return seen if name in self.movers or name in self.ends else self.env.infos.get(name, seen)
 
     def _read(self, *tables: Any) -> None:
         self.tables = observations, rewards, terminations, truncations, infos = tables
-        self._pay(rewards)
         live, self.movers = dict.fromkeys(self.env.agents), []
+        self._pay(live, rewards)
         for name in self.owed:
             end = bool(terminations.get(name)), bool(truncations.get(name))
             if name in live and name in observations and not any(end):
@@ -67,13 +67,15 @@ class Ledger:
             elif any(end):
                 self.ends[name] = end
             self._see(name, observations.get(name), infos.get(name, {}))
-        self._close_if_over()
+        self._close_if_over(live)
 
     def _read_turns(self) -> None:
+        """Each attribute is read once, as that is slow through an env's wrappers."""
         env, self.movers = self.env, []
-        self._pay(env.rewards)
-        for _ in range(1000 + len(env.agents)):
-            if all(name in self.ends and self._is_done(name) for name in env.agents):
+        live, rewards = env.agents, env.rewards
+        self._pay(live, rewards)
+        for _ in range(1000 + len(live)):
+            if all(name in self.ends and self._is_done(name) for name in live):
                 break
             name = env.agent_selection
             observation, reward, terminated, truncated, info = env.last()
@@ -85,27 +87,28 @@ class Ledger:
                 self.movers = [name]
                 break
             self.ends.setdefault(name, (bool(terminated), bool(truncated)))
-            before = dict(env.rewards)
+            before = dict(rewards)
             env.step(None)
+            live, rewards = env.agents, env.rewards
             # Some envs leave the last move's rewards standing, which is not to pay them again.
-            self._pay({} if env.rewards.items() <= before.items() else env.rewards)
+            self._pay(live, {} if rewards.items() <= before.items() else rewards)
         else:
             raise GameError(f"The env keeps selecting {name!r}, which is done, and never moves on.")
-        self._close_if_over()
+        self._close_if_over(live)
 
     def _is_done(self, name: Any) -> bool:
         return bool(self.env.terminations[name] or self.env.truncations[name])
 
     def _compare(self, reward: Any, expected: float) -> None:
-        if not math.isclose(np.asarray(reward).item(), expected, rel_tol=1e-4, abs_tol=1e-4):
+        if reward != expected and not np.isclose(reward, expected, rtol=1e-4, atol=1e-4):
             warnings.warn(
                 "The reward in this env's last() is not the sum of what its rewards table paid. "
                 "The table is used. Check that the env pays what you intend.",
                 stacklevel=1,
             )
 
-    def _pay(self, rewards: Mapping[Any, Any]) -> None:
-        for name in self.env.agents:
+    def _pay(self, live: Iterable[Any], rewards: Mapping[Any, Any]) -> None:
+        for name in live:
             self.joined[name], self.owed[name] = None, self.owed.get(name, 0.0)
         for name, reward in rewards.items():
             if reward:
@@ -116,7 +119,7 @@ class Ledger:
         earlier = self._seen.get(name, (None, {}))[0]
         self._seen[name] = earlier if observation is None else observation, info
 
-    def _close_if_over(self) -> None:
-        self.over = not self.movers and all(name in self.ends for name in self.env.agents)
+    def _close_if_over(self, live: Iterable[Any]) -> None:
+        self.over = not self.movers and all(name in self.ends for name in live)
         if self.over:  # Some envs drop an agent without a word.
             self.ends = dict.fromkeys(self.owed, (True, False)) | self.ends

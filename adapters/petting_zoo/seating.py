@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 from weakref import WeakValueDictionary
 
-import numpy as np
-
 from swap_agents.adapters.endless import check_length
 from swap_agents.adapters.petting_zoo.guests import Player
 
@@ -34,8 +32,7 @@ class Seating:
         for player in self.players.values():
             if seed is not None and hasattr(player.agent, "reseed"):
                 self._seedings += 1  # Or one seed for all episodes would repeat an agent's draws.
-                mixed = np.random.SeedSequence([seed, self._seedings])
-                player.agent.reseed(int(mixed.generate_state(1)[0]))
+                player.agent.reseed(int(seed) << 32 | self._seedings)
             player.start()
         self.ledger.reset(seed, options)
         self._chosen, self._under_way, self._begun = {}, True, False
