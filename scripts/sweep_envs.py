@@ -110,10 +110,12 @@ def play_seat(env: Any) -> Play:
 
 
 def seconds_a_step(play: Play) -> float:
+    """A step that solves a deal of bridge is left out, as its time varies too much to compare."""
     total, count, until = 0.0, 0, clock() + _SECONDS
     while clock() < until or count < _LEAST_STEPS:
         seconds, steps = next(play)
-        total, count = total + seconds, count + steps
+        if seconds < _SECONDS:
+            total, count = total + seconds, count + steps
     return total / count
 
 
@@ -129,7 +131,10 @@ def measure(name: str) -> dict[str, float]:
     check_tensors(open_game(name))
     stock = play_stock(rl_environment.Environment(open_game(name)))
     plays = [stock, play_aec(envs[0]), play_parallel(envs[1]), play_seat(envs[2])]
-    turns = np.array([[seconds_a_step(play) for play in plays] for _ in range(_TURNS)])
+    until = clock() + 3
+    turns = np.array(
+        [[seconds_a_step(play) for play in plays] for _ in range(_TURNS) if clock() < until]
+    )
     ratios = np.median(turns[:, 1:] / turns[:, :1], axis=0)
     steps = {
         f"{make.__name__}'s step over rl_environment's": float(ratio)
