@@ -56,9 +56,8 @@ class GymnasiumSeat(gymnasium.Env[Any, np.int64]):
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         """gymnasium.make sets its own, which knows nothing of the opponents."""
-        self._spec = (
-            replace(spec, nondeterministic=True) if spec and self.nondeterministic else spec
-        )
+        flagged = spec and replace(spec, nondeterministic=True)
+        self._spec = flagged if self.nondeterministic else spec
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)

@@ -90,10 +90,8 @@ class _PolicyPlayer(Player):
             name = simulator.state_name(seat)
             entry = policy.get(name)
         else:
-            name, entry = (
-                f"a turn of player {seat}",
-                probabilities_at(policy, simulator.state, seat),
-            )
+            name = f"a turn of player {seat}"
+            entry = probabilities_at(policy, simulator.state, seat)
         odds = checked_probabilities(name, tuple(legal), entry)  # type: ignore[arg-type]
         return simulator.draw(zip(legal, odds, strict=True))
 
@@ -118,9 +116,8 @@ class _AgentPlayer(Player):
         self._earned += reward
         if ended or cut:
             # In a repeated game each throw is a round, and one that was never played is none.
-            if not (
-                simulator.repeated and self._moved_at == state.move_number() and self.abandon()
-            ):
+            unplayed = simulator.repeated and self._moved_at == state.move_number()
+            if not (unplayed and self.abandon()):
                 self._end(state)
             return None
         if self._seat not in simulator.legal:

@@ -50,10 +50,9 @@ class PettingZooSeat(GymnasiumSeat):
         ledger = self._seating.ledger
         observation, info = ledger.look(self._name)
         self._legal = () if ledger.over else legal_actions(observation, info, *self._actions)
-        if observation is not None and isinstance(
-            self.observation_space, gymnasium.spaces.Discrete
-        ):
+        numbered = isinstance(self.observation_space, gymnasium.spaces.Discrete)
+        if numbered and observation is not None:
             observation = np.int64(observation)
-        return copy.deepcopy(
-            unmasked(observation) if starting and ledger.over else observation
-        ), dict(info)
+        elif starting and ledger.over:
+            observation = unmasked(observation)
+        return copy.deepcopy(observation), dict(info)

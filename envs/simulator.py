@@ -79,11 +79,8 @@ class Simulator:
             raise GameError(f"{self.name} does not number its actions.")
         self._size = getattr(played, f"{self._reader}_size")() if self._reader else 0
         # Only a tree's policies go by names, which in a large game cost more than a move.
-        self.named = bool(
-            self._numbers
-            or self._loaded
-            or (observation == "tensor" and state_numbers(played, Limits()))
-        )
+        counted = self._numbers or self._loaded
+        self.named = bool(counted or (observation == "tensor" and state_numbers(played, Limits())))
         self._pays_midway = kind.reward_model == kind.RewardModel.REWARDS
         self._moves: list[Any] | None = None  # Since the reset, so that a copy can replay them.
         self.random = np.random.default_rng()
