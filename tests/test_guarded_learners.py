@@ -174,7 +174,7 @@ def test_the_contest_earns_nearly_as_much_as_the_better_side_of_each_stretch(see
 @pytest.mark.parametrize("switch", [0.5, 0.9])
 @pytest.mark.parametrize("whole", [True, False], ids=["whole tree", "observations"])
 def test_the_default_agent_is_not_led_on_from_rewards(whole, switch):
-    env, earned = environment(aec_env("manipulation_game")._simulator.source), []
+    env, earned = environment(aec_env("manipulation_game").open_spiel_game), []
     for seed in range(3):
         agent = sa.OpenSpielAgent(env if whole else None, 1, seed, num_actions=3)
         for row, episodes in enumerate([int(2000 * switch), 2000 - int(2000 * switch)]):

@@ -233,6 +233,16 @@ def test_envs_that_start_alike_are_different_games(tmp_path):
     assert paper_against_rock(1001, store=path, progress=pytest.fail) == 1001
 
 
+def test_a_released_store_of_an_env_resumes(tmp_path):
+    paper_against_rock(3, store=(path := tmp_path / "store"))
+    header, *lines = path.read_text().splitlines(keepends=True)
+    header = json.loads(header)
+    header["settings"]["digest"] = "076da8c2ae9c6c38"  # As those releases wrote it.
+    del header["check"]
+    path.write_text("".join([json.dumps(header), "\n", *lines]))
+    assert paper_against_rock(3, store=path, progress=pytest.fail) == 3
+
+
 def test_an_envs_settings_count_and_its_state_does_not():
     def digest(**settings):
         def make():

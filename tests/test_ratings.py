@@ -140,3 +140,16 @@ def test_stores_of_each_version_have_the_elo_that_they_can_give(tmp_path):
     (tmp_path / "old").write_text("".join(json.dumps(line) + "\n" for line in bare))
     standings = sa.load_tournament(tmp_path / "old").standings
     assert [(each.elo, each.nash_average is None) for each in standings] == [(None, False)] * 2
+
+
+def test_elo_counts_episodes_and_not_matches():
+    """No episode of matching pennies is drawn, so the mean return gives the share of wins."""
+    pennies = np.array([[[1, -1], [-1, 1]], [[-1, 1], [1, -1]]])
+    result = sa.tournament(pennies, {"a": bots.first}, {"b": "random"}, matches=2, episodes=200)
+    share = (1 + result.returns[0, 0]) / 2
+    expected = max(0, 400 * np.log10(share / (1 - share)))
+    assert result.standings[0].elo == pytest.approx(expected, abs=0.1)
+    result = sa.tournament(
+        "matrix_rps", {"a": bots.second}, {"b": bots.first}, matches=2, episodes=50
+    )
+    assert result.standings[0].elo == pytest.approx(400 * np.log10(100.01 / 0.01), abs=1)

@@ -326,3 +326,23 @@ def test_a_seed_sets_copies_of_an_agent_apart_and_a_run_repeats(clone):
     env.reset(seed=0)
     assert openings(clone(env), 1) == openings(clone(env), 1) != openings(clone(env), 2)
     assert openings(env, 1) != openings(env, 1)
+
+
+def test_a_seed_for_the_env_does_not_erase_the_agents_own():
+    agents = [sa.PettingZooAgent(tictactoe.env(), "player_1", seed) for seed in range(2)]
+    first, second = (openings(seat_env(tictactoe.env(), 1, [each]), 0) for each in agents)
+    assert first != second
+
+
+@pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.parametrize("kind", ["agent", "bot"])
+@pytest.mark.parametrize(("game", "steps"), [("kuhn_poker", 0), (REPEATED, 5)])
+def test_a_move_that_is_never_answered_is_no_round(game, steps, kind, host):
+    env = HOSTS[host](game, opponent := OPPONENTS[kind](game))
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        for _ in range(3):
+            env.reset()
+            for _ in range(steps):
+                env.step(0)
+        env.close()
+    assert opponent.certificate().rounds == 3 * steps

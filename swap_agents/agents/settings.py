@@ -44,7 +44,7 @@ TEMPERATURE, OPTIMISM = 0.07, 0.2
 # More of both, in the noise of a state's own returns, once it has had about this many visits.
 # Actions that differ only by noise then stay mixed, so that an opponent cannot lead it on.
 NOISE_TEMPERATURE, NOISE_OPTIMISM, NOISE_VISITS = 1.0, 0.15, 100.0
-# Each try of an action takes this share from the counts of the others, so that they are tried again.
+# Each try of an action takes this share from the counts of the others, so that they get another.
 # Otherwise fresh means would be compared with stale ones for good.
 STALENESS = 0.001
 # Evaluation has this share of the temperature: it is greedy, but splits near ties.

@@ -65,10 +65,7 @@ class Game:
 
     def __getstate__(self) -> dict[str, Any]:
         # OpenSpiel cannot unpickle games that were made from text or matrices.
-        state = {**self.__dict__, "open_spiel_game": None}
-        if self.centring is None:  # A tournament knows an entrant by the pickles of what it holds.
-            state.pop("centring", None)
-        return state
+        return {**self.__dict__, "open_spiel_game": None}
 
     def centred(self) -> "Game":
         """The game without its offsets. It has the same equilibria, and far less rounding."""

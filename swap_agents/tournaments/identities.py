@@ -1,5 +1,6 @@
 """Names and identities for entrants and envs that are code. None depends on a memory address."""
 
+import copy
 import pickle
 import re
 from dataclasses import fields, is_dataclass
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from swap_agents.adapters.petting_zoo.loading import is_env
+from swap_agents.games.game import Game
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -92,6 +94,10 @@ def _content(value: Any, seen: dict[int, Any]) -> Any:
         return sorted(repr(_content(item, seen)) for item in value)
     if (parts := _parts(value)) is not None:
         return [type(value).__name__, *(_content(part, seen) for part in parts)]
+    if isinstance(value, Game):  # What it has gained since stores began follows from the rest.
+        value = copy.copy(value)
+        for name in ("highest_payoffs", "centring", "outcomes"):
+            vars(value).pop(name, None)
     try:
         return sha256(pickle.dumps(value, protocol=4)).hexdigest()
     except Exception:  # Whatever an object's own pickling raises.

@@ -18,6 +18,7 @@ from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Factory
 from swap_agents.tournaments.petting_zoo_matches import REFEREE, play_episodes
+from swap_agents.tournaments.ratings import episodes_won
 from swap_agents.tournaments.tree_regret import MOST_SEQUENCES, TreeRegret
 
 CURVE_POINTS = 20
@@ -100,6 +101,7 @@ def _summary(paid: Floats, episodes: int, regrets: list[float] | None) -> dict[s
         "returns": (paid.sum(axis=0) / episodes).tolist(),
         "curves": np.transpose([stretch.mean(axis=0) for stretch in stretches]).tolist(),
         "swap_regrets": regrets,
+        "wins": episodes_won(paid, episodes),
     }
 
 

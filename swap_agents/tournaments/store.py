@@ -78,7 +78,7 @@ def open_store(
 
 def _check_same(path: str, saved: Line, plans: list[Line], settings: Line, plan: Line) -> None:
     for key in ("digest", "episodes", "seed"):
-        if saved.get(key) != settings[key]:
+        if not same_identity(str(saved.get(key)), str(settings[key])):
             shown = "game" if key == "digest" else key
             raise ValueError(
                 f"{path} holds a tournament with another {shown}: {saved.get(shown)!r}."
