@@ -31,6 +31,7 @@ def race(game: str, uniform: bool, episodes: int) -> dict[str, Floats]:
     """Each learner's mean return and seconds, for each seed. The time includes construction."""
     makers: dict[str, Callable[[int, int, int], Any]] = {
         "ours": lambda seat, actions, seed: sa.OpenSpielAgent(game, seat, seed),
+        "from rewards": lambda seat, actions, seed: sa.OpenSpielAgent(game, seat, seed, use_rules=False),
         "QLearner": lambda seat, actions, seed: QLearner(seat, actions),
     }
     grid = qlearner_grid(episodes)
@@ -95,6 +96,9 @@ def main() -> int:
         (ours, our_seconds), (theirs, their_seconds) = results["ours"], results["QLearner"]
         label = f"{game} against {'uniform play' if uniform else 'random policies'}:"
         targets.add(f"{label} our return", ours.mean(), at_least=0.97 * released)
+        alone, seconds = results["from rewards"]
+        targets.add(f"{label} from rewards alone", alone.mean(), at_least=0.97 * released)
+        targets.add(f"{label} its time ratio", seconds.sum() / their_seconds.sum(), at_most=3)
         targets.add(f"{label} QLearner's", theirs.mean())
         targets.add(f"{label} the tuned QLearner's", results["tuned QLearner"][0].mean())
         targets.add(f"{label} our least lead", (ours - theirs).min(), at_least=0)

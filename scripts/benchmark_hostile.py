@@ -28,6 +28,8 @@ KINDS = {"matrix": slice(len(MATRIX_CASES)), "tree": slice(len(MATRIX_CASES), No
 GRIDS: dict[str, list[Entrant]] = {
     "ggm": [("ggm", each) for each in (0.5, 1.0, 2.0)],
     "response": [("response", each) for each in (0.5, 1.0, 2.0)],
+    "ggm with the rules": [("ggm", each, True) for each in (0.1, 0.5)],
+    "response with the rules": [("response", each, True) for each in (0.5, 2.0)],
     "QLearner": [
         ("qlearner", size, *epsilons)
         for size in (0.02, 0.3)
@@ -83,7 +85,8 @@ def regret(targets: Targets) -> None:
     for name, figures in ours.items():
         targets.add(f"{name}: worst matrix case", figures[KINDS["matrix"], 1].max(), at_most=0.06)
         for label, kind in KINDS.items():
-            most = min(columns["ggm"][kind].mean(), 0.03 if label == "matrix" else 1.0)
+            peer = columns["ggm with the rules" if name == CLASSES[0] else "ggm"]
+            most = min(peer[kind].mean(), 0.03 if label == "matrix" else 1.0)
             targets.add(f"{name}: {label} mean", figures[kind, 1].mean(), at_most=most)
         for case, (early, _, late) in zip(CASES, figures, strict=True):
             if early > 0.02:
@@ -113,7 +116,7 @@ def sizes(targets: Targets) -> None:
             cases,
             in_parallel(
                 run,
-                ((case, CLASSES[:1], LENGTHS[1:2], seed) for case in cases for seed in range(2)),
+                ((case, CLASSES[1:2], LENGTHS[1:2], seed) for case in cases for seed in range(2)),
             ),
         )[:, 0]
         for label, run in (("guarded", play), ("bare", play_bare))
@@ -228,7 +231,7 @@ def cost(targets: Targets) -> None:
     ):
 
         def ours(seat: int, actions: int, seed: int, game: str = game) -> Any:
-            return sa.OpenSpielAgent(game, seat, seed)
+            return sa.OpenSpielAgent(game, seat, seed, use_rules=False)
 
         with mock.patch.multiple(regret_watch, _ALLOWANCE=0.01, _ERRORS=0.0):
             seconds = min(timed_return(game, ours, episodes, seed)[1] for seed in range(2))

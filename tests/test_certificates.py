@@ -78,13 +78,13 @@ def test_no_swap_gains_more_than_the_highest_payoff_less_the_mean_return(name):
 @pytest.mark.parametrize(("bits", "cap"), [(6, 2000), (9, 2000), (9, 100)])
 def test_untried_play_may_pay_the_highest_payoff(bits, cap, seed):
     env = environment(lock(bits), seed)
-    agent = sa.OpenSpielAgent(env, 0, seed, max_sequences=cap)
+    agent = sa.OpenSpielAgent(env, 0, seed, max_sequences=cap, use_rules=False)
     truth = 1 - play(env, [agent], 1000)[1].mean()
     assert truth * 0.9 <= float(agent.certificate()) <= truth + 1e-12
     assert agent.copy_with_noise().certificate() == agent.certificate()
 
 
-@pytest.mark.parametrize("name", CLASSES[1:])
+@pytest.mark.parametrize("name", CLASSES[2:])
 def test_an_agent_that_knows_no_highest_payoff_shows_untried_play_in_its_coverage(name):
     table = Table(sa.load_game(lock(8)), name == "PettingZoo", 0)
     agent = seated(table, 0, (name,), 1000, 0).agent
@@ -95,7 +95,7 @@ def test_an_agent_that_knows_no_highest_payoff_shows_untried_play_in_its_coverag
 def test_rewards_beyond_the_games_own_are_not_cut_to_them():
     env, agent = (
         environment("matrix_pd"),
-        sa.OpenSpielAgent("matrix_pd", 0, proposal=lambda *_: {0: 1}),
+        sa.OpenSpielAgent("matrix_pd", 0, proposal=lambda *_: {0: 1}, use_rules=False),
     )
     returns = []
     for _ in range(100):
@@ -105,7 +105,7 @@ def test_rewards_beyond_the_games_own_are_not_cut_to_them():
     assert float(agent.certificate()) == pytest.approx(1000 - np.mean(returns))
 
 
-@pytest.mark.parametrize("name", CLASSES[:2])
+@pytest.mark.parametrize("name", CLASSES[:3])
 @pytest.mark.parametrize("game", ["cycle of 5", "kuhn_poker"])
 def test_the_cautious_figure_holds_against_an_opponent_who_reacts(game, name):
     for outcome in play_hostile(Case(game, "last move"), (name,), (500, 2000), seed=0):

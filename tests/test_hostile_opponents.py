@@ -41,7 +41,7 @@ def test_an_opponent_who_seeks_only_regret_gains_no_more_than_exploration_adds(n
     assert outcome.regret / 2 < 2 * 0.53 * np.sqrt(7 / 3000) + exploration / 2
 
 
-@pytest.mark.parametrize("name", CLASSES[:2])
+@pytest.mark.parametrize("name", CLASSES[:3])
 def test_self_play_approaches_a_correlated_equilibrium(name):
     assert self_play_gap("biased_shapley", name, 6000, seed=0) < 0.1
 

@@ -148,7 +148,7 @@ def test_guarded_learners_pickled_with_the_alarm_are_still_guarded(name):
     assert float(learner.certificate()) < 0.15  # The worst proposal alone has 1.17.
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.parametrize("case", ["agent", "repeated_bot", "zoo_steps"])
 def test_the_samples_open_and_go_on(case, version):
     agent = sa.load_agent(SAMPLES / f"{case}_v{version}.npz")
