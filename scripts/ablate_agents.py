@@ -109,7 +109,9 @@ MEASURES: dict[str, Callable[[int], float]] = {
     "seconds": partial(tree, "connect_four", 3000, "seconds"),
     "frozen lake": solo_tasks.frozen_lake,
     "tit-for-tat": solo_tasks.tit_for_tat,
-    "corridor": solo_tasks.corridor,
+    "corridor": lambda seed: float(
+        np.mean([solo_tasks.corridor(6 * seed + each) for each in range(6)])
+    ),
     "dilemma": solo_tasks.unannounced_dilemma,
     "pennies as steps": solo_tasks.pennies_as_steps,
     "floats": solo_tasks.floats,
@@ -143,6 +145,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "NOISE_OPTIMISM": (0.0, ["frozen lake"]),
     "NOISE_VISITS": (1e-9, ["liars_dice", "tic_tac_toe"]),
     "STALENESS": (0.0, ["frozen lake", "switching, unguarded"]),
+    "DISCOVERY": (NEVER, ["corridor"]),
     "COOLING": (1.0, ["frozen lake"]),
     "LEAST_RATE": (0.0, ["switching, unguarded", "led on, unguarded"]),
     "DISCOUNT": (1.0, ["corridor", "tit-for-tat", "floats"]),

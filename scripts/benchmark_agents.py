@@ -31,7 +31,9 @@ def race(game: str, uniform: bool, episodes: int) -> dict[str, Floats]:
     """Each learner's mean return and seconds, for each seed. The time includes construction."""
     makers: dict[str, Callable[[int, int, int], Any]] = {
         "ours": lambda seat, actions, seed: sa.OpenSpielAgent(game, seat, seed),
-        "from rewards": lambda seat, actions, seed: sa.OpenSpielAgent(game, seat, seed, use_rules=False),
+        "from rewards": lambda seat, actions, seed: sa.OpenSpielAgent(
+            game, seat, seed, use_rules=False
+        ),
         "QLearner": lambda seat, actions, seed: QLearner(seat, actions),
     }
     grid = qlearner_grid(episodes)

@@ -70,8 +70,10 @@ def test_coverage_is_the_share_of_decisions_that_were_made_in_the_tree():
     agent = sa.OpenSpielAgent(env, 0, max_sequences=10)  # Room for the first move alone.
     histories = play(env, [agent, UniformAgent(1)], 400)[0]
     decisions = sum(min(4, (len(history) + 1) // 2) for history in histories)  # A fifth is forced.
-    # It joins the tree on visit 256, and counts from the next episode on.
-    assert agent.certificate().coverage == (400 - 256) / decisions
+    covered = agent.certificate().coverage * decisions
+    # It joins on 256 visits, which take a few more episodes, since a count fades by 0.1% a visit.
+    assert covered == pytest.approx(round(covered))
+    assert 400 - 256 / 0.999**128 < covered <= 400 - 256
     small = sa.OpenSpielAgent("kuhn_poker", 0)
     play(environment("kuhn_poker"), [small, UniformAgent(1)], 20)
     assert small.certificate().coverage == 1

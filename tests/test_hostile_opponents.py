@@ -85,7 +85,7 @@ def test_nor_is_an_agent_whose_rounds_are_steps(round):
 
 @pytest.mark.parametrize("game", ["matrix_rps", None])
 def test_an_agent_saved_while_the_remedy_has_a_share_goes_on_exactly(game, tmp_path):
-    agent = sa.OpenSpielAgent(game, 0, num_actions=3)
+    agent = sa.OpenSpielAgent(game, 0, num_actions=3, use_rules=False)
     last = answered(agent, 700)[-1]
     assert agent._core.tree_learner.overruling
     agent.save(tmp_path / "agent")

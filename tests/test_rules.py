@@ -8,12 +8,10 @@ import agent_kinds
 import numpy as np
 import pyspiel
 import pytest
-from hostile_opponents import Case
+from benchmark_rules import small_regret
 from loops import UniformAgent, environment, play
 from references import random_game, random_strategy
 from test_estimator import episodes
-from true_regret import CLASSES
-from true_regret import play as play_hostile
 
 import swap_agents as sa
 from swap_agents.adapters.builder import Limits
@@ -61,7 +59,7 @@ def test_endings_that_ask_one_question_form_one_signal():
     endings, tree = sa.OpenSpielBot(game, 0)._core.tree.endings, game.trees[0]
     fold = tree.polytope.starts[tree.positions["0pb"]]
     # With the lowest card, a fold also shows what a call would have met.
-    assert sorted(endings.signal(endings.find(fold, -1.0))) == [
+    assert sorted(zip(*endings.signal(endings.find(fold, -1.0)), strict=True)) == [
         (fold, -1.0, pytest.approx(1 / 3)),
         (fold + 1, -2.0, pytest.approx(1 / 3)),
     ]
@@ -95,16 +93,13 @@ def test_a_tie_within_a_row_leaves_an_estimate():
     assert agent.certificate().estimated
 
 
-@pytest.mark.parametrize("opponent", ["fixed", "best response"])
-@pytest.mark.parametrize("game", ["kuhn_poker", "goofspiel", "sheriff"])
-def test_the_rules_lower_the_regret(game, opponent):
+def test_the_rules_lower_the_regret():
+    games = "kuhn_poker(players=3)", "goofspiel", "first_sealed_auction(max_value=3)"
     ours, without = (
-        np.mean(
-            [play_hostile(Case(game, opponent), (name,), [400], seed)[0].regret for seed in (0, 1)]
-        )
-        for name in CLASSES[:2]
+        sum(small_regret(game, "redrawn every 250", use_rules, seed=0) for game in games)
+        for use_rules in (True, False)
     )
-    assert ours < 0.8 * without
+    assert ours < 0.6 * without
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from swap_agents._support.numerics import Floats
+from swap_agents._support.compiling import in_place
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.agents import settings
 from swap_agents.games.endings import Signal
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import sequences_of
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
 from swap_agents.storage.state import Keys, Saved, Stateful
+
+_ONE = np.ones(1)
 
 
 class Outcome(NamedTuple):
@@ -79,31 +83,32 @@ class Estimates(Stateful):
         That is each return of the signal, over the chance of asking its question at all. Each
         decision adds a term of mean zero, built on earlier values, that cancels most of the noise.
         """
-        tree, loss, last = self._polytope, np.zeros(len(played)), 0
-        path, total, left_tree, signal = outcome
-        values = 0 * values if exact else values  # There is no noise to cancel.
-        for last in path:
-            parent, first, end = tree.spans[tree.owners[last]]
-            loss[first:end] = values[first:end] / -played[parent]
-            loss[last] += values[last] / played[last]
-        loss[last] -= values[last] / played[last]
-        signal = signal or [(last, total, 1.0)]
-        asked = sum(weight * played[sequence] for sequence, _, weight in signal)
-        for sequence, payoff, weight in signal:
-            loss[sequence] -= (surprise := (payoff - values[sequence]) * weight / asked)
-            self._noise[sequence] += surprise**2 if sequence and not exact else 0.0
+        (path, total, left_tree, signal), tree = outcome, self._polytope
+        steps, loss = np.array([0, *path], np.int64), np.zeros(len(played))
+        last = steps[-1]
+        signal = signal or (steps[-1:], np.array([total]), _ONE)
+        # With no noise to cancel, the estimate is the loss itself.
+        before, noise = (
+            (np.zeros_like(loss), np.zeros_like(loss)) if exact else (values, self._noise)
+        )
+        _estimate(
+            (tree.parents, tree.starts, tree.owners), before, played, steps, signal, loss, noise
+        )
         self._returns[last] += total
-        self._beyond[last] += self._highest_payoff()[0] - total if left_tree else 0.0
-        values = self.values.copy()  # Episodes under way hold the old ones.
-        for sequence in (0, *path):
-            self._counts[sequence] = count = self._counts[sequence] + 1
-            rate = max(2 / (count + 1), settings.BASELINE_RATE)
-            values[sequence] += rate * (total - values[sequence])
-        self.values = np.where(self._counts, values, values[0])
+        if left_tree:
+            self._beyond[last] += self._highest_payoff()[0] - total
+        self.values = self.values.copy()  # Episodes under way hold the old ones.
+        _count(steps, total, self._counts, self.values)
         return loss
 
     def certificate(
-        self, meter: RegretMeter, play: Floats, rounds: int, earned: float, overruled: int
+        self,
+        meter: RegretMeter,
+        play: Floats,
+        rounds: int,
+        earned: float,
+        overruled: int,
+        model: Floats | None,
     ) -> Certificate:
         """Given the record of the estimated losses, and the sums of strategies and of returns.
 
@@ -125,7 +130,10 @@ class Estimates(Stateful):
             * float(errors.sum())
             / rounds
         )
-        likeliest = max(0.0, min(self._gain(None) / rounds, measured), measured - noise)
+        steady = self._gain(None) / rounds
+        if model is not None:  # A model of the others pools what the counts keep apart.
+            steady = float(model @ play) / rounds - self._polytope.least_loss(model)
+        likeliest = max(0.0, min(steady, measured), measured - noise)
         return Certificate(
             rounds=rounds,
             linear_swap_regret=cautious,
@@ -157,3 +165,38 @@ class Estimates(Stateful):
                 means = [(total + prior) / (count + 1) for total, count in pairs]
                 sums[parent] += arrivals * max(means)
         return float(sums[0] - self._returns.sum())
+
+
+@in_place
+def _estimate(
+    tree: tuple[Indices, Indices, Indices],
+    values: Floats,
+    played: Floats,
+    steps: Indices,
+    signal: Signal,
+    loss: Floats,
+    noise: Floats,
+) -> None:
+    parents, starts, owners = tree
+    for step in steps[1:]:
+        for sibling in sequences_of(starts, owners[step]):
+            loss[sibling] = -values[sibling] / played[parents[owners[step]]]
+        loss[step] += values[step] / played[step]
+    loss[steps[-1]] -= values[steps[-1]] / played[steps[-1]]
+    sequences, payoffs, weights = signal
+    asked = 0.0
+    for member in range(len(sequences)):
+        asked += weights[member] * played[sequences[member]]
+    for member in range(len(sequences)):
+        surprise = (payoffs[member] - values[sequences[member]]) * weights[member] / asked
+        loss[sequences[member]] -= surprise
+        noise[sequences[member]] += surprise**2 if sequences[member] else 0.0
+
+
+@in_place
+def _count(steps: Indices, total: float, counts: Floats, values: Floats) -> None:
+    for step in steps:
+        counts[step] += 1
+        values[step] += max(2 / (counts[step] + 1), settings.BASELINE_RATE) * (total - values[step])
+    for sequence in range(len(values)):
+        values[sequence] = values[sequence] if counts[sequence] else values[0]

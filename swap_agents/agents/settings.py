@@ -47,6 +47,9 @@ NOISE_TEMPERATURE, NOISE_OPTIMISM, NOISE_VISITS = 1.0, 0.15, 100.0
 # Each try of an action takes this share from the counts of the others, so that they get another.
 # Otherwise fresh means would be compared with stale ones for good.
 STALENESS = 0.001
+# A return this many typical errors above its value is passed back whole. Otherwise the costs on the
+# way would bury a rare discovery.
+DISCOVERY = 3.0
 # Evaluation has this share of the temperature: it is greedy, but splits near ties.
 COOLING = 0.01
 # The least weight of the newest return, so that old values fade when the others change.

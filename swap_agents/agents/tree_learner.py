@@ -197,7 +197,9 @@ class TreeLearner(Stateful):
         rounds, overruled = self.learner.rounds, self.overruled
         if self._estimated:
             record = self._meter, self._strategy_sum, rounds, self._earned, overruled
-            return replace(self.estimates.certificate(*record), overruled=overruled)
+            return replace(
+                self.estimates.certificate(*record, self._proposal.mean_loss()), overruled=overruled
+            )
         regret = self._meter.regret_bound()
         known = (
             self.learner.certificate()

@@ -4,11 +4,11 @@ from bisect import bisect_left
 
 import numpy as np
 
-from swap_agents._support.numerics import Indices
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.games.game import Game, Terminals
 
-# A player's last sequence, its return, and the weight of that ending within its signal.
-Signal = list[tuple[int, float, float]]
+# For each of its endings: the player's last sequence, its return, and the ending's weight.
+Signal = tuple[Indices, Floats, Floats]
 
 
 class Endings:
@@ -40,11 +40,11 @@ class Endings:
         points[:, player] = points[:, :, 0] = 1.0
         values = points[:, np.arange(game.players), sequences].prod(axis=2)
         marks = np.add.reduceat(values * chances, firsts, axis=1) / weights
-        self._members = members = np.argsort(marks[0], kind="stable")
+        members = np.argsort(marks[0], kind="stable")
         starts = np.append(True, np.abs(np.diff(marks[:, members])).max(axis=0, initial=0) > 1e-12)
         self._signals = (np.cumsum(starts) - 1)[np.argsort(members)]
         self._bounds = np.append(np.flatnonzero(starts), len(members))
-        self._table = own[firsts], self._payoffs, weights
+        self._table = own[firsts][members], self._payoffs[members], weights[members]
         # Then the signal's chance is the others' reach of one terminal, for any own strategy.
         tree = game.polytopes[player]
         asked = np.bincount(
@@ -68,6 +68,6 @@ class Endings:
         return self._firsts[ending : ending + 2]
 
     def signal(self, ending: int) -> Signal:
-        signal = self._signals[ending]
-        members = self._members[self._bounds[signal] : self._bounds[signal + 1]]
-        return list(zip(*(column[members].tolist() for column in self._table), strict=True))
+        first, end = self._bounds[self._signals[ending] :][:2].tolist()
+        sequences, payoffs, weights = self._table
+        return sequences[first:end], payoffs[first:end], weights[first:end]

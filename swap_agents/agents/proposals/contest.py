@@ -99,6 +99,9 @@ class Contest(Proposal):
     def review(self, moves: list[Move]) -> None:
         self._default.review(moves)
 
+    def mean_loss(self) -> Floats | None:
+        return self._default.mean_loss()
+
     def see(self, episode: Episode, loss: Floats) -> None:
         self.user.see(episode, loss)
 

@@ -57,6 +57,10 @@ class Proposal(Rule):
     def hear(self, ending: int, random: np.random.Generator) -> None:
         """An episode has had this of the endings that the rules allow."""
 
+    def mean_loss(self) -> Floats | None:
+        """Over all rounds so far, if it has a model that tells."""
+        return None
+
     def hand_over(self, estimates: Estimates) -> None:
         """The rules have failed. The estimates hold what the rewards alone have shown."""
 

@@ -14,6 +14,7 @@ from swap_agents.agents.proposals.values import ValueProposal
 from swap_agents.agents.trees import WholeTree
 from swap_agents.games.endings import Endings
 from swap_agents.games.game import Forest, add_loss, tree_of
+from swap_agents.games.mixture import pad
 from swap_agents.geometry.tree_passes import (
     best_response,
     normalize,
@@ -51,6 +52,8 @@ class RulesProposal(ValueProposal):
         "squares": Saved("_squares", 0),
         "steps": tally("_steps"),
     }
+
+    _tree: WholeTree
 
     def __init__(self, tree: WholeTree, values: ValueLearner, endings: Endings) -> None:
         super().__init__(tree, values)
@@ -92,17 +95,26 @@ class RulesProposal(ValueProposal):
         ):
             self._steps += 1
             _hedge(self._game, counts, max(3 / (self._steps + 2), settings.HEDGE_RATE), solver)
-        for player in self._others:  # Once normalised, these are a draw from the posterior.
-            random.standard_gamma(
-                counts[player] + settings.PRIOR_COUNT, out=self._scratch[0, player]
-            )
+        for player in self._others:
+            random.standard_normal(out=self._scratch[0, player])
         self._chosen = False
         _dare(
             self._game,
+            counts,
             self._answers[1],
             max(settings.BOLD_RATE, 1 / (1 + self.rounds)),
             self._scratch,
         )
+
+    def mean_loss(self) -> Floats | None:
+        if not self._tree.modelled:
+            return None
+        game, masses = self._tree.game, self._counts[0] + settings.PRIOR_COUNT
+        profile = [
+            tree.repair(row[: tree.sequences])
+            for tree, row in zip(game.polytopes, masses, strict=True)
+        ]
+        return game.profile_loss(self._tree.player, pad(profile))
 
     def hand_over(self, estimates: Estimates) -> None:
         means, counts, variance = estimates.summary()
@@ -212,13 +224,17 @@ def _hedge(game: _Game, counts: Floats, rate: float, solver: _Solver) -> None:
 
 
 @in_place
-def _dare(game: _Game, bold: Floats, rate: float, scratch: Floats) -> None:
-    """Move toward a best response to the others' masses in scratch[0]."""
+def _dare(game: _Game, counts: Floats, bold: Floats, rate: float, scratch: Floats) -> None:
+    """Move toward a best response to a draw of the others' play, given normals in scratch[0]."""
     forest, sequences, payoffs, seat = game
     profile, loss = scratch[0], scratch[2, 0]
     for player in range(len(profile)):
         if player != seat:
             parents, starts = tree_of(forest, player)
+            # The root of a gamma variable is nearly normal, so this is near a Dirichlet draw.
+            for sequence in range(starts[-1]):
+                root = np.sqrt(counts[player, sequence] + settings.PRIOR_COUNT)
+                profile[player, sequence] = (root + profile[player, sequence] / 2) ** 2
             normalize(starts, profile[player])
             realize(parents, starts, profile[player], profile[player])
     clear(loss)

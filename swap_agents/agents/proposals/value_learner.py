@@ -162,6 +162,7 @@ def _learn(
     table, model, scales = learnt
     linear.widen_ranges(model, vector)
     error = target - _values(learnt, vector, codes, actions[position : position + 1])[0][0]
+    discovery = error > settings.DISCOVERY * np.sqrt(scales[_SQUARED_ERROR])
     scales[_UPDATES] += 1
     scales[_SQUARED_ERROR] += 2 / (scales[_UPDATES] + 1) * (error**2 - scales[_SQUARED_ERROR])
     linear.train(model, vector, actions[position : position + 1], target, scales[_UPDATES])
@@ -180,5 +181,7 @@ def _learn(
     best = -np.inf
     for value in values:
         best = max(best, value)
+    if discovery and target > best:
+        return target
     trace = settings.TRACE * settings.TRUSTED_VISITS / (settings.TRUSTED_VISITS + visits - 1)
     return float(best + trace * (target - best))
