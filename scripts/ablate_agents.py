@@ -179,7 +179,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "SCORE_RATE": (0.0, _LEDUC),
     "PRIOR_COUNT": (1e-6, _LEDUC),
     "WARM_STEPS": (0, _LEDUC),
-    "HEDGE_RATE": (1.0, _LEDUC),
+    "HEDGE_PACE": (NEVER, _LEDUC),
     "BOLD_RATE": (1.0, _LEDUC),
     "BLEND_STEP": (0.0, _LEDUC),
 }

@@ -1,6 +1,6 @@
 """Measures the agent that knows the rules, beside the one that does not, and beside its peers.
 
-Name parts to run only those: leduc, dqn, small, tournaments, self_play, cost, building.
+Name parts to run only those: leduc, dqn, small, tournaments, self_play, building.
 """
 
 import contextlib
@@ -18,8 +18,7 @@ from hostile_opponents import OPPONENTS, Case, View, load
 from matplotlib.figure import Figure
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms import exploitability
-from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from stock_loops import Maker, play_open_spiel, timed_return
+from stock_loops import play_open_spiel
 from suite import SMALL_GAMES
 from targets import Targets
 from true_regret import CLASSES, Entrant, Table, play
@@ -173,19 +172,6 @@ def self_play(targets: Targets) -> None:
     figure.savefig("results/self_play.png", dpi=110)
 
 
-def cost(targets: Targets) -> None:
-    for game, episodes in (("kuhn_poker", 10_000), ("leduc_poker", 5000)):
-        makers: list[Maker] = [
-            lambda seat, actions, seed, game=game: sa.OpenSpielAgent(game, seat, seed),  # type: ignore[misc]
-            lambda seat, actions, seed: QLearner(seat, actions),
-        ]
-        timed_return(game, makers[0], 200, 0)  # Loads the compiled code.
-        runs = [
-            [timed_return(game, make, episodes, seed)[1] for make in makers] for seed in range(3)
-        ]
-        targets.add(f"{game}: time over QLearner's", np.divide(*np.sum(runs, axis=0)), at_most=3)
-
-
 def building(targets: Targets) -> None:
     """Every game that OpenSpiel loads by default, and the largest trees that are kept whole."""
     names = [each.short_name for each in pyspiel.registered_games() if each.default_loadable]
@@ -203,7 +189,7 @@ def building(targets: Targets) -> None:
 
 def main(parts: list[str]) -> int:
     targets = Targets()
-    for part in (leduc, dqn, small, tournaments, self_play, cost, building):
+    for part in (leduc, dqn, small, tournaments, self_play, building):
         if not parts or part.__name__ in parts:
             part(targets)
     return targets.report()

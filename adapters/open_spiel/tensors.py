@@ -42,9 +42,7 @@ def tensor_reader(source: Any) -> str:
 
 
 def tensor_key(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
-    numbers = array("f", tensor)
-    numbers.extend(map(float, legal_actions))
-    return blake2b(numbers, digest_size=12).hexdigest()
+    return blake2b(array("f", [*tensor, *legal_actions]), digest_size=12).hexdigest()
 
 
 class TensorCollector:
@@ -82,26 +80,27 @@ class TensorLookup:
     def __init__(self, tree: PlayerTree, tables: Tables) -> None:
         self._parents = tree.polytope.parents.tolist()
         self._tables: list[tuple[int, dict[str, list[int]]]] = []
-        self._merges: list[bool] = []
+        self._merges: dict[int, bool] = {}  # By the tensors' length.
         for length, table in tables:
             nodes = {key: [tree.positions[name] for name in names] for key, names in table.items()}
             parents = [[self._parents[node] for node in each] for each in nodes.values()]
             self._tables.append((length, nodes))
-            self._merges.append(any(len(set(each)) < len(each) for each in parents))
+            self._merges.setdefault(length, any(len(set(each)) < len(each) for each in parents))
 
     @property
     def merges(self) -> bool:
-        return any(self._merges[:1])
+        return next(iter(self._merges.values()), False)
 
     def needs_state(self, length: int) -> bool:
         """Whether some tensors of this length stay ambiguous even given the player's history."""
-        kinds = zip(self._tables, self._merges, strict=True)
-        return next((merges for (size, _), merges in kinds if size == length), False)
+        return self._merges.get(length, False)
 
     def find(self, tensor: Sequence[float], legal_actions: Sequence[int], last: int) -> list[int]:
         """The information sets that fit, narrowed to those after the last sequence or a restart."""
         key = tensor_key(tensor, legal_actions)
-        nodes = next((table[key] for _, table in self._tables if key in table), [])
+        nodes: list[int] = []
+        for _, table in self._tables:
+            nodes = nodes or table.get(key, [])
         if len(nodes) > 1:
             for parent in (last, 0):
                 if following := [node for node in nodes if self._parents[node] == parent]:

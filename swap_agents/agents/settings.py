@@ -111,7 +111,8 @@ MEMORIES, SCORE_RATE = (1000.0, 150.0, 25.0), 0.03
 PRIOR_COUNT = 0.2
 # The steps toward maxmin play after the first episode, within this many visits to terminals.
 WARM_STEPS, WARM_WORK = 100, 10**7
-# The least weight of the newest strategy in each answer. Single ones would be easy to exploit.
-HEDGE_RATE, BOLD_RATE = 0.005, 0.1
+# Each answer is a mean of strategies, since single ones would be easy to exploit. The newest has
+# about this weight over t in the hedged answer, and this weight in the bold one.
+HEDGE_PACE, BOLD_RATE = 3.0, 0.1
 # The step of the weight between the two answers, over the root of its gradients' recent squares.
 BLEND_STEP = 0.3

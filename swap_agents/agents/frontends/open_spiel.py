@@ -87,7 +87,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         if choice is None:
             return None
         spread = np.zeros(self._view.description.actions)
-        spread[list(turn.actions)] = choice[1]
+        spread.put(turn.actions, choice[1])
         return rl_agent.StepOutput(action=turn.actions[choice[0]], probs=spread)
 
     def _check_off_turn_rewards(self, turn: Turn, time_step: Any) -> None:

@@ -94,7 +94,12 @@ class RulesProposal(ValueProposal):
             1 if self._steps else 1 + min(settings.WARM_STEPS, settings.WARM_WORK // len(chances))
         ):
             self._steps += 1
-            _hedge(self._game, counts, max(3 / (self._steps + 2), settings.HEDGE_RATE), solver)
+            _hedge(
+                self._game,
+                counts,
+                settings.HEDGE_PACE / (self._steps + settings.HEDGE_PACE - 1),
+                solver,
+            )
         for player in self._others:
             random.standard_normal(out=self._scratch[0, player])
         self._chosen = False
@@ -129,7 +134,7 @@ class RulesProposal(ValueProposal):
             answer[:] = self.polytope.repair(answer * random.normal(1.0, sigma, len(answer)))
 
     def _blend(self) -> Floats:
-        return np.asarray(np.dot((1 - self._boldness, self._boldness), self._answers))
+        return np.asarray(np.array([1 - self._boldness, self._boldness]).dot(self._answers))
 
     def _choose(self) -> Floats:
         return self._blend() if self._tree.modelled else super()._choose()
@@ -139,7 +144,7 @@ class RulesProposal(ValueProposal):
         if not self._tree.modelled:
             super()._learn(strategy, loss, estimated)
             return
-        hedged, bold = (self._answers @ loss).tolist()
+        hedged, bold = self._answers.dot(loss).tolist()
         self._squares += (hedged - bold) ** 2 - self._squares * settings.LEAST_RATE
         if self._squares:
             step = settings.BLEND_STEP * (hedged - bold) / math.sqrt(self._squares)
