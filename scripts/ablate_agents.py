@@ -146,6 +146,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "NOISE_VISITS": (1e-9, ["liars_dice", "tic_tac_toe"]),
     "STALENESS": (0.0, ["frozen lake", "switching, unguarded"]),
     "DISCOVERY": (NEVER, ["corridor"]),
+    "COST_OPTIMISM": (0.0, ["corridor", "tit-for-tat"]),
     "COOLING": (1.0, ["frozen lake"]),
     "LEAST_RATE": (0.0, ["switching, unguarded", "led on, unguarded"]),
     "DISCOUNT": (1.0, ["corridor", "tit-for-tat", "floats"]),

@@ -94,6 +94,6 @@ def pennies_as_steps(seed: int) -> float:
 def floats(seed: int) -> float:
     """In one endless episode, the share of right answers to whether a number is far from 0."""
     agent, wins = sa.GymnasiumAgent(spaces.Discrete(2), seed), [0.0]
-    for point in np.random.default_rng(seed).normal(size=(3000, 2)):
+    for point in np.random.default_rng(seed).normal(size=(2000, 2)):
         wins.append(float(agent.step(point, wins[-1]) == (abs(point[0]) > 0.67)))
-    return float(np.mean(wins[2000:]))
+    return float(np.mean(wins[1300:]))

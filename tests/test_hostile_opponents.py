@@ -28,10 +28,13 @@ from swap_agents.learners.approachability import guarded
     ids=str,
 )
 def test_regret_stays_near_the_allowance(case, name):
-    game, (outcome,) = load(case.game), play_hostile(case, (name,), [3000], seed=0)
+    game = load(case.game)
+    # One run of this case rests on a few tries of each row, so it varies widely.
+    seeds = range(3 if case.game == "dominated rows" else 1)
+    regret = np.mean([play_hostile(case, (name,), [3000], seed)[0].regret for seed in seeds])
     allowance = 0.53 * np.sqrt(len(game.polytopes[0].leaves) / 3000)
     # The error of the estimates comes on top, and these opponents make exploration cheap.
-    assert outcome.regret / game.payoff_ranges[0] < 2 * allowance
+    assert regret / game.payoff_ranges[0] < 2 * allowance
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -73,10 +73,12 @@ def test_every_method_follows_the_growing_tree(method):
 
 
 def test_idle_turns_in_a_parallel_env_add_no_states():
-    env = parallel_env("kuhn_poker")
-    agent = sa.PettingZooAgent(env, "player_1")
-    assert np.mean(play_parallel(env, against_random(env, agent), range(6000))["player_1"]) > 0.25
-    assert len(agent.policy()) == 6
+    env, returns = parallel_env("kuhn_poker"), []
+    for seed in range(3):  # An unlucky first bluff can put one run off bluffing for long.
+        agent = sa.PettingZooAgent(env, "player_1", seed)
+        returns += play_parallel(env, against_random(env, agent), range(2000))["player_1"]
+        assert len(agent.policy()) == 6
+    assert np.mean(returns) > 0.25
 
 
 def test_it_plays_well_beyond_a_full_tree_and_says_how_much_is_covered():

@@ -44,11 +44,14 @@ TEMPERATURE, OPTIMISM = 0.07, 0.2
 # More of both, in the noise of a state's own returns, once it has had about this many visits.
 # Actions that differ only by noise then stay mixed, so that an opponent cannot lead it on.
 NOISE_TEMPERATURE, NOISE_OPTIMISM, NOISE_VISITS = 1.0, 0.15, 100.0
+# A further bonus, in the cost of one move. Costs that are well predicted leave no error to go by,
+# and would keep the agent from ever reaching what they lead to.
+COST_OPTIMISM = 1.0
 # Each try of an action takes this share from the counts of the others, so that they get another.
 # Otherwise fresh means would be compared with stale ones for good.
 STALENESS = 0.001
-# A return this many typical errors above its value is passed back whole. Otherwise the costs on the
-# way would bury a rare discovery.
+# A return this many typical errors above its value is passed back whole, and outweighs earlier
+# costly tries. Otherwise the costs on the way would bury a rare discovery.
 DISCOVERY = 3.0
 # Evaluation has this share of the temperature: it is greedy, but splits near ties.
 COOLING = 0.01

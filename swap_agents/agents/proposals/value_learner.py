@@ -35,6 +35,7 @@ class ValueLearner(Stateful):
         "table": Saved("table"),
         "linear": Saved("linear"),
         "scales": Saved("_scales", 0),
+        "cost": Saved("_cost", 0, optional=True),
     }
 
     def __init__(self, actions: int, sequences: int) -> None:
@@ -43,10 +44,11 @@ class ValueLearner(Stateful):
             linear.LinearValues(actions),
             np.zeros(2),
         )
+        self._cost = 0.0  # The mean of what moves have cost in mid-episode, where they did.
 
     def policy(self, move: Move, exploring: bool) -> Floats:
         """The probabilities of the legal actions."""
-        return _policy(*self._arguments(move), exploring)
+        return _policy(*self._arguments(move), exploring, settings.COST_OPTIMISM * self._cost)
 
     def tries(self, code: int, move: Move) -> Floats:
         """Of each action, after the observation or the history with this code."""
@@ -68,7 +70,9 @@ class ValueLearner(Stateful):
             move = moves[number]
             self.linear.meet(moves[0].vector)
             target = move.reward - centre + discount * ahead
-            ahead = _learn(*self._arguments(move), move.position, target)
+            if number < len(moves) - 1 and (cost := centre - move.reward) > 0:
+                self._cost += (settings.BASELINE_RATE if self._cost else 1) * (cost - self._cost)
+            ahead = _learn(*self._arguments(move), move.position, target, self._cost > 0)
             # Waiting must not be valued by what it keeps putting off.
             before = moves[number - 1]
             ahead = (
@@ -128,7 +132,12 @@ def _values(
 
 @compiled
 def _policy(
-    learnt: _Learnt, vector: Floats, codes: tuple[int, int], actions: Indices, exploring: bool
+    learnt: _Learnt,
+    vector: Floats,
+    codes: tuple[int, int],
+    actions: Indices,
+    exploring: bool,
+    hope: float,
 ) -> Floats:
     """A softmax whose temperature is the standard error of the state's values."""
     scores, counts, visits, noise = _values(learnt, vector, codes, actions)
@@ -136,7 +145,9 @@ def _policy(
     noise *= exploring / (visits + settings.NOISE_VISITS)
     variance = settings.TEMPERATURE**2 * error * (1.0 if exploring else settings.COOLING**2)
     variance += settings.NOISE_TEMPERATURE**2 * noise
-    bonus = settings.OPTIMISM**2 * error * exploring + settings.NOISE_OPTIMISM**2 * noise
+    bonus = (
+        settings.OPTIMISM**2 * error + hope**2
+    ) * exploring + settings.NOISE_OPTIMISM**2 * noise
     for position in range(len(scores)):
         scores[position] += np.sqrt(bonus * np.log(1 + visits) / (counts[position] + 0.5))
         best = max(best, scores[position])
@@ -157,6 +168,7 @@ def _learn(
     actions: Indices,
     position: int,
     target: float,
+    costly: bool,
 ) -> float:
     """Learn from one move, and return the value that the move before it should aim for."""
     table, model, scales = learnt
@@ -169,6 +181,8 @@ def _learn(
     for code in codes:
         if code:
             entry = table[1][claim(table, code, actions[position])]
+            if discovery and costly:  # The earlier tries saw only the costs.
+                entry[COUNT] = min(entry[COUNT], 1.0)
             entry[COUNT] += 1  # Visit n has weight n, since early targets rest on poor values.
             rate, surprise = max(2 / (entry[COUNT] + 1), settings.LEAST_RATE), target - entry[MEAN]
             entry[MEAN] += rate * surprise
