@@ -83,16 +83,17 @@ def test_idle_turns_in_a_parallel_env_add_no_states():
 
 def test_it_plays_well_beyond_a_full_tree_and_says_how_much_is_covered():
     env = pettingzoo.make("aec", "classic/tictactoe-v3")
-    coverages = []
-    for cap in (20, 400):
-        agent = sa.PettingZooAgent(env, "player_1", max_sequences=cap)
+    coverages, late = {}, []
+    for cap, seed in [(20, 0), (20, 1), (20, 2), (400, 0)]:  # One run's mean varies by 0.04.
+        agent = sa.PettingZooAgent(env, "player_1", seed, max_sequences=cap)
         returns = play_aec(env, against_random(env, agent), range(800))[1]
         assert np.add(returns["player_1"], returns["player_2"]).tolist() == [0] * 800
-        assert np.mean(returns["player_1"][400:]) > 0.75  # Uniform play earns 0.3.
+        late.append(np.mean(returns["player_1"][400:]))
         assert sum(map(len, agent.policy().values())) < cap
         assert agent.certificate().rounds == 800
-        coverages.append(agent.certificate().coverage)
-    assert 0.2 < coverages[0] < coverages[1] < 1
+        coverages[cap] = agent.certificate().coverage
+    assert min(np.mean(late[:3]), late[3]) > 0.75  # Uniform play earns 0.3.
+    assert 0.2 < coverages[20] < coverages[400] < 1
 
 
 def test_masks_in_the_info_and_actions_that_start_elsewhere():
