@@ -178,7 +178,7 @@ def building(targets: Targets) -> None:
     seconds = {}
     for name in (*names, "kuhn_poker(players=4)", "blotto(coins=14)", "random_game(actions=240)"):
         started = time.perf_counter()
-        with contextlib.suppress(sa.GameError):
+        with contextlib.suppress(ValueError):  # Some have no action or no player to seat.
             sa.OpenSpielAgent(name, 0)
             seconds[name] = time.perf_counter() - started
     slowest = max(seconds, key=lambda name: seconds[name])

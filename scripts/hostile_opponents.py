@@ -26,6 +26,7 @@ class View:
         self.learner, self.own = game.polytopes[seat], game.polytopes[1 - seat]
         self.game, self.seat = game, 1 - seat
         self.learners_losses = game.loss_generators(seat).toarray()
+        self.loss_generators = game.loss_generators(seat).T.tocsr()  # The same, quicker to apply.
         self._own_losses = game.loss_generators(1 - seat).T.tocsr()
         self.random = np.random.default_rng([seed, 1])
         self.strategy, self.path = self.learner.uniform(), list[int]()

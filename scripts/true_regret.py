@@ -199,7 +199,7 @@ def play(case: Case, entrant: Entrant, lengths: Sequence[int], seed: int) -> lis
     for episode in range(1, lengths[-1] + 1):
         view.strategy = learner.strategy()
         answer = next(answers)
-        meter.add(answer @ view.learners_losses, view.strategy)
+        meter.add(view.loss_generators @ answer, view.strategy)
         totals += table.play([answer, learner.agent] if seat else [learner.agent, answer])
         view.path = table.paths[seat]
         if episode in lengths:
