@@ -65,12 +65,15 @@ def answered(agent, episodes, last=0):
 
 
 @pytest.mark.parametrize("proposal", [None, "cfr", lambda state, actions: {actions[0]: 1}])
-@pytest.mark.parametrize("kind", [sa.OpenSpielBot, sa.OpenSpielAgent])
-def test_no_proposal_is_led_on(kind, proposal):
-    agent = kind("matrix_rps", 0, proposal=proposal)
+@pytest.mark.parametrize(
+    ("kind", "use_rules"), [(sa.OpenSpielBot, True), (sa.OpenSpielAgent, False)]
+)
+def test_no_proposal_is_led_on(kind, use_rules, proposal):
+    agent = kind("matrix_rps", 0, proposal=proposal, use_rules=use_rules)
     moves = answered(agent, 2000)
     assert cycle_game(3)[0][moves[1:], (moves[:-1] + 1) % 3].mean() > -0.1
-    assert 0 < agent.certificate().overruled <= 2000
+    modelling = use_rules and proposal is None  # That proposal holds out by itself.
+    assert modelling or 0 < agent.certificate().overruled <= 2000
 
 
 @pytest.mark.parametrize("round", ["step", "auto"])

@@ -57,6 +57,7 @@ class View:
     def of(cls, record: Snapshot) -> "View":
         check_count("its player", record["player"], least=0)
         view = cls(record["player"], Description(**record["description"]), bool(record["repeated"]))
+        view.description.check(view.seat, None)
         if record["game"] is not None:
             game = game_from_record(record["game"])
             if (highest := record.get("highest_payoffs")) is not None:
