@@ -176,6 +176,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "JUDGE_MEMORY": (1.0, ["roshambo"]),
     "JUDGE_SHARPNESS": (0.0, ["roshambo"]),
     "RULES_EXPLORATION": (0.25, ["Kuhn, fixed"]),
+    "PATIENT_ROUNDS": (0, ["Kuhn, fixed"]),
     "MEMORIES": ((), _LEDUC),
     "SCORE_RATE": (0.0, _LEDUC),
     "PRIOR_COUNT": (1e-6, _LEDUC),

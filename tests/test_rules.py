@@ -11,6 +11,7 @@ import pytest
 from benchmark_rules import small_regret
 from loops import UniformAgent, environment, play
 from references import random_game, random_strategy
+from suite import SMALL_GAMES
 from test_estimator import episodes
 
 import swap_agents as sa
@@ -94,7 +95,7 @@ def test_a_tie_within_a_row_leaves_an_estimate():
 
 
 def test_the_rules_lower_the_regret():
-    games = "kuhn_poker(players=3)", "goofspiel", "first_sealed_auction(max_value=3)"
+    games = SMALL_GAMES[3:]  # Two general-sum ones, and one of three players.
     ours, without = (
         sum(small_regret(game, "redrawn every 250", use_rules, seed=0) for game in games)
         for use_rules in (True, False)

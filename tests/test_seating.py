@@ -197,6 +197,8 @@ def test_an_opponent_of_either_framework_learns_from_each_env_that_shares_it(
     for seed, env in enumerate(envs):
         env.reset(seed=seed)
     with warnings.catch_warnings(action="error", category=UserWarning):
+        if limit == 1:  # The rules know of no hand that is cut short.
+            warnings.filterwarnings("ignore", "By the rules")
         for _ in range(20):
             for env in envs:
                 _, reward, ended, cut, _ = env.step(1)

@@ -43,7 +43,7 @@ class Core(Stateful):
     """
 
     SAVED: ClassVar[Keys] = {
-        "values": Saved("values", optional=True),
+        "values": Saved("values"),
         "tree_learner": Saved("tree_learner"),
         "random": Saved("_random"),
         "decisions": tally("_decisions"),

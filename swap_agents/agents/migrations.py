@@ -9,6 +9,7 @@ from swap_agents.agents.proposals.value_table import state_code
 from swap_agents.agents.trees import WholeTree
 from swap_agents.games.records import game_from_record
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.learners.baselines.cfr import CFRLearner
 from swap_agents.storage.state import Snapshot
 
 
@@ -96,10 +97,11 @@ def _proposal(record: Snapshot, tree: SequencePolytope, polytope: SequencePolyto
     if "behaviours" not in core or host:
         strategy = polytope.vector(default["strategy"], "strategy")
         listed[0, : len(strategy)] = polytope.to_behaviour(strategy)
-    if "scores" in default:  # Of its judges, two regressions and the last two are left.
-        kept = {"weights": default["weights"][::2], "standings": default["standings"][[5, 7, 8, 9]]}
-        return dict(default | kept)
-    default = default | {"behaviour": listed[0]}
+    if "scores" in default:  # Of its judges, two regressions, a vote and the last two are left.
+        kept = {"weights": default["weights"][::2], "scores": default["scores"][1]}
+        return dict(default | kept | {"standings": default["standings"][[5, 7, 1, 8, 9]]})
+    unused = CFRLearner(polytope, plus=True, predictive=True, certify=False).snapshot()
+    default = {"informed": False, "on_losses": unused} | default | {"behaviour": listed[0]}
     if given is None:
         return dict(default)
     playing = [env for env, guests, *_ in host["stints"] if guests] if host else []

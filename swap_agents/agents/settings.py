@@ -44,9 +44,9 @@ TEMPERATURE, OPTIMISM = 0.07, 0.2
 # More of both, in the noise of a state's own returns, once it has had about this many visits.
 # Actions that differ only by noise then stay mixed, so that an opponent cannot lead it on.
 NOISE_TEMPERATURE, NOISE_OPTIMISM, NOISE_VISITS = 1.0, 0.15, 100.0
-# A further bonus, in the cost of one move. Costs that are well predicted leave no error to go by,
-# and would keep the agent from ever reaching what they lead to.
-COST_OPTIMISM = 1.0
+# A further bonus, in the mean cost of a move. Costs that are well predicted leave no error to go
+# by, and would keep the agent from ever reaching what they lead to.
+COST_OPTIMISM = 3.0
 # Each try of an action takes this share from the counts of the others, so that they get another.
 # Otherwise fresh means would be compared with stale ones for good.
 STALENESS = 0.001
@@ -100,13 +100,15 @@ SECOND_GUESSES = 3
 # A slow regression finds weak patterns, and a quick one follows changes. Each forgets at this many
 # times the square of its rate.
 FORECAST_RATES, FORGETTING = (0.005, 0.05), 4.0
-# How long the judges' scores last, and how much the best is favoured.
+# How long the advisers' and judges' scores last, and how much the best is favoured.
 JUDGE_MEMORY, JUDGE_SHARPNESS = 0.998, 0.6
 
 # --- The model of the others, where the rules are known
 
 # The default exploration is then less, since the bold answer explores where it may pay.
 RULES_EXPLORATION = 0.1
+# For so many rounds the guard waits for clear evidence, since early estimates are mostly noise.
+PATIENT_ROUNDS = 1000
 # Beside a memory of all episodes, the model has short ones of these lengths, for others who change.
 # It goes by the one that has predicted best, with this weight on the newest episode.
 MEMORIES, SCORE_RATE = (1000.0, 150.0, 25.0), 0.03

@@ -81,7 +81,7 @@ class RulesProposal(ValueProposal):
 
     @property
     def steady(self) -> bool:
-        return self._tree.modelled
+        return self._tree.modelled and self.rounds < settings.PATIENT_ROUNDS
 
     def hear(self, ending: int, random: np.random.Generator) -> None:
         self._counts *= self._keeps

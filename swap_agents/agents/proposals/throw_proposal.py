@@ -41,11 +41,12 @@ class ThrowProposal(Proposal):
     """Three layers: advisers, judges of the advisers, and exponential weights over the judges.
 
     An adviser answers one forecast of the next throw. A judge is a regression on their advice,
-    predictive CFR+, or uniform play.
+    the best of them so far, predictive CFR+, or uniform play.
     """
 
     SAVED: ClassVar[Keys] = {
         **Rule.SAVED,
+        "scores": Saved("_scores"),
         "weights": Saved("_weights", 0),
         "standings": Saved("_standings"),
         "plain": Saved("_plain"),
@@ -67,7 +68,8 @@ class ThrowProposal(Proposal):
         self._pasts: dict[int | str, _Past] = {0: _Past()}
         self._plain = CFRLearner(self.polytope, plus=True, predictive=True, certify=False)
         self._weights = np.zeros((len(_RATES), len(self._advise())))
-        self._standings = np.zeros(len(self._weights) + 2)
+        self._standings = np.zeros(len(self._weights) + 3)
+        self._scores = np.zeros(self._weights.shape[1])
         self._advisable = np.vstack([self._mine, 0 * self._mine[0]])  # Advice of -1 gains nothing.
         self._pure = np.hstack([np.ones((actions, 1)), np.eye(actions)])
         self._judges = np.tile(self.polytope.uniform(), (len(self._standings), 1))
@@ -115,9 +117,10 @@ class ThrowProposal(Proposal):
 
     def _choose(self) -> Floats:
         # What each adviser would gain against each of their symbols.
-        self._gains = self._advisable.take(self._advise(), axis=0)
+        self._gains = self._advisable.take(advice := self._advise(), axis=0)
         self._odds = _softmax(self._weights @ self._gains)
-        self._judges[:-2] = self._pure.take((self._odds @ self._mine.T).argmax(axis=1), axis=0)
+        self._judges[:-3] = self._pure.take((self._odds @ self._mine.T).argmax(axis=1), axis=0)
+        self._judges[-3] = self._pure[advice[np.where(advice < 0, -np.inf, self._scores).argmax()]]
         self._judges[-2] = self._plain.next_strategy()
         return _softmax(settings.JUDGE_SHARPNESS * self._standings) @ self._judges
 
@@ -126,6 +129,7 @@ class ThrowProposal(Proposal):
         # One step of logistic regression, in which no weight goes below 0.
         slopes = self._gains[:, symbol] - self._odds @ self._gains.T
         self._weights = np.maximum(_KEEPS * self._weights + _RATES * slopes, 0.0)
+        self._scores = settings.JUDGE_MEMORY * self._scores + self._gains[:, symbol]
         self._standings *= settings.JUDGE_MEMORY
         self._standings += self._judges[:, 1:] @ self._mine[:, symbol]
         past = self._pasts[self._env]

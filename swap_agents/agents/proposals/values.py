@@ -20,8 +20,8 @@ class ValueProposal(Listing):
 
     SAVED: ClassVar[Keys] = {
         **Listing.SAVED,
-        "informed": Saved("_informed", optional=True),
-        "on_losses": Saved("_on_losses", optional=True),
+        "informed": Saved("_informed"),
+        "on_losses": Saved("_on_losses"),
     }
 
     def __init__(self, tree: Tree, values: ValueLearner) -> None:
