@@ -47,7 +47,7 @@ def dqn_return(opponent: str, rate: float, decay: int, seed: int) -> float:
 
     game = load("leduc_poker")
     table, answers = Table(game, False, seed), OPPONENTS[opponent](View(game, 1, seed))
-    early = {"min_buffer_size_to_learn": 64, "batch_size": 64, "learn_every": 2}
+    early = {"min_buffer_size_to_learn": 64, "batch_size": 64, "learn_every": 4}
     epsilon = {"epsilon_start": 0.5, "epsilon_end": 0.02, "epsilon_decay_duration": decay}
     steps = {"optimizer_str": "adam", "learning_rate": rate, "update_target_network_every": 50}
     agent = DQN(1, 30, 3, (64,), seed=seed, **early, **epsilon, **steps)
