@@ -139,7 +139,7 @@ def test_other_names_of_concepts(capfd):
 def test_jpsro_converges_with_our_meta_solver(capsys, monkeypatch):
     if find_spec("cvxpy") is None:  # jpsro imports it, but only its own meta-solvers use it.
         monkeypatch.setitem(sys.modules, "cvxpy", types.ModuleType("cvxpy"))
-    runpy.run_path(str(Path(__file__).parent.parent / "examples" / "jpsro.py"))
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "jpsro.py"))
     gaps = [float(gap) for gap in re.findall(r"gap (\S+)", capsys.readouterr().out)]
     assert gaps[0] > 0.9
     assert gaps[-1] < 1e-5

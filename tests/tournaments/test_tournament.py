@@ -13,7 +13,7 @@ from scipy import stats
 import swap_agents as sa
 from swap_agents.command_line.main import main
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 RPS = "repeated_game(stage_game=matrix_rps(),num_repetitions=50)"
 
 

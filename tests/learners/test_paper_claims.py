@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import paper_claims
 import pytest
+from support import paper_claims
 
 import swap_agents as sa
 from swap_agents.envs import LowerBoundAdversary
@@ -65,7 +65,7 @@ def linear_only(strategies, **options):
 
 
 def test_the_quick_run_passes(tmp_path):
-    script = Path(paper_claims.__file__).with_name("verify_paper.py")
+    script = Path(paper_claims.__file__).parents[1] / "verify_paper.py"
     command = [sys.executable, script, "--quick", "--plot", tmp_path / "paper.png"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

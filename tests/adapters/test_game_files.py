@@ -15,7 +15,7 @@ from swap_agents.games.normal_form import payoff_tables
 from swap_agents.games.records import same_game
 from swap_agents.measures.gaps import measure
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 EFG, NFG = SAMPLES / "signal.efg", SAMPLES / "market.nfg"
 HEAD = 'EFG 2 R "g" { "A" "B" }\n'
 FORK = 'p "" 1 1 "x" { "L" "R" } 0\n'

@@ -16,7 +16,7 @@ from open_spiel.python.rl_environment import StepType, TimeStep
 import swap_agents as sa
 from swap_agents.envs import aec_env
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 REPEATED = "repeated_game(stage_game=matrix_brps(),num_repetitions=7)"
 FIRST_ACTION = {state: {0: 1} for state in ["0", "1", "2", "0pb", "1pb", "2pb"]}
 CASES = {

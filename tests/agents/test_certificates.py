@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from hostile_opponents import Case, lock
 from loops import UniformAgent, environment, play
 from references import harshest_loss, loaded, random_game
-from true_regret import CLASSES, Table, seated
-from true_regret import play as play_hostile
+from support.hostile_opponents import Case, lock
+from support.true_regret import CLASSES, Table, seated
+from support.true_regret import play as play_hostile
 
 import swap_agents as sa
 from swap_agents.sets import Box, Simplex, VertexPolytope

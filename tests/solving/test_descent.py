@@ -15,7 +15,7 @@ from swap_agents.measures.gaps import as_lists, measure, measure_joint
 from swap_agents.solving.methods import automatic, descent
 from swap_agents.solving.methods.self_play import SelfPlay
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 SHAPES = [(4,), (3, 5), (5, 1), (2, 4, 3), (2, 1, 3, 2)]
 
 

@@ -16,7 +16,7 @@ from swap_agents.reports.tournament import write_tournament
 from swap_agents.tournaments.ratings import elo_ratings, episodes_won
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 RPS = np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]])
 NAMES = ["rock", "paper", "scissors", "weak"]
 WINS = np.array(

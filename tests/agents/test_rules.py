@@ -8,10 +8,10 @@ import agent_kinds
 import numpy as np
 import pyspiel
 import pytest
-from benchmark_rules import small_regret
 from loops import UniformAgent, environment, play
 from references import random_game, random_strategy
-from suite import SMALL_GAMES
+from rules import small_regret
+from support.suite import SMALL_GAMES
 from test_estimator import episodes
 
 import swap_agents as sa

@@ -16,7 +16,7 @@ from swap_agents.solving.methods import automatic
 from swap_agents.solving.methods.history import CAPACITY, History
 from swap_agents.solving.solver import SOLVING_METHODS
 
-SAMPLE = Path(__file__).parent / "samples" / "checkpoint_v1.npz"
+SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint_v1.npz"
 
 
 @pytest.fixture

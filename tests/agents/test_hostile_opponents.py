@@ -6,11 +6,11 @@ import numpy as np
 import pettingzoo
 import pyspiel
 import pytest
-from benchmark_hostile import self_play_gap
-from hostile_opponents import Case, cycle_game, load
+from hostile import self_play_gap
 from loops import UniformAgent, environment, play
-from true_regret import CLASSES, Table, seated
-from true_regret import play as play_hostile
+from support.hostile_opponents import Case, cycle_game, load
+from support.true_regret import CLASSES, Table, seated
+from support.true_regret import play as play_hostile
 
 import swap_agents as sa
 from swap_agents.learners.approachability import guarded

@@ -14,7 +14,7 @@ from ablate_agents import OFF
 from gymnasium import spaces
 from loops import UniformAgent, environment, play
 from open_spiel.python.environments import catch
-from solo_tasks import tit_for_tat
+from support.solo_tasks import tit_for_tat
 
 import swap_agents as sa
 from swap_agents.agents import settings

@@ -12,7 +12,7 @@ import swap_agents as sa
 from swap_agents.solving.comparison import trace
 from swap_agents.solving.solver import SOLVING_METHODS
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 MATRIX = np.random.default_rng(0).normal(size=(2, 3, 4))
 
 
@@ -189,7 +189,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 
 
 def test_a_solution_pickled_by_the_first_release_opens():
-    solution = pickle.loads((Path(__file__).parent / "samples/solution_v1.pickle").read_bytes())
+    solution = pickle.loads((Path(__file__).parents[1] / "samples/solution_v1.pickle").read_bytes())
     gaps = sa.equilibrium_gaps(solution.game, solution.weights, solution.policies)
     assert solution.payoffs == pytest.approx([-1 / 18, 1 / 18])
     assert gaps.linear_swap == pytest.approx(solution.gaps.linear_swap, abs=1e-12)
