@@ -1,6 +1,6 @@
 """Every tuned number of the agents, with its reason.
 
-scripts/ablate_agents.py switches each off in turn, and measures what that costs.
+`scripts/benchmark ablate_agents` switches each off in turn, and measures what that costs.
 """
 
 # --- The guard, from rewards

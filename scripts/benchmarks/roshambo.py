@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import pyspiel
-from targets import Targets
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents.reports.tournament import print_tournament, write_tournament

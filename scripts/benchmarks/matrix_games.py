@@ -8,8 +8,8 @@ import sys
 from functools import partial
 
 import numpy as np
-from benchmark_solving import GGM_VARIANTS, timed
-from targets import Targets
+from solving import GGM_VARIANTS, timed
+from support.targets import Targets
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa

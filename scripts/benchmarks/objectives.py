@@ -2,7 +2,7 @@
 
 import sys
 
-from targets import Targets
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents.geometry.triggers import CONCEPTS

@@ -7,7 +7,7 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
-from targets import Targets
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents.adapters.builder import Limits

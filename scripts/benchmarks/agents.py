@@ -11,14 +11,14 @@ import numpy as np
 import pettingzoo
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from stock_loops import (
+from support.stock_loops import (
     FixedOpponent,
     play_open_spiel,
     play_petting_zoo,
     qlearner_grid,
     timed_return,
 )
-from targets import Targets
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats

@@ -15,8 +15,8 @@ import pettingzoo
 import pyspiel
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from stock_loops import play_open_spiel, play_petting_zoo
-from targets import Targets
+from support.stock_loops import play_open_spiel, play_petting_zoo
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents.adapters.open_spiel.loader import silenced

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from hostile_opponents import OPPONENTS, Case, View, load
 from open_spiel.python import rl_environment, rl_tools
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
 
 import swap_agents as sa
+from support.hostile_opponents import OPPONENTS, Case, View, load
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.observations import Sight
 from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from suite import SUITE
-from targets import Targets
+from support.suite import SUITE
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats

@@ -12,8 +12,8 @@ from statistics import geometric_mean
 from typing import Any
 
 import pyspiel
-from suite import SUITE
-from targets import Targets
+from support.suite import SUITE
+from support.targets import Targets
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa

@@ -9,8 +9,8 @@ from joblib import Parallel, delayed
 from open_spiel.python import policy, rl_agent, rl_environment
 from open_spiel.python.algorithms import best_response
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from stock_loops import FixedOpponent, play_open_spiel
-from targets import Targets
+from support.stock_loops import FixedOpponent, play_open_spiel
+from support.targets import Targets
 
 import swap_agents as sa
 

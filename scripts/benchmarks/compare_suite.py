@@ -11,8 +11,8 @@ from statistics import geometric_mean
 from typing import Any
 
 from matplotlib.figure import Figure
-from open_spiel_solvers import CFR_PLUS, EFR, OpenSpielSolver
-from suite import SUITE
+from support.open_spiel_solvers import CFR_PLUS, EFR, OpenSpielSolver
+from support.suite import SUITE
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa

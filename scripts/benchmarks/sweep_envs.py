@@ -18,8 +18,8 @@ import numpy as np
 from gymnasium.utils.env_checker import check_env
 from open_spiel.python import rl_environment
 from pettingzoo.test import api_test, parallel_api_test
+from support.targets import Targets
 from sweep_games import qlearner_games
-from targets import Targets
 
 from swap_agents.adapters.open_spiel.loader import open_game
 from swap_agents.envs import aec_env, parallel_env, seat_env

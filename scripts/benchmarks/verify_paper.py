@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from paper_claims import CLAIMS, Study
+from support.paper_claims import CLAIMS, Study
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa

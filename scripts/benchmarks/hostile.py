@@ -10,12 +10,20 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from hostile_opponents import LOCKS, MATRIX_CASES, TREE_CASES, UNSEEN_CASES, Case, load, lock
 from joblib import Parallel, delayed
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from stock_loops import timed_return
-from targets import Targets
-from true_regret import CLASSES, Entrant, Outcome, Table, play, seated
+from support.hostile_opponents import (
+    LOCKS,
+    MATRIX_CASES,
+    TREE_CASES,
+    UNSEEN_CASES,
+    Case,
+    load,
+    lock,
+)
+from support.stock_loops import timed_return
+from support.targets import Targets
+from support.true_regret import CLASSES, Entrant, Outcome, Table, play, seated
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats

@@ -4,8 +4,8 @@ import sys
 from typing import Any
 
 import numpy as np
-from suite import LARGE_SUITE
-from targets import Targets
+from support.suite import LARGE_SUITE
+from support.targets import Targets
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa

@@ -15,8 +15,8 @@ import pettingzoo
 from joblib import Parallel, delayed
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
-from solo_tasks import frozen_lake, tit_for_tat
-from stock_loops import (
+from support.solo_tasks import frozen_lake, tit_for_tat
+from support.stock_loops import (
     FixedOpponent,
     Maker,
     play_open_spiel,
@@ -24,8 +24,8 @@ from stock_loops import (
     qlearner_grid,
     timed_return,
 )
-from suite import FAMILIAR_GAMES, HELD_OUT_GAMES
-from targets import Targets
+from support.suite import FAMILIAR_GAMES, HELD_OUT_GAMES
+from support.targets import Targets
 
 import swap_agents as sa
 

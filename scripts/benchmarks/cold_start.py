@@ -12,9 +12,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from targets import Targets
+from support.targets import Targets
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 FIRST_RELEASE, RUNS = "93348a7", 3
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from targets import Targets
 
 import swap_agents as sa
+from support.targets import Targets
 from swap_agents._support.numerics import Floats
 from swap_agents.envs import LowerBoundAdversary
 from swap_agents.sets import (

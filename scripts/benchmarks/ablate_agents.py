@@ -16,12 +16,12 @@ from unittest import mock
 
 import numpy as np
 import pyspiel
-import solo_tasks
-from hostile_opponents import Case, load
 from joblib import Parallel, delayed
 from open_spiel.python import rl_agent, rl_environment
-from stock_loops import FixedOpponent, play_open_spiel, timed_return
-from true_regret import Outcome, play
+from support import solo_tasks
+from support.hostile_opponents import Case, load
+from support.stock_loops import FixedOpponent, play_open_spiel, timed_return
+from support.true_regret import Outcome, play
 
 import swap_agents as sa
 from swap_agents._support.compile_cache import SourceCache

@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 import pyspiel
-from benchmark_hostile import in_parallel
-from hostile_opponents import OPPONENTS, Case, View, load
+from hostile import in_parallel
 from matplotlib.figure import Figure
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms import exploitability
-from stock_loops import play_open_spiel
-from suite import SMALL_GAMES
-from targets import Targets
-from true_regret import CLASSES, Entrant, Table, play
+from support.hostile_opponents import OPPONENTS, Case, View, load
+from support.stock_loops import play_open_spiel
+from support.suite import SMALL_GAMES
+from support.targets import Targets
+from support.true_regret import CLASSES, Entrant, Table, play
 
 import swap_agents as sa
 from swap_agents._support.numerics import Floats

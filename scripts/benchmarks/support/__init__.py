@@ -1,0 +1,1 @@
+"""What the benchmarks share: games, opponents, loops and targets."""
