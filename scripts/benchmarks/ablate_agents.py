@@ -49,9 +49,10 @@ def regret(game: str, opponent: str, seed: int, guarded: bool = True) -> float:
         return float(hostile(game, opponent, seed).regret / load(game).payoff_ranges[0])
 
 
-def leduc(opponent: str, seed: int) -> float:
+def leduc(opponent: str, seed: int, episodes: int = 1000) -> float:
     """The mean return with the rules, over the first episodes."""
-    return play(Case("leduc_poker", opponent, 1), ("with the rules",), (1000,), seed)[0].mean_return
+    case = Case("leduc_poker", opponent, 1)
+    return play(case, ("with the rules",), (episodes,), seed)[0].mean_return
 
 
 def estimate_over_truth(seed: int) -> float:
@@ -81,17 +82,17 @@ def hosting(good: bool, seed: int) -> float:
     return float(play_open_spiel(env, [agent, FixedOpponent(1, seed)], 3000)[:, 0].mean())
 
 
-def roshambo(seed: int) -> float:
-    """Against the half of the bots on which the forecasts were tuned."""
+def roshambo(seed: int, afresh: bool = True) -> float:
+    """Against the 43 bots, with a new bot of ours for each, or with one that meets all in turn."""
     game = pyspiel.load_game("repeated_game(stage_game=matrix_rps(),num_repetitions=1000)")
     ctypes.CDLL(None).srandom(seed + 1)
-    pairs = (
-        [sa.OpenSpielBot(game, 0, 50 * seed + number), pyspiel.make_roshambo_bot(1, name)]
-        for number, name in enumerate(sorted(pyspiel.roshambo_bot_names())[::2])
-    )
-    return float(
-        np.mean([pyspiel.evaluate_bots(game.new_initial_state(), bots, 0)[0] for bots in pairs])
-    )
+    ours, returns = sa.OpenSpielBot(game, 0, seed), []
+    for number, name in enumerate(sorted(pyspiel.roshambo_bot_names())):
+        ours = sa.OpenSpielBot(game, 0, 50 * seed + number) if afresh else ours
+        bots = [ours, pyspiel.make_roshambo_bot(1, name)]
+        ours.inform_result(result := pyspiel.evaluate_bots(game.new_initial_state(), bots, 0))
+        returns.append(result[0])
+    return float(np.mean(returns))
 
 
 MEASURES: dict[str, Callable[[int], float]] = {
@@ -118,6 +119,9 @@ MEASURES: dict[str, Callable[[int], float]] = {
     "good guest": partial(hosting, True),
     "bad guest": partial(hosting, False),
     "roshambo": roshambo,
+    "roshambo in turn": partial(roshambo, afresh=False),
+    "late change": solo_tasks.late_change,
+    "Leduc, first 100": partial(leduc, "best response", episodes=100),
     **{f"Leduc, {each}": partial(leduc, each) for each in ("redrawn every 250", "best response")},
     "Kuhn, fixed": lambda seed: hostile("kuhn_poker", "fixed", seed, "with the rules").regret / 4,
 }
@@ -127,18 +131,16 @@ _BOARDS = ["tic_tac_toe", "connect_four"]
 # as MAX_SEQUENCES, are left out.
 OFF: dict[str, tuple[Any, list[str]]] = {
     "EXPLORATION": (1e-6, ["switching", "corridor"]),
+    "STANDOFF_EXPLORATION": (0.0, ["self-taught"]),
     "WARY_EXPLORATION": (0.0, ["led on", "switching"]),
     "BASELINE_RATE": (0.0, ["switching", "tit-for-tat"]),
     "NOISE_SHARE": (0.0, ["best estimate over the truth"]),
     "FIRST_SHARE": (0.0, ["early coverage"]),
     "MOST_VISITS": (1, ["coverage", "seconds"]),
-    "CROWDING": (1.0, ["coverage", "seconds"]),
     "GROWTH_ENTRIES": (NEVER, ["coverage", "seconds"]),
-    "MOST_NOVELTIES": (NEVER, ["connect_four", "seconds"]),
     "MODEL_VISITS": (0.0, [*_BOARDS, "liars_dice"]),
     "OBSERVATION_VISITS": (0.0, [*_BOARDS, "catch"]),
     "TRACE": (0.0, [*_BOARDS, "catch"]),
-    "TRUSTED_VISITS": (NEVER, [*_BOARDS, "catch", "corridor"]),
     "TEMPERATURE": (1e-6, [*_BOARDS, "liars_dice", "floats"]),
     "OPTIMISM": (0.0, ["liars_dice", "catch", "corridor", "tit-for-tat"]),
     "NOISE_TEMPERATURE": (0.0, ["led on, unguarded", "liars_dice"]),
@@ -147,7 +149,6 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "STALENESS": (0.0, ["frozen lake", "switching, unguarded"]),
     "DISCOVERY": (NEVER, ["corridor"]),
     "COST_OPTIMISM": (0.0, ["corridor", "tit-for-tat"]),
-    "COOLING": (1.0, ["frozen lake"]),
     "LEAST_RATE": (0.0, ["switching, unguarded", "led on, unguarded"]),
     "DISCOUNT": (1.0, ["corridor", "tit-for-tat", "floats"]),
     "STAGE_DISCOUNT": (0.0, ["dilemma"]),
@@ -162,7 +163,6 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "STAGE_REPEATS": (0, ["corridor"]),
     "HORIZON": (0, ["dilemma"]),
     "EFFECT_ERRORS": (0.0, ["pennies as steps"]),
-    "LEAST_EFFECT": (0.0, ["pennies as steps"]),
     "USERS_SHARE": (0.01, ["good guest", "bad guest"]),
     "DEFAULTS_SHARE": (0.01, ["good guest", "bad guest"]),
     "TRUST_STEP": (0.0, ["good guest", "bad guest"]),
@@ -172,7 +172,6 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "FADE": (1.0, ["roshambo"]),
     "SECOND_GUESSES": (1, ["roshambo"]),
     "FORECAST_RATES": ((0.016,), ["roshambo"]),
-    "FORGETTING": (0.0, ["roshambo"]),
     "JUDGE_MEMORY": (1.0, ["roshambo"]),
     "JUDGE_SHARPNESS": (0.0, ["roshambo"]),
     "RULES_EXPLORATION": (0.25, ["Kuhn, fixed"]),
@@ -180,7 +179,6 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "MEMORIES": ((), _LEDUC),
     "SCORE_RATE": (0.0, _LEDUC),
     "PRIOR_COUNT": (1e-6, _LEDUC),
-    "WARM_STEPS": (0, _LEDUC),
     "HEDGE_PACE": (NEVER, _LEDUC),
     "BOLD_RATE": (1.0, _LEDUC),
     "BLEND_STEP": (0.0, _LEDUC),

@@ -112,7 +112,7 @@ class Core(Stateful):
             self.contest.deal(learner.draw, exact)
         if anew or self.contest is not None:
             learner.learner.reconsider()
-        learner.exploring = not exact
+        learner.exploring, learner.boredom = not exact, self.tree.boredom
         learner.commit()
 
     def know(self, loss: Floats | None) -> None:
@@ -279,9 +279,8 @@ class Core(Stateful):
             if covered:
                 odds = odds_of(played, move.sequence, len(move.actions))
             else:
-                odds = proposal.odds(episode, move, turn) or self._improvise(
-                    episode, episode.held, move
-                )
+                advice = proposal.odds(episode, move, turn)
+                odds = advice or self._improvise(episode, episode.held, move)
             given = _draw(odds, self._random), odds
         move.position = given[0]
         self.tree.note(episode, move, given[1])

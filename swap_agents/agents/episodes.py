@@ -74,7 +74,6 @@ class Episode:
         parent: its last sequence in the tree, or None once it has left the tree.
         history: the digest so far, or None once it is no longer followed.
         guesses: in evaluation, further histories that may have led here.
-        novelties: how many of its decisions were new.
         moves: those that the value learner has yet to learn from.
         trials: for the StageWatch, the latest moves' keys, odds, positions and rewards since.
         mark, throw: in a repeated game, what Turn.throw last gave.
@@ -96,7 +95,6 @@ class Episode:
     history: str | None = ""
     guesses: Sequence[str] = ()
     curious: bool | None = None
-    novelties: int = 0
     moves: list[Move] = field(default_factory=list)
     trials: list[list[Any]] = field(default_factory=list)
     mark: Sequence[float] = ()
@@ -178,7 +176,7 @@ def _side(saved: Any) -> tuple[bool, float, float]:
 
 _READERS: dict[str, Any] = {
     **dict.fromkeys(("total", "paid", "owed"), _number),
-    **dict.fromkeys(("length", "novelties", "stint", "offer"), int),
+    **dict.fromkeys(("length", "stint", "offer"), int),
     **{"env": checked_id, "history": str, "curious": bool, "guided": bool, "side": _side},
     "mark": lambda mark: list(map(float, mark)),
 }

@@ -88,12 +88,9 @@ class Estimates(Stateful):
         last = steps[-1]
         signal = signal or (steps[-1:], np.array([total]), _ONE)
         # With no noise to cancel, the estimate is the loss itself.
-        before, noise = (
-            (np.zeros_like(loss), np.zeros_like(loss)) if exact else (values, self._noise)
-        )
-        _estimate(
-            (tree.parents, tree.starts, tree.owners), before, played, steps, signal, loss, noise
-        )
+        before, noise = np.zeros((2, len(loss))) if exact else (values, self._noise)
+        shape = tree.parents, tree.starts, tree.owners
+        _estimate(shape, before, played, steps, signal, loss, noise)
         self._returns[last] += total
         if left_tree:
             self._beyond[last] += self._highest_payoff()[0] - total
@@ -123,17 +120,12 @@ class Estimates(Stateful):
         doubtful = meter.doubtful_regret((1 + steered) * errors, play / rounds)
         hopeful, most = self._gain(highest) / rounds, max(0.0, highest - earned / rounds)
         cautious = min(most, max(measured, doubtful, hopeful))
-        noise = (
-            (1 - steered)
-            * settings.NOISE_SHARE
-            * math.log(len(leaves))
-            * float(errors.sum())
-            / rounds
-        )
-        steady = self._gain(None) / rounds
-        if model is not None:  # A model of the others pools what the counts keep apart.
+        noise = (1 - steered) * settings.NOISE_SHARE * math.log(len(leaves)) * float(errors.sum())
+        if model is None:
+            steady = self._gain(None) / rounds
+        else:  # A model of the others pools what the counts keep apart.
             steady = float(model @ play) / rounds - self._polytope.least_loss(model)
-        likeliest = max(0.0, min(steady, measured), measured - noise)
+        likeliest = max(0.0, min(steady, measured), measured - noise / rounds)
         return Certificate(
             rounds=rounds,
             linear_swap_regret=cautious,
@@ -141,6 +133,7 @@ class Estimates(Stateful):
             # With no limit to go by, nothing can be said of what untried play would pay.
             coverage=1.0 if known else float(np.mean(self._counts[leaves] > 0)),
             estimated=True,
+            overruled=overruled,
         )
 
     def _highest_payoff(self) -> tuple[float, bool]:

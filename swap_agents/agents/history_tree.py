@@ -82,6 +82,11 @@ class HistoryTree(Tree):
     def centre(self) -> float:
         return self.rhythm.centre
 
+    @property
+    def boredom(self) -> float:
+        fill = self._size / max(self.capacity, settings.MAX_SEQUENCES)
+        return 0.0 if self.round == "step" else self.rhythm.standoff**2 * fill
+
     def polytope(self) -> SequencePolytope:
         return SequencePolytope(self._parents, list(map(len, self._menus)))
 
@@ -103,10 +108,8 @@ class HistoryTree(Tree):
 
     def guess(self, episode: Episode, turn: Turn, values: ValueLearner) -> Move | None:
         """Of the histories that may have led here, it takes the longest that it knows."""
-        sight, histories = (
-            turn.sight(),
-            dict.fromkeys([episode.history or "", *episode.guesses, ""]),
-        )
+        sight = turn.sight()
+        histories = dict.fromkeys([episode.history or "", *episode.guesses, ""])
         keys, episode.guesses = [sight.after(each) for each in histories], ()
         if len(sight.actions) < 2:
             episode.history, episode.guesses = keys[0], keys[1:][-settings.STRETCH :]
@@ -122,7 +125,7 @@ class HistoryTree(Tree):
         rhythm = self.rhythm
         if rhythm.episodes or self.round == "step":
             return False
-        circling = self._restarts > 2 and not rhythm.spread
+        circling = self._restarts > 2 and not rhythm.midway_mean
         return episode.length > (self._longest or _LONGEST_EPISODE / (10 if circling else 1))
 
     def settle(self, episode: Episode, following: Move | None) -> list[Any] | None:
@@ -130,30 +133,25 @@ class HistoryTree(Tree):
         seen = following.sight.key if following else ""
         reward = episode.moves[-1].reward if episode.moves else 0.0
         if following is None:
-            rhythm.end(episode.length)
+            rhythm.end(episode.length, episode.paid)
         elif not rhythm.episodes:
-            self._restarts, self._start = (
-                self._restarts + (seen == self._start),
-                self._start or seen,
-            )
+            self._restarts += seen == self._start
+            self._start = self._start or seen
             rhythm.moves += 1
         if following and episode.moves and not self._myopic:
             rhythm.pay_midway(reward)
         if watch is None:
             return None
+        overdue = rhythm.episodes >= settings.TRIAL_EPISODES
         if following and not watch.same_menu(following.sight.actions):
             round = "episode"
         elif episode.moves and round == "step":
-            round = (
-                "episode" if watch.shows_planning(episode.trials, reward, seen, rhythm) else round
-            )
+            if watch.shows_planning(episode.trials, reward - rhythm.centre, seen):
+                round = "episode"
         elif episode.moves and watch.shows_stages(episode.trials, reward, seen):
             round = "step"
-        elif (
-            rhythm.episodes >= settings.TRIAL_EPISODES
-            or len(watch.outcomes) >= settings.TRIAL_MOVES
-        ):
-            round = "episode" if round == "auto" else round
+        elif round == "auto" and (overdue or len(watch.outcomes) >= settings.TRIAL_MOVES):
+            round = "episode"
         self._watch = None if round == "episode" else watch
         if (round == "step") == (self.round == "step"):
             self.round = round
@@ -167,20 +165,16 @@ class HistoryTree(Tree):
         return [(self.starts[each.seen], each) for each in outcomes if each.seen in self.starts]
 
     def admit(self, episode: Episode, move: Move, values: ValueLearner) -> bool:
-        sight, key, parent = move.sight, move.key, episode.parent
-        outside = key is not None and key not in self.starts
-        visits = 1 + values.tries(move.history, move).sum() if outside else 0
-        novel = visits == 1
+        key, parent, code, actions = move.key, episode.parent, move.history, move.sight.actions
         if self.round == "step":
-            key, parent, visits = sight.key, 0, 1 + values.tries(move.state, move).sum()
-        known = key is not None and parent is not None
-        joins = known and key not in self.starts and self._admits(visits, len(sight.actions))
-        if joins:
-            self._add(key or "", parent or 0, sight.actions)
-        move.sequence = self.starts.get(key or "", 0) if known else 0
-        episode.novelties += novel and not move.sequence
-        if episode.novelties >= settings.MOST_NOVELTIES:
-            move.key = None
+            key, parent, code = move.sight.key, 0, move.state
+        if key is None or parent is None:
+            move.sequence = 0
+            return False
+        new = key not in self.starts
+        if joins := new and self._admits(1 + values.tries(code, move).sum(), len(actions)):
+            self._add(key, parent, actions)
+        move.sequence = self.starts.get(key, 0)
         return joins
 
     def note(self, episode: Episode, move: Move, odds: list[float]) -> None:
@@ -191,9 +185,8 @@ class HistoryTree(Tree):
         due = self._size > self.setting.polytope.sequences and rounds >= self._growth_due
         if due:
             self.setting = replace(self.setting, polytope=self.polytope())
-            self._growth_due = rounds + min(
-                self._size**2 // settings.GROWTH_ENTRIES, 1 + rounds // 2
-            )
+            wait = self._size**2 // settings.GROWTH_ENTRIES
+            self._growth_due = rounds + min(wait, 1 + rounds // 2)
         return due
 
     def _plant(self, round: str) -> None:
@@ -204,13 +197,8 @@ class HistoryTree(Tree):
         self._menus: list[tuple[int, ...]] = []
         self.setting = Setting(self.polytope(), 0.0, highest_payoff=self._highest)
         self.improvises = round == "step" and not self._myopic
-        self.discount = (
-            0.0
-            if self._myopic
-            else settings.STAGE_DISCOUNT
-            if self.improvises
-            else settings.DISCOUNT
-        )
+        planning = settings.STAGE_DISCOUNT if self.improvises else settings.DISCOUNT
+        self.discount = 0.0 if self._myopic else planning
 
     def move(self, sight: Sight, key: str | None) -> Move:
         history = 0 if key is None else state_code(key, as_history=True)
@@ -218,13 +206,12 @@ class HistoryTree(Tree):
         if self._actions.start:
             actions -= self._actions.start
         first = self.starts.get(sight.key if self.round == "step" else key or "", 0)
-        return Move(
-            sight.vector, state_code(sight.key), history, actions, 0, 0.0, first, sight, key
-        )
+        codes = state_code(sight.key), history
+        return Move(sight.vector, *codes, actions, 0, 0.0, first, sight, key)
 
     def _admits(self, visits: float, actions: int) -> bool:
         fill = (self._size + actions) / self.capacity
-        needed = max(2, settings.MOST_VISITS ** (min(fill, 1) ** settings.CROWDING))
+        needed = max(2, settings.MOST_VISITS ** min(fill, 1))
         return fill <= settings.FIRST_SHARE or (fill <= 1 and visits >= needed)
 
     def _add(self, key: str, parent: int, actions: tuple[int, ...]) -> None:

@@ -38,15 +38,9 @@ def _from_version_1(record: Snapshot) -> Snapshot:
 
 def _from_version_3(record: Snapshot) -> Snapshot:
     """Versions 2 and 3 had two cores, two learners of values, and a host apart from the contest."""
-    core, options = (
-        record["core"],
-        {
-            "use_rules": False,
-            "round": record.get("round", "auto"),
-            "max_sequences": record.get("max_sequences", 2000),
-        }
-        | record["options"],
-    )
+    implied = {"use_rules": False, "round": "auto", "max_sequences": 2000}
+    core = record["core"]
+    options = {name: record.get(name, each) for name, each in implied.items()} | record["options"]
     old, whole, record = core["tree_learner"], None, record | {"options": options}
     if record.get("game"):
         whole = WholeTree(game_from_record(record["game"]), record["player"])
@@ -63,10 +57,7 @@ def _from_version_3(record: Snapshot) -> Snapshot:
         tree = SequencePolytope([each[1] for each in states], [len(each[2]) for each in states])
         polytope = tree.prefix(core["learnt_states"])
     model = old["model"]
-    sums, counts = (
-        polytope.vector(model["returns"], "returns"),
-        polytope.vector(model["counts"], "counts"),
-    )
+    sums, counts = (polytope.vector(model[name], name) for name in ("returns", "counts"))
     for sequence in reversed(range(1, polytope.sequences)):
         sums[polytope.before[sequence]] += sums[sequence]
     means = np.where(counts, sums / np.maximum(model["visits"], 1), model["mean"])
@@ -119,9 +110,8 @@ def _values(
         return dict(old | {"table": table, "scales": np.abs(old["scales"][:2])})
     variance = record["core"]["tree_learner"]["model"]["squares"] / max(counts[0], 1)
     moves, seat = whole.moves() if whole else [], record.get("seat", {})
-    for (key, parent, legal), (_, first, _) in zip(
-        record.get("states", ()), tree.spans, strict=False
-    ):
+    states = record.get("states", ())
+    for (key, parent, legal), (_, first, _) in zip(states, tree.spans, strict=False):
         # A first move's key is also its observation's.
         codes = 0 if parent else state_code(key), state_code(key, as_history=True)
         moves.append(Move(means, *codes, np.subtract(legal, seat["first_action"]), sequence=first))
@@ -134,9 +124,8 @@ def _episode(record: Snapshot, env: int | str, old: Snapshot) -> Snapshot:
     path, held, total = old["path"], old["held"], old["total"]
     new = Episode(env, paid=total, length=len(path), parent=[0, *path][-1]).record() | old
     new["side"] = held and held[3] and [*held[3], 0.0]
-    for own, guests, chance, earned, moves, owed in (record["core"].get("host") or {}).get(
-        "stints", ()
-    ):
+    host = record["core"].get("host") or {}
+    for own, guests, chance, earned, moves, owed in host.get("stints", ()):
         if own == env:
             new |= {"side": [guests, chance, total - earned], "stint": moves, "owed": owed}
     thrown = {own: [count] for own, count in record.get("throws", ())}

@@ -23,10 +23,8 @@ def policy_of(core: Core, kind: str, survey: Survey = lambda: None) -> Policy:
     (own, turns), policy, ways = surveyed, {}, [Episode(evaluating=True)]
     for name, parent, turn in zip(own.states, own.polytope.parents, turns, strict=True):
         episode, actions = replace(ways[parent]), turn.actions
-        move, given = (
-            core.tree.locate(episode, turn),
-            guest and guest.choose(replace(episode), turn),
-        )
+        move = core.tree.locate(episode, turn)
+        given = guest and guest.choose(replace(episode), turn)
         odds = given[1] if given else core.odds(episode, move, turn, kind) if move else [1.0]
         policy[name] = dict(zip(actions, odds, strict=True))
         for position in range(len(actions)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from swap_agents._support.numerics import finite_array
 from swap_agents.agents import settings
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
+from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares, tally
 
 # Observations share this many tests, which bounds their memory.
 _CELLS = 64
@@ -30,6 +30,8 @@ class Rhythm(Stateful):
     Attributes:
         episodes: those that were seen to end.
         moves: the decisions before the first of them ended.
+        standoff: the share of recent episodes that paid what the one before did, though both more
+            and less have been paid.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -37,15 +39,16 @@ class Rhythm(Stateful):
         "moves": tally("moves", optional=True),
         "length": Saved("_length", -1, optional=True),
         "midway_moves": tally("_midway_moves", optional=True),
-        "midway_mean": Saved("_midway_mean", optional=True),
-        "lowest": Saved("_lowest", optional=True),
-        "highest": Saved("_highest", optional=True),
+        "midway_mean": Saved("midway_mean", optional=True),
+        "returns": Saved("_returns", optional=True),
+        "standoff": shares("standoff", optional=True),
     }
 
     def __init__(self) -> None:
         self.episodes = self.moves = self._midway_moves = 0
         self._length = 0  # That of every episode so far, or -1 if they differ.
-        self._midway_mean = self._lowest = self._highest = 0.0
+        self.midway_mean = self.standoff = 0.0
+        self._returns = np.array([1e200, 0.0, -1e200])  # The lowest, the last and the highest.
 
     @property
     def centre(self) -> float:
@@ -54,19 +57,18 @@ class Rhythm(Stateful):
         Without that, values in a long episode would mostly measure the time that is left.
         """
         seen = self.moves + self._midway_moves * (self.episodes > 0)
-        return self._midway_mean if self._length >= 0 and seen >= settings.STRETCH else 0.0
-
-    @property
-    def spread(self) -> float:
-        return self._highest - self._lowest
+        return self.midway_mean if self._length >= 0 and seen >= settings.STRETCH else 0.0
 
     def pay_midway(self, reward: float) -> None:
         self._midway_moves += 1
         rate = max(2 / (self._midway_moves + 1), settings.BASELINE_RATE)
-        self._midway_mean += rate * (reward - self._midway_mean)
-        self._lowest, self._highest = min(self._lowest, reward), max(self._highest, reward)
+        self.midway_mean += rate * (reward - self.midway_mean)
 
-    def end(self, length: int) -> None:
+    def end(self, length: int, total: float) -> None:
+        lowest, last, highest = self._returns.tolist()
+        stalled = lowest < last == total < highest
+        self.standoff += settings.BASELINE_RATE * (stalled - self.standoff)
+        self._returns[:] = min(lowest, total), total, max(highest, total)
         self._length = length if not self.episodes or length == self._length else -1
         self.episodes += 1
 
@@ -82,7 +84,7 @@ class StageWatch(Stateful):
     def __init__(self) -> None:
         self.menu: tuple[int, ...] = ()
         self.outcomes: list[Outcome] = []
-        self._effects = np.zeros((1 + _CELLS, 4, 0))  # Row 0 pools all observations.
+        self._effects = np.zeros((1 + _CELLS, 3, 0))  # Row 0 pools all observations.
 
     def snapshot(self) -> Snapshot:
         return {**super().snapshot(), "menu": self.menu, "outcomes": list(self.outcomes)}
@@ -93,11 +95,11 @@ class StageWatch(Stateful):
             chances = finite_array(odds, (len(self.menu),)).tolist()
             taken, paid = range(len(chances))[position], float(finite_array(reward, ()))
             self.outcomes.append(Outcome(str(seen), chances, taken, paid, str(following)))
-        super().restore(saved)
+        super().restore(saved | {"effects": saved["effects"][:, :3]})  # Older files hold a fourth.
 
     def same_menu(self, actions: tuple[int, ...]) -> bool:
         if not self.menu:
-            self.menu, self._effects = actions, np.zeros((1 + _CELLS, 4, len(actions)))
+            self.menu, self._effects = actions, np.zeros((1 + _CELLS, 3, len(actions)))
         return actions == self.menu
 
     def shows_stages(self, trials: list[list[Any]], reward: float, following: str) -> bool:
@@ -121,25 +123,22 @@ class StageWatch(Stateful):
             and (contested or midway[0].seen not in {each.following for each in midway})
         )
 
-    def shows_planning(
-        self, trials: list[list[Any]], reward: float, following: str, rhythm: Rhythm
-    ) -> bool:
+    def shows_planning(self, trials: list[list[Any]], reward: float, following: str) -> bool:
         """Add a reward to the moves before its own, and test those that have had their horizon."""
         for trial in trials:
-            trial[3] = 0.0 if trial[3] is None else trial[3] + reward - rhythm.centre
+            trial[3] = 0.0 if trial[3] is None else trial[3] + reward
         rows = []
         while len(trials) > (settings.HORIZON if following else 0):
             seen, odds, position, later = trials.pop(0)
             surprise = -np.array(odds)
             variance = -surprise * (1 + surprise)
             surprise[position] += 1
-            terms = [surprise * later, (surprise * later) ** 2, variance * later**2, variance]
+            terms = [surprise * later, (surprise * later) ** 2, variance * later**2]
             rows = [0, 1 + zlib.crc32(seen.encode()) % _CELLS]
             self._effects[rows] += terms
-        total, squares, expected, information = self._effects[rows].swapaxes(0, 1)
+        total, squares, expected = self._effects[rows].swapaxes(0, 1)
         noise = settings.EFFECT_ERRORS * np.sqrt(np.abs(np.maximum(squares, expected)))
-        least = settings.LEAST_EFFECT * rhythm.spread * information
-        return bool((np.abs(total) > noise + least).any())
+        return bool((np.abs(total) > noise).any())
 
 
 def _fixes(pairs: Iterable[tuple[object, object]]) -> bool:

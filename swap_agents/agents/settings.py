@@ -11,6 +11,9 @@ EXPLORATION = 0.25
 # Is added to that in proportion to the rounds overruled. Others who keep the guard busy keep
 # changing what is best, and it sees that only in what is tried.
 WARY_EXPLORATION = 0.5
+# Is added as a large game settles on one middling outcome. Two learners who always draw show each
+# other no mistakes, and would never learn to punish any.
+STANDOFF_EXPLORATION = 30.0
 # The least weight of the newest reward in a mean that is only subtracted, to cancel noise.
 BASELINE_RATE = 0.01
 # The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
@@ -24,21 +27,17 @@ MAX_SEQUENCES = 2000
 NODES_PER_SEQUENCE = 30
 # Until this share of it is taken, a history joins when first met, which covers small games.
 FIRST_SHARE = 0.032
-# The last of the room goes to histories met this often, so that it is not spent on rare ones. The
-# log of the visits needed grows as this power of the share taken.
-MOST_VISITS, CROWDING = 256, 1.5
+# The last of the room goes to histories met this often, so that it is not spent on rare ones.
+MOST_VISITS = 256
 # Growth costs the square of the size, so the guard waits a round for each so many entries.
 GROWTH_ENTRIES = 500
-# A history is no longer followed once this many of its decisions were new, which spares the table.
-MOST_NOVELTIES = 3
 
 # --- The value learner
 
 # How many visits the linear model is worth to an observation, and the observation to a history.
 MODEL_VISITS, OBSERVATION_VISITS = 1.5, 15.0
-# The share of a new state's own return that it passes back, beside its best value. Half of that is
-# left after this many visits, when its values have become the better guide.
-TRACE, TRUSTED_VISITS = 0.45, 4.0
+# The share of its own return that a move passes back, beside the best value of its state.
+TRACE = 0.3
 # In typical errors: the softmax's temperature in a new state, and the bonus of a little-tried move.
 TEMPERATURE, OPTIMISM = 0.07, 0.2
 # More of both, in the noise of a state's own returns, once it has had about this many visits.
@@ -53,8 +52,6 @@ STALENESS = 0.001
 # A return this many typical errors above its value is passed back whole, and outweighs earlier
 # costly tries. Otherwise the costs on the way would bury a rare discovery.
 DISCOVERY = 3.0
-# Evaluation has this share of the temperature: it is greedy, but splits near ties.
-COOLING = 0.01
 # The least weight of the newest return, so that old values fade when the others change.
 LEAST_RATE = 0.002
 # Beyond a whole tree an episode may never end. Where rounds are steps, less lies ahead to plan for.
@@ -75,9 +72,8 @@ MOST_TO_PAIR, PAIR_SIZE = 24, 0.5
 TRIAL_EPISODES, TRIAL_MOVES = 50, 400
 # An outcome must have recurred this often to show a stage game.
 STAGE_REPEATS = 4
-# It turns back once a move affects the rewards of this many later ones: by so many standard errors,
-# beyond this share of the rewards' range.
-HORIZON, EFFECT_ERRORS, LEAST_EFFECT = 8, 5.0, 0.05
+# It turns back once a move affects the rewards of this many later ones, by so many standard errors.
+HORIZON, EFFECT_ERRORS = 8, 5.0
 
 # --- The contest with a user's proposal
 
@@ -97,9 +93,8 @@ MOST_JOINT_ACTIONS = 20_000
 WINDOW, ORDERS, FADE = 1024, 6, 0.95
 # The levels of "they expect that", which is a full cycle in rock-paper-scissors.
 SECOND_GUESSES = 3
-# A slow regression finds weak patterns, and a quick one follows changes. Each forgets at this many
-# times the square of its rate.
-FORECAST_RATES, FORGETTING = (0.005, 0.05), 4.0
+# A slow regression finds weak patterns, and a quick one follows changes.
+FORECAST_RATES = 0.005, 0.05
 # How long the advisers' and judges' scores last, and how much the best is favoured.
 JUDGE_MEMORY, JUDGE_SHARPNESS = 0.998, 0.6
 
@@ -114,8 +109,6 @@ PATIENT_ROUNDS = 1000
 MEMORIES, SCORE_RATE = (1000.0, 150.0, 25.0), 0.03
 # Each of the others' actions counts as seen this often, so that none is ruled out.
 PRIOR_COUNT = 0.2
-# The steps toward maxmin play after the first episode, within this many visits to terminals.
-WARM_STEPS, WARM_WORK = 100, 10**7
 # Each answer is a mean of strategies, since single ones would be easy to exploit. The newest has
 # about this weight over t in the hedged answer, and this weight in the bold one.
 HEDGE_PACE, BOLD_RATE = 3.0, 0.1

@@ -47,9 +47,8 @@ class Commitment:
         then = polytope.prefix(polytope.starts.tolist().index(shape[0]))
         if not then.contains(np.array([current, played]), 1e-6):
             raise ValueError("an episode's strategy does not fit the game")
-        return cls(
-            current, played, 0 * played if saved[2] is None else finite_array(saved[2], shape)
-        )
+        values = 0 * played if saved[2] is None else finite_array(saved[2], shape)
+        return cls(current, played, values)
 
 
 def odds_of(strategy: Floats, first: int, actions: int) -> list[float]:
@@ -112,6 +111,7 @@ class TreeLearner(Stateful):
         self._balanced = self.polytope.balanced()
         self._estimated = False
         self.exploring = True  # It is needless when the whole loss will be given.
+        self.boredom = 0.0  # The tree's, which adds to the exploration.
         self.draw = 0.0  # Picks from the learner's mixture, or the side in the contest.
         self.commit()
 
@@ -125,6 +125,7 @@ class TreeLearner(Stateful):
     def exploring_share(self) -> float:
         coming = self.learner.rounds + 1
         rate = self.exploration + settings.WARY_EXPLORATION * self.overruled / coming
+        rate += settings.STANDOFF_EXPLORATION * self.boredom
         return min(1.0, rate / math.cbrt(coming))
 
     @property
@@ -197,15 +198,10 @@ class TreeLearner(Stateful):
         rounds, overruled = self.learner.rounds, self.overruled
         if self._estimated:
             record = self._meter, self._strategy_sum, rounds, self._earned, overruled
-            return replace(
-                self.estimates.certificate(*record, self._proposal.mean_loss()), overruled=overruled
-            )
+            return self.estimates.certificate(*record, self._proposal.mean_loss())
         regret = self._meter.regret_bound()
-        known = (
-            self.learner.certificate()
-            if self._vouched
-            else Certificate(rounds=rounds, linear_swap_regret=regret)
-        )
+        plain = Certificate(rounds=rounds, linear_swap_regret=regret)
+        known = self.learner.certificate() if self._vouched else plain
         known = replace(known, linear_swap_regret=regret, best_estimate=regret, overruled=overruled)
         return known.within(self._payoff_range)
 
@@ -223,6 +219,5 @@ class TreeLearner(Stateful):
         self._meter.add(loss, held.played)
         self._strategy_sum += held.current
         self._estimated |= estimated
-        self._vouched = (
-            self._vouched and not estimated and np.array_equal(held.played, held.current)
-        )
+        if self._vouched:
+            self._vouched = not estimated and np.array_equal(held.played, held.current)

@@ -59,6 +59,11 @@ class Tree(Stateful):
     def centre(self) -> float:
         return 0.0
 
+    @property
+    def boredom(self) -> float:
+        """From 0 to 1: how far play has settled on one outcome, in a game with much left to see."""
+        return 0.0
+
     def polytope(self) -> SequencePolytope:
         """With the decisions that the guard has yet to take in."""
         return self.setting.polytope

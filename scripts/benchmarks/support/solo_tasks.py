@@ -72,12 +72,24 @@ def corridor(seed: int) -> float:
 
 
 def unannounced_dilemma(seed: int) -> float:
-    """Against tit-for-tat, where round="auto" must find that moves have consequences."""
+    """Against tit-for-tat that errs, where round="auto" must find that moves have consequences."""
+    random = np.random.default_rng(seed)
 
     def throw(last: int, defect: int) -> tuple[int, float, bool]:
-        return 2 * defect + last // 2, [[3, 0], [5, 1]][defect][last // 2], False
+        theirs = last // 2 ^ (random.random() < 0.1)
+        return 2 * defect + theirs, [[3, 0], [5, 1]][defect][theirs], False
 
     return late_return(seed, throw, 30, 150)[0] / 30
+
+
+def late_change(seed: int) -> float:
+    """Two arms trade places after 10,000 pulls. The mean pay of the next 2,000."""
+    agent, random = sa.GymnasiumAgent(spaces.Discrete(2), seed), np.random.default_rng(seed)
+    pays = []
+    for pull in range(12_000):
+        pays.append(random.normal(0.3 if agent.step(0) == (pull < 10_000) else 0.0, 0.2))
+        agent.step(0, pays[-1], True)
+    return float(np.mean(pays[10_000:]))
 
 
 def pennies_as_steps(seed: int) -> float:

@@ -210,12 +210,9 @@ class Agent:
         choice = core.evaluate(env, turn) if evaluation else core.train(env, turn)
         if not evaluation:
             self._roster = None if turn.last else self._roster
-            roster = (
-                self._roster if env == 0 else None
-            )  # Other envs are not the one that it watches.
-            if (roster and roster.was_left()) or (
-                core.missed_end and not (roster and roster.exact)
-            ):
+            roster = self._roster if env == 0 else None  # It watches only the first env.
+            left, exact = (roster.was_left(), roster.exact) if roster else (False, False)
+            if left or (core.missed_end and not exact):
                 self._warn_once(self._UNSEEN_END)
             if core.broken_rule is not None:
                 self._warn_once(
@@ -254,16 +251,11 @@ def agent_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if exploration is None:
         exploration = settings.EXPLORATION * (1 if method == "guarded" else 2)
     check_choice("round", arguments["round"], get_args(Round))
-    options = {"seed": seed, "method": method, "exploration": exploration}
-    cap = (
-        settings.MAX_SEQUENCES if arguments["max_sequences"] is None else arguments["max_sequences"]
-    )
+    cap = settings.MAX_SEQUENCES if (given := arguments["max_sequences"]) is None else given
     check_count("max_sequences", cap, least=3)
-    return options | {
-        "round": arguments["round"],
-        "max_sequences": int(cap),
-        **chosen_options(arguments),
-    }
+    options = {"seed": seed, "method": method, "exploration": exploration}
+    options |= {"round": arguments["round"], "max_sequences": int(cap)}
+    return options | chosen_options(arguments)
 
 
 def revived(record: Snapshot, proposal: Any) -> Agent:

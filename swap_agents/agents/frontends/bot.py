@@ -54,9 +54,8 @@ class OpenSpielBot(GameAgent, pyspiel.Bot):  # type: ignore[misc]
         self, state: pyspiel.State, *, env_id: EnvId = 0
     ) -> tuple[list[tuple[int, float]], int]:
         turn = StateTurn(self._view, state)
-        if (
-            choice := self._answer(env_id, turn, self.is_evaluation) if turn.moving else None
-        ) is None:
+        choice = self._answer(env_id, turn, self.is_evaluation) if turn.moving else None
+        if choice is None:
             return [], pyspiel.INVALID_ACTION
         return list(zip(turn.actions, choice[1], strict=True)), turn.actions[choice[0]]
 

@@ -76,18 +76,13 @@ class GameSeat(Agent):
     def _sit(self, view: View, options: dict[str, Any]) -> None:
         given, seat, known, adapted = options.get("proposal", ""), view.seat, view.description, None
         live = OpenSpielGuest.takes(given)
+        asked = callable(given) or hasattr(given, "action_probabilities")
         if view.whole:
-            tree: Tree = (StageGame if view.repeated else WholeTree)(
-                view.game, seat, view.terminals
-            )
+            kind = StageGame if view.repeated else WholeTree
+            tree: Tree = kind(view.game, seat, view.terminals)
             own = view.game.trees[seat]
             adapted = None if live else plug_in(own, as_mapping(view.game, seat, given))
-        elif (
-            live
-            or callable(given)
-            or isinstance(given, str)
-            or hasattr(given, "action_probabilities")
-        ):
+        elif live or asked or isinstance(given, str):
             plain = options["round"] == "auto" and known.name and not view.repeated
             round = "episode" if plain else options["round"]
             limits = known.highest if round == "episode" else None, known.longest

@@ -11,12 +11,7 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from swap_agents.adapters.observations import checked_reward
 from swap_agents.adapters.petting_zoo.guests import PettingZooGuest
-from swap_agents.adapters.petting_zoo.seats import (
-    Roster,
-    describe_seat,
-    name_of,
-    same_seat,
-)
+from swap_agents.adapters.petting_zoo.seats import Roster, describe_seat, name_of, same_seat
 from swap_agents.adapters.petting_zoo.turns import ObservedTurn
 from swap_agents.adapters.predictions import unbatched
 from swap_agents.adapters.single_agent import describe_single, same_spaces, shape_of
@@ -72,9 +67,8 @@ class ObservingAgent(Agent):
             >>> for name in env.agent_iter():
             ...     env.step(agents[name].step(*env.last()))
         """
-        turn = ObservedTurn(
-            self._menu, observation, checked_reward(reward), info, termination, truncation
-        )
+        reward = checked_reward(reward)
+        turn = ObservedTurn(self._menu, observation, reward, info, termination, truncation)
         if self._seat["observation_shape"] is None and turn.moving:
             self._seat["observation_shape"] = shape_of(observation)
         choice = self._answer(env_id, turn, is_evaluation)
@@ -115,9 +109,8 @@ class ObservingAgent(Agent):
         for number, (seen, mask) in enumerate(rows):
             turn = ObservedTurn(self._menu, seen, 0.0, {"action_mask": mask})
             turn.first = bool(starts[number])
-            actions.append(
-                turn.action(self._core.evaluate(f"predict {number}", turn, deterministic))
-            )
+            choice = self._core.evaluate(f"predict {number}", turn, deterministic)
+            actions.append(turn.action(choice))
         return np.array(actions if batched else actions[0]), state
 
     def policy(self, kind: PolicyKind = "current") -> Policy:
@@ -134,12 +127,8 @@ class ObservingAgent(Agent):
         return policy_of(self._core, kind)
 
     def _set_up(self, seat: Snapshot, options: dict[str, Any]) -> None:
-        self.name, self._seat, self.seat, given = (
-            name_of(seat),
-            seat,
-            int(seat["seat"]),
-            options.get("proposal", ""),
-        )
+        self.name, self._seat, self.seat = name_of(seat), seat, int(seat["seat"])
+        given = options.get("proposal", "")
         live = PettingZooGuest.takes(given)
         if not (live or callable(given) or isinstance(given, str)):
             raise ValueError(

@@ -34,7 +34,7 @@ class OpenSpielAgent(GameAgent, rl_agent.AbstractAgent):  # type: ignore[misc]
         opponents: as for set_opponents.
         exploration: in round t, explore with probability exploration / t^(1/3). By default it is
             0.25 for the guarded method, 0.1 if that plays a model of the others, and 0.5 for other
-            methods. The guard adds up to 0.5, in proportion to the rounds that it has overruled.
+            methods. The agent adds to it while the guard is busy, or self-play has stalled.
         zero_sum: as for load_game.
 
     Attributes:

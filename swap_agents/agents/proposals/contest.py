@@ -50,10 +50,8 @@ class Contest(Proposal):
     def chance(self) -> float:
         """That the user's proposal plays the next episode."""
         share = self._exploration / math.cbrt(self._episodes + 1)
-        least, most = (
-            min(0.5, settings.USERS_SHARE * share),
-            max(0.5, 1 - settings.DEFAULTS_SHARE * share),
-        )
+        least = min(0.5, settings.USERS_SHARE * share)
+        most = max(0.5, 1 - settings.DEFAULTS_SHARE * share)
         return least + (most - least) * self.trust
 
     def deal(self, draw: float, exact: bool) -> None:
@@ -125,12 +123,8 @@ class Contest(Proposal):
         self._squares += lead**2
         self._largest = max(self._largest, lead**2)
         if self._largest:
-            step = (
-                settings.TRUST_STEP
-                * lead
-                / math.sqrt(self._squares + settings.TRUST_CAUTION * self._largest)
-            )
-            self.trust = min(1.0, max(0.0, self.trust + step))
+            scale = math.sqrt(self._squares + settings.TRUST_CAUTION * self._largest)
+            self.trust = min(1.0, max(0.0, self.trust + settings.TRUST_STEP * lead / scale))
 
     def _choose(self) -> Floats:
         return (self.user if self._side[0] and self.user.listed else self._default).next_strategy()

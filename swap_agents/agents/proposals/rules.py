@@ -59,18 +59,12 @@ class RulesProposal(ValueProposal):
         super().__init__(tree, values)
         game, terminals = tree.game, endings.terminals
         self._endings, shape = endings, game.uniform_play[1].shape
-        self._game = (
-            game.forest,
-            terminals.sequences,
-            terminals.chances * (terminals.payoffs - tree.prior),
-            tree.player,
-        )
+        payoffs = terminals.chances * (terminals.payoffs - tree.prior)
+        self._game = game.forest, terminals.sequences, payoffs, tree.player
         self._owners = np.array([np.resize(each.owners, shape[1]) for each in game.polytopes])
         self._keeps = 1 - 1 / np.reshape([math.inf, *settings.MEMORIES], (-1, 1, 1))
-        self._counts, self._scores = (
-            np.zeros((len(self._keeps), *shape)),
-            np.zeros(len(self._keeps)),
-        )
+        self._counts = np.zeros((len(self._keeps), *shape))
+        self._scores = np.zeros(len(self._keeps))
         # The agent's own row is for its hedged answer, and each other's for its hostile play.
         self._regrets, self._behaviours = np.zeros(shape), game.uniform_play[1].copy()
         self._answers = np.tile(self.polytope.uniform(), (2, 1))  # The hedged one and the bold.
@@ -89,36 +83,20 @@ class RulesProposal(ValueProposal):
         model = self._counts, self._scores, self._weights
         counts = self._counts[_count(self._game, self._owners, chances, span, model)]
         solver = self._regrets, self._behaviours, self._answers[0], self._scratch
-        # With no data it would be maxmin play, so the first step catches up on that.
-        for _ in range(
-            1 if self._steps else 1 + min(settings.WARM_STEPS, settings.WARM_WORK // len(chances))
-        ):
-            self._steps += 1
-            _hedge(
-                self._game,
-                counts,
-                settings.HEDGE_PACE / (self._steps + settings.HEDGE_PACE - 1),
-                solver,
-            )
+        self._steps += 1
+        pace = settings.HEDGE_PACE
+        _hedge(self._game, counts, pace / (self._steps + pace - 1), solver)
         for player in self._others:
             random.standard_normal(out=self._scratch[0, player])
-        self._chosen = False
-        _dare(
-            self._game,
-            counts,
-            self._answers[1],
-            max(settings.BOLD_RATE, 1 / (1 + self.rounds)),
-            self._scratch,
-        )
+        self._chosen, rate = False, max(settings.BOLD_RATE, 1 / (1 + self.rounds))
+        _dare(self._game, counts, self._answers[1], rate, self._scratch)
 
     def mean_loss(self) -> Floats | None:
         if not self._tree.modelled:
             return None
         game, masses = self._tree.game, self._counts[0] + settings.PRIOR_COUNT
-        profile = [
-            tree.repair(row[: tree.sequences])
-            for tree, row in zip(game.polytopes, masses, strict=True)
-        ]
+        rows = zip(game.polytopes, masses, strict=True)
+        profile = [tree.repair(row[: tree.sequences]) for tree, row in rows]
         return game.profile_loss(self._tree.player, pad(profile))
 
     def hand_over(self, estimates: Estimates) -> None:
@@ -207,9 +185,8 @@ def _hedge(game: _Game, counts: Floats, rate: float, solver: _Solver) -> None:
     clear(loss)
     add_loss(sequences, payoffs, seat, profile, loss)
     parents, starts = tree_of(forest, seat)
-    match_regrets(
-        (parents, starts, behaviours[seat], regrets[seat], True, False), loss, profile[seat]
-    )
+    matcher = parents, starts, behaviours[seat], regrets[seat], True, False
+    match_regrets(matcher, loss, profile[seat])
     for sequence in range(len(hedged)):
         hedged[sequence] += rate * (profile[seat, sequence] - hedged[sequence])
     for player in range(len(profile)):

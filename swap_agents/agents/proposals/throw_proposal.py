@@ -19,7 +19,6 @@ from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
 # How much a forecast counts a throw of each age.
 _FADES = np.array([1.0, settings.FADE]) ** np.arange(settings.WINDOW)[:, np.newaxis]
 _RATES = np.array(settings.FORECAST_RATES)[:, np.newaxis]
-_KEEPS = 1 - settings.FORGETTING * _RATES**2
 
 
 class _Past(Stateful):
@@ -128,7 +127,7 @@ class ThrowProposal(Proposal):
         own, symbol = self._throw
         # One step of logistic regression, in which no weight goes below 0.
         slopes = self._gains[:, symbol] - self._odds @ self._gains.T
-        self._weights = np.maximum(_KEEPS * self._weights + _RATES * slopes, 0.0)
+        self._weights = np.maximum(self._weights + _RATES * slopes, 0.0)
         self._scores = settings.JUDGE_MEMORY * self._scores + self._gains[:, symbol]
         self._standings *= settings.JUDGE_MEMORY
         self._standings += self._judges[:, 1:] @ self._mine[:, symbol]

@@ -39,11 +39,8 @@ class ValueLearner(Stateful):
     }
 
     def __init__(self, actions: int, sequences: int) -> None:
-        self.table, self.linear, self._scales = (
-            ValueTable(16 * sequences),
-            linear.LinearValues(actions),
-            np.zeros(2),
-        )
+        self.table, self.linear = ValueTable(16 * sequences), linear.LinearValues(actions)
+        self._scales = np.zeros(2)
         self._cost = 0.0  # The mean of what moves have cost in mid-episode, where they did.
 
     def policy(self, move: Move, exploring: bool) -> Floats:
@@ -75,11 +72,8 @@ class ValueLearner(Stateful):
             ahead = _learn(*self._arguments(move), move.position, target, self._cost > 0)
             # Waiting must not be valued by what it keeps putting off.
             before = moves[number - 1]
-            ahead = (
-                target
-                if number and (before.state, before.position) == (move.state, move.position)
-                else ahead
-            )
+            if number and (before.state, before.position) == (move.state, move.position):
+                ahead = target
 
     def assume(self, moves: list[Move], means: Floats, counts: Floats, variance: float) -> None:
         """Take over each sequence's mean return from elsewhere."""
@@ -139,21 +133,20 @@ def _policy(
     exploring: bool,
     hope: float,
 ) -> Floats:
-    """A softmax whose temperature is the standard error of the state's values."""
+    """A softmax whose temperature is the standard error of the values. Evaluation is greedy."""
     scores, counts, visits, noise = _values(learnt, vector, codes, actions)
     error, best, total = learnt[2][_SQUARED_ERROR], -np.inf, 0.0
-    noise *= exploring / (visits + settings.NOISE_VISITS)
-    variance = settings.TEMPERATURE**2 * error * (1.0 if exploring else settings.COOLING**2)
-    variance += settings.NOISE_TEMPERATURE**2 * noise
-    bonus = (
-        settings.OPTIMISM**2 * error + hope**2
-    ) * exploring + settings.NOISE_OPTIMISM**2 * noise
+    noise /= visits + settings.NOISE_VISITS
+    variance = exploring * (settings.TEMPERATURE**2 * error + settings.NOISE_TEMPERATURE**2 * noise)
+    bonus = exploring * (
+        settings.OPTIMISM**2 * error + settings.NOISE_OPTIMISM**2 * noise + hope**2
+    )
     for position in range(len(scores)):
         scores[position] += np.sqrt(bonus * np.log(1 + visits) / (counts[position] + 0.5))
         best = max(best, scores[position])
     for position in range(len(scores)):
-        behind = (best - scores[position]) / np.sqrt(variance / (visits + 1))
-        scores[position] = np.exp(-min(behind, 40.0)) if behind > 0 else 1.0  # None falls to 0.
+        behind = (best - scores[position]) / max(np.sqrt(variance / (visits + 1)), 1e-150)
+        scores[position] = np.exp(-min(behind, 40.0))  # None falls to 0.
         total += scores[position]
     for position in range(len(scores)):
         scores[position] /= total
@@ -191,11 +184,7 @@ def _learn(
                 slot = find(table, code, action)
                 if slot >= 0 and action != actions[position]:
                     table[1][slot, COUNT] *= 1 - settings.STALENESS
-    values, _, visits, _ = _values(learnt, vector, codes, actions)
     best = -np.inf
-    for value in values:
+    for value in _values(learnt, vector, codes, actions)[0]:
         best = max(best, value)
-    if discovery and target > best:
-        return target
-    trace = settings.TRACE * settings.TRUSTED_VISITS / (settings.TRUSTED_VISITS + visits - 1)
-    return float(best + trace * (target - best))
+    return target if discovery and target > best else best + settings.TRACE * (target - best)
