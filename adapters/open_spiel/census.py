@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, silenced
+from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS
 from swap_agents.adapters.open_spiel.sampled import is_sampled
 from swap_agents.adapters.open_spiel.sequence_form import state_namer
 from swap_agents.adapters.open_spiel.walk import CHANCE, IDLE, Menus, apply, menus_at, walk
@@ -29,17 +29,18 @@ def state_numbers(source: Any, limits: Limits) -> list[dict[str, int]] | None:
         return itertools.repeat(None)
 
     try:
-        with silenced():
-            if is_sampled(source) or looks_larger(source, limits):
-                return None
-            walk(source, visit, None)
+        if looks_out_of_reach(source, limits):
+            return None
+        walk(source, visit, None)
     except (NotImplementedError, *OPEN_SPIEL_ERRORS):
         return None
     return numbers
 
 
-def looks_larger(source: Any, limits: Limits) -> bool:
-    """Whether random plays show the tree to be past the limits, by three standard errors."""
+def looks_out_of_reach(source: Any, limits: Limits) -> bool:
+    """Whether it has no tree, or random plays show one past the limits by three standard errors."""
+    if is_sampled(source) or source.get_type().dynamics.name == "MEAN_FIELD":
+        return True  # Before any move, which would use up the game's own random draws.
     draw, total, squares = random.Random(0), 0.0, 0.0
     for count in range(1, max(8, limits.max_nodes // 100) + 1):
         share = _share_of_limits(source, limits, draw)

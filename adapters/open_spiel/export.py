@@ -1,6 +1,7 @@
 """Conversions to and from OpenSpiel's policies, and to its correlation devices."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -55,18 +56,22 @@ def read_policy(game: Game, player: int, policy: Any) -> Policy:
         targets = [targets[policy.game.get_type().dynamics != source.get_type().dynamics]]
     for target in targets:
         states = first_states(game, source, target)[player].items()
-        read = {name: probabilities_at(policy, state, player) for name, state in states}
+        read = {name: probabilities_at(policy, state, player, silenced) for name, state in states}
         if any(read.values()):
             break
     return {name: entry for name, entry in read.items() if entry}
 
 
-def probabilities_at(policy: Any, state: Any, player: int) -> dict[int, float]:
-    """From a Python or a C++ policy. It is empty where a C++ one has no entry."""
+def probabilities_at(policy: Any, state: Any, player: int, trying: Any = nullcontext) -> Any:
+    """From a Python or a C++ policy. It is empty where a C++ one has no entry.
+
+    Args:
+        trying: silenced, where an entry may well be missing.
+    """
     if not isinstance(policy, pyspiel.Policy):
         return dict(policy.action_probabilities(state, player))
     try:
-        with silenced():  # Subclasses hide the overloads that take a state.
+        with trying():  # Subclasses hide the overloads that take a state.
             seat = [player] if state.is_simultaneous_node() else []
             return dict(pyspiel.Policy.get_state_policy(policy, state, *seat))
     except OPEN_SPIEL_ERRORS:
@@ -112,8 +117,7 @@ def key_owners(game: Game, source: Any, target: Any, key_of: Callable[[Any, int]
         owners.setdefault(key_of(state, player), set()).add((player, name))
 
     try:
-        with silenced():
-            visit_decisions(game, source, target, note)
+        visit_decisions(game, source, target, note)
     except OPEN_SPIEL_ERRORS as error:
         message = f"OpenSpiel cannot key a policy for {game.name}: {reason(error)}"
         raise GameError(message) from error

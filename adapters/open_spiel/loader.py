@@ -3,10 +3,10 @@
 import contextlib
 import importlib
 import os
-import sys
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import IO, Any
 
 import pyspiel
 
@@ -15,9 +15,7 @@ from swap_agents.errors import GameError, suggestion
 # C++ exceptions reach Python under all of these.
 OPEN_SPIEL_ERRORS = (pyspiel.SpielError, RuntimeError, LookupError, ValueError, OverflowError)
 
-_lock = threading.Lock()
-_silencers: list[None] = []
-_originals: list[int] = []
+_lock = threading.RLock()
 
 
 def is_registered(text: str) -> bool:
@@ -50,27 +48,21 @@ def reason(error: Exception) -> str:
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Drop what C++ writes to stderr, where OpenSpiel prints each error before raising it."""
-    with _lock:
-        if not _silencers and (original := _mute()) is not None:
-            _originals.append(original)
-        _silencers.append(None)
-    try:
+    """Drop the copy that OpenSpiel prints of the error it raises, and pass on the rest of stderr.
+
+    The rest waits until the end, whichever thread wrote it, so this is for short calls only.
+    """
+    with _lock, contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # There may be no stderr, or no room for a file.
+            stderr = stack.enter_context(os.fdopen(os.dup(2), "wb"))
+            held = stack.enter_context(tempfile.TemporaryFile())
+            stack.push(lambda kind, error, trace: _pass_on(held, stderr, error))
+            os.dup2(held.fileno(), 2)
         yield
-    finally:
-        with _lock:  # Threads leave in any order, and the last one restores.
-            _silencers.pop()
-            if not _silencers and _originals:
-                os.dup2(_originals[0], 2)
-                os.close(_originals.pop())
 
 
-def _mute() -> int | None:
-    try:
-        sys.stderr.flush()
-        original = os.dup(2)
-    except (AttributeError, OSError, ValueError):  # The process has no stderr.
-        return None
-    with open(os.devnull, "wb") as sink:  # noqa: PTH123
-        os.dup2(sink.fileno(), 2)
-    return original
+def _pass_on(held: IO[bytes], stderr: IO[bytes], error: object) -> None:
+    os.dup2(stderr.fileno(), 2)
+    held.seek(0)
+    echo = f"OpenSpiel exception: {error}{os.linesep}".encode(errors="replace")
+    stderr.write(held.read().replace(echo, b""))

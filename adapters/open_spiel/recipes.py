@@ -120,7 +120,8 @@ def _first_that_makes(source: Any, recipes: Iterator[Recipe]) -> Recipe | None:
 def _makes(recipe: Recipe, source: Any) -> bool:
     try:
         with silenced():
-            return _plays_alike(source, recipe())
+            made = recipe()
+        return _plays_alike(source, made)
     except Exception:  # A user's class may raise anything when it is made the wrong way.
         return False
 

@@ -8,7 +8,7 @@ from typing import Any
 import pyspiel
 
 from swap_agents.adapters.builder import GameBuilder, Limits
-from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason, silenced
+from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason
 from swap_agents.adapters.open_spiel.recipes import load_string
 from swap_agents.adapters.open_spiel.walk import CHANCE, IDLE, Menus, walk
 from swap_agents.errors import GameError
@@ -34,8 +34,7 @@ def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -
     builder = GameBuilder(name, source.num_players(), limits)
     step = partial(_step, builder, state_namer(source), visit)
     try:
-        with silenced():
-            walk(source, step, ((0,) * source.num_players(), 1.0))
+        walk(source, step, ((0,) * source.num_players(), 1.0))
     except GameError as error:
         if "imperfect recall" in str(error) and not kind.provides_information_state_string:
             raise GameError(

@@ -3,9 +3,8 @@
 from typing import Any
 
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.open_spiel.census import looks_larger
-from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, silenced
-from swap_agents.adapters.open_spiel.sampled import is_sampled
+from swap_agents.adapters.open_spiel.census import looks_out_of_reach
+from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS
 from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -13,12 +12,9 @@ from swap_agents.games.game import Game
 
 def tree_if_within(source: Any, limits: Limits, visit: Visitor | None = None) -> Game | None:
     """The loaded game, or None if it is too large or has no sequence form."""
-    if is_sampled(source):
-        return None  # Before any move, which would use up the game's own random draws.
     try:
-        with silenced():
-            if looks_larger(source, limits):
-                return None
-        return from_open_spiel(source, limits, visit)
+        return (
+            None if looks_out_of_reach(source, limits) else from_open_spiel(source, limits, visit)
+        )
     except (GameError, NotImplementedError, *OPEN_SPIEL_ERRORS):
         return None

@@ -21,7 +21,7 @@ def array_reader(game: Any, reader: str, size: int) -> Callable[[Any, int], Any]
     observer: Any = None
     if type(game).__module__.partition(".")[0] == "pyspiel":
         # It reads the first state, which some games refuse if chance moves there.
-        with silenced(), contextlib.suppress(*OPEN_SPIEL_ERRORS):
+        with contextlib.suppress(*OPEN_SPIEL_ERRORS), silenced():
             observer = make_observation(game, kind)
     direct = observer is not None and np.size(observer.tensor) == size
     pack = struct.Struct(f"{size}f").pack_into
