@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.errors import GameError
+from swap_agents.errors import GameError, printable
 
 Labelled = Literal["none", "rows", "columns", "both"]
 Labels = tuple[tuple[str, ...] | None, tuple[str, ...] | None]
@@ -116,4 +116,4 @@ def _value(cell: Any) -> float:
 
 
 def _shown(cells: Sequence[Any]) -> str:
-    return ", ".join(map(str, cells[:3])) + ", ..." * (len(cells) > 3)
+    return printable(", ".join(map(str, cells[:3]))) + ", ..." * (len(cells) > 3)

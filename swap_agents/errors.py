@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import re
 from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -16,6 +17,14 @@ _QLEARNER_OPTIONS = "step_size", "epsilon_schedule", "discount_factor", "central
 class GameError(ValueError):
     """The library cannot take this game. It is a ValueError whose message names the cause."""
 
+    def __str__(self) -> str:
+        return "\n".join(map(printable, super().__str__().split("\n")))
+
+
+def printable(text: str) -> str:
+    """With control characters as escapes, so that a file's text cannot steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)
+
 
 def suggestion(word: str, choices: Collection[str]) -> str:
     """A sentence that offers the choice nearest to a misspelt word, or nothing."""
@@ -25,7 +34,7 @@ def suggestion(word: str, choices: Collection[str]) -> str:
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        listed = ", ".join(choices) or "none"
+        listed = printable(", ".join(choices)) or "none"
         raise ValueError(
             f"Unknown {name} {value!r} (choices: {listed}).{suggestion(str(value), choices)}"
         )

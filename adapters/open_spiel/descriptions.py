@@ -58,9 +58,9 @@ class Description:
 
     def check(self, player: int, num_actions: int | None) -> None:
         if self.players is not None and player >= self.players:
-            raise ValueError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
+            raise GameError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
         if num_actions not in (None, self.actions):
-            raise ValueError(f"{self.name} has {self.actions} actions, not {num_actions!r}.")
+            raise GameError(f"{self.name} has {self.actions} actions, not {num_actions!r}.")
 
     def match(self, other: "Description", file: str) -> None:
         named = None not in (self.name, other.name)

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, copy_into
+from swap_agents.errors import printable
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
 from swap_agents.geometry.polytope import SequencePolytope
@@ -59,6 +60,10 @@ class Game:
     outcomes: Terminals | None = None  # Nor these, which a payoff table's entries are anyway.
     # Where payoffs share a large offset: each player's, and entry_payoffs without it.
     centring: tuple[Floats, Floats] | None = None
+
+    def __post_init__(self) -> None:
+        # It may come from a file, and goes into every kind of message.
+        object.__setattr__(self, "name", printable(self.name))
 
     def __repr__(self) -> str:
         return f"Game({self.name!r}, sequences={self.sequences}, terminals={self.terminals})"

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -10,6 +9,8 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from swap_agents.errors import printable
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -39,7 +40,7 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Callable[..., None]
         auto_refresh=False,  # A drawing thread would take time from the run that is being timed.
         redirect_stdout=False,
     )
-    task = bar.add_task(label, total=rounds, gap="")
+    task = bar.add_task(printable(label), total=rounds, gap="")
     latest: tuple[int, float | None, int | None] = 0, None, None
     due = 0.0
 
@@ -65,6 +66,6 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Callable[..., None]
 
 
 def _plain(cell: object) -> str:
-    """Control characters are shown as escapes, so that a label cannot steer the terminal."""
-    text = f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
+    return printable(
+        f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    )

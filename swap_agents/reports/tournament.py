@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from swap_agents.errors import printable
 from swap_agents.reports.tables import write_rows
 from swap_agents.reports.terminal import print_table
 from swap_agents.storage.files import replacing
@@ -148,5 +149,5 @@ def _learning_curves(result: TournamentResult) -> Any:
 
 
 def _literal(label: str) -> str:
-    """Matplotlib would read text between dollar signs as a formula."""
-    return label.replace("$", r"\$")
+    """Matplotlib would read text within dollar signs as a formula, and warn of raw escapes."""
+    return printable(label).replace("$", r"\$")
