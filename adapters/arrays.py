@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.adapters.builder import Limits, centred_payoffs, payoff_ranges
-from swap_agents.adapters.sheet_labels import Labelled, Labels
+from swap_agents.adapters.builder import Limits, make_game
+from swap_agents.adapters.sheet_labels import Labelled, Labels, Names
 from swap_agents.adapters.sheets import Sheet, read_sheet
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -20,9 +20,7 @@ ONLY_STATE = "start"
 MOST_PLAYERS = 30  # Each takes an axis of an array.
 
 
-def from_tables(
-    source: Any, limits: Limits, zero_sum: bool, labels: Labelled | None = None
-) -> Game:
+def from_tables(source: Any, limits: Limits, zero_sum: bool, labels: Labelled | None) -> Game:
     """From payoffs as users have them: by player or by cell, in lists, arrays or frames."""
     if hasattr(source, "payoff_matrices"):  # A nashpy.Game.
         return from_payoff_arrays(source.payoff_matrices, limits)
@@ -77,18 +75,13 @@ def _is_by_cell(source: Any) -> bool:
 
 
 def from_payoff_arrays(
-    arrays: Any,
-    limits: Limits,
-    zero_sum: bool = False,
-    labels: Sequence[tuple[str, ...] | None] = (),
+    arrays: Any, limits: Limits, zero_sum: bool = False, labels: Sequence[Names] = ()
 ) -> Game:
     """The game in which arrays[i][a0, a1, ...] is player i's payoff."""
     if zero_sum:
         matrix = _table(0, arrays)
-        if matrix.ndim != 2:
-            raise GameError(
-                f"zero_sum takes one payoff matrix, not an array of shape {matrix.shape}."
-            )
+        if len(shape := matrix.shape) != 2:
+            raise GameError(f"zero_sum takes one payoff matrix, not an array of shape {shape}.")
         arrays = [matrix, 0.0 - matrix.astype(np.float64)]
     if not hasattr(arrays, "__len__") or getattr(arrays, "ndim", 1) == 0:
         raise GameError("Give one payoff array per player, not a single number.")
@@ -107,10 +100,8 @@ def from_payoff_arrays(
     if 0 in shape:
         raise GameError(f"Each player needs an action, but the payoffs have shape {shape}.")
     name = "x".join(map(str, shape)) + " normal-form game"
-    if max(shape) + 1 > limits.max_sequences:
-        raise limits.refusal(name, "max_sequences", "sequences for one player")
-    if tables[0].size > limits.max_nodes:
-        raise limits.refusal(name, "max_nodes", "nodes")
+    limits.check(name, "max_sequences", max(shape) + 1, "sequences for one player")
+    limits.check(name, "max_nodes", tables[0].size)
     for player, table in enumerate(tables):
         if not np.isfinite(table).all():
             where = tuple(np.argwhere(~np.isfinite(table))[0].tolist())
@@ -121,13 +112,10 @@ def from_payoff_arrays(
     payoffs = np.array(tables, dtype=np.float64).reshape(len(tables), -1)
     trees = tuple(map(_one_choice, shape, itertools.chain(labels, itertools.repeat(None))))
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1
-    entries = np.ascontiguousarray(sequences), np.ascontiguousarray(payoffs)
-    ranges = payoff_ranges(name, payoffs)
-    extras: Any = {"highest_payoffs": payoffs.max(axis=1), "centring": centred_payoffs(payoffs)}
-    return Game(name, trees, len(sequences), *entries, ranges, **extras)
+    return make_game(name, trees, sequences, payoffs, np.ascontiguousarray)
 
 
-def _one_choice(actions: int, names: tuple[str, ...] | None) -> PlayerTree:
+def _one_choice(actions: int, names: Names) -> PlayerTree:
     polytope, labels = SequencePolytope.simplex(actions), (names,) if names else None
     return PlayerTree(polytope, (ONLY_STATE,), (tuple(range(actions)),), labels)
 
@@ -143,14 +131,12 @@ def to_payoff_arrays(game: Game) -> Floats:
 
 
 def _table(player: int, array: Any) -> Any:
+    subject = f"The payoffs of player {player}"
     try:
         table = np.asarray(array)
-        if table.dtype.kind == "O":
-            table = table.astype(np.float64)
+        table = table.astype(np.float64) if table.dtype == object else table
     except (TypeError, ValueError, OverflowError) as error:
-        raise GameError(
-            f"The payoffs of player {player} are no array of numbers: {error}"
-        ) from None
+        raise GameError(f"{subject} are no array of numbers: {error}") from None
     if table.dtype.kind not in "biuf":
-        raise GameError(f"The payoffs of player {player} must be real numbers, not {table.dtype}.")
+        raise GameError(f"{subject} must be real numbers, not {table.dtype}.")
     return table

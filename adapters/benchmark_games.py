@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.adapters.arrays import from_payoff_arrays
+from swap_agents.adapters.arrays import MOST_PLAYERS, from_payoff_arrays
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.errors import GameError, check_choice, check_count
@@ -50,9 +50,8 @@ def _bayesian_game(
     pairs = list(itertools.product(range(types), repeat=2))
     labels = tuple(f"action {action}" for action in range(actions))
     tree = GameTree(players=2)
-    root = tree.add(
-        Chance((1 / len(pairs),) * len(pairs), tuple(f"types {pair}" for pair in pairs))
-    )
+    deals = tuple(f"types {pair}" for pair in pairs)
+    root = tree.add(Chance((1 / len(pairs),) * len(pairs), deals))
     for table, (first, second) in enumerate(pairs):
         top = tree.add(Decision(0, f"player 0, type {first}", labels), root)
         for row in range(actions):
@@ -70,8 +69,7 @@ def _pricing_game(limits: Limits, prices: int = 15) -> Game:
     from scipy.optimize import brentq
 
     check_count("prices", prices, least=2)
-    if prices * prices > limits.max_nodes:
-        raise limits.refusal("It", "max_nodes", "nodes")
+    limits.check("It", "max_nodes", prices * prices)
     quality, spread, cost = 2.0, 0.25, 1.0
 
     def sales(own: Any, other: Any) -> Any:
@@ -124,8 +122,8 @@ def _payoffs(
     check_count("seed", seed, least=0)
     if not -1 <= correlation <= 1:
         raise ValueError(f"correlation must be from -1 to 1, not {correlation}.")
-    if players > 30 or tables * actions**players > limits.max_nodes:
-        raise limits.refusal("It", "max_nodes", "nodes")
+    cells = math.inf if players > MOST_PLAYERS else tables * actions**players
+    limits.check("It", "max_nodes", cells)
     # RandomState promises the same numbers in every NumPy release, and Generator does not.
     payoffs = np.random.RandomState(seed).standard_normal((players, tables, *[actions] * players))
     payoffs[1:] = correlation * payoffs[0] + math.sqrt(1 - correlation**2) * payoffs[1:]

@@ -1,5 +1,6 @@
 """Opens a game file of any supported kind."""
 
+import codecs
 import io
 import re
 import zipfile
@@ -11,7 +12,7 @@ from swap_agents.adapters.arrays import from_payoff_arrays
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.gambit.efg_reader import read_efg
 from swap_agents.adapters.gambit.nfg_reader import read_nfg
-from swap_agents.adapters.gambit.tokens import Tokens, decode
+from swap_agents.adapters.gambit.tokens import Tokens
 from swap_agents.adapters.sheet_labels import Labelled
 from swap_agents.adapters.sheets import Sheet, read_sheet
 from swap_agents.errors import GameError
@@ -22,22 +23,18 @@ SUFFIXES = (".efg", ".nfg", ".npy", ".npz", ".csv", ".tsv")
 
 
 def read_game_file(
-    path: str,
-    limits: Limits,
-    zero_sum: bool = False,
-    encoding: str | None = None,
-    labels: Labelled | None = None,
+    path: str, limits: Limits, zero_sum: bool, encoding: str | None, labels: Labelled | None
 ) -> Game:
     """The content decides the format, except that a table of text must be named as one."""
     content, name = _content(path, limits), Path(path).name
     if content.startswith((b"\x93NUMPY", b"PK")):
         try:
-            game = from_payoff_arrays(_arrays(content, limits), limits, zero_sum)
+            arrays = _arrays(content, limits)
+            return replace(from_payoff_arrays(arrays, limits, zero_sum), name=name)
         except GameError as error:
             raise GameError(f"{path}: {error}") from None
         except DAMAGE as error:
             raise GameError(f"{path}: it is no readable NumPy file ({error}).") from None
-        return replace(game, name=name)
     text = _text(path, content, encoding)
     gambit = re.match(r"(?i)\W*[EN]FG\s+\d", text)
     if Path(path).suffix.lower() in (".csv", ".tsv") and not gambit:
@@ -60,10 +57,23 @@ def read_text(path: str, encoding: str | None) -> str:
 
 
 def _text(path: str, content: bytes, encoding: str | None) -> str:
+    """With plain line ends. Only labels can depend on a wrongly guessed code page."""
     try:
-        return decode(content, encoding)
+        text = content.decode((known := encoding or _wide_encoding(content)) or "utf-8")
     except (LookupError, UnicodeError) as error:
-        raise GameError(f"{path}: cannot decode it: {error}.") from None
+        if known:
+            raise GameError(f"{path}: cannot decode it: {error}.") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # With no mark, the zero byte of a first ASCII character gives the order away.
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(content.find(0, 0, 2))
 
 
 def _content(path: str, limits: Limits) -> bytes:
@@ -76,8 +86,7 @@ def _content(path: str, limits: Limits) -> bytes:
                 size = max(size, content.tell())
     except (OSError, RuntimeError, ValueError) as error:
         raise GameError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    if size > limits.max_bytes:
-        raise limits.refusal(path, "max_bytes", "bytes")
+    limits.check(path, "max_bytes", size)
     return content.getvalue()
 
 
@@ -86,8 +95,7 @@ def _arrays(content: bytes, limits: Limits) -> Any:
         return read_array(io.BytesIO(content), len(content))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
-        if sum(member.file_size for member in members) > limits.max_bytes:
-            raise limits.refusal("Unpacked, it", "max_bytes", "bytes")
+        limits.check("Unpacked, it", "max_bytes", sum(member.file_size for member in members))
         numbered = {each: re.fullmatch(r"(\D*)(\d{1,9})\.npy", each.filename) for each in members}
         if len({match and match[1] for match in numbered.values()}) == 1:
             members.sort(key=lambda member: int(match[2]) if (match := numbered[member]) else 0)

@@ -82,11 +82,7 @@ def as_source(source: Any, zero_sum: bool) -> Any:
 
 
 def open_source(
-    source: Any,
-    limits: Limits,
-    zero_sum: bool = False,
-    encoding: str | None = None,
-    labels: Labelled | None = None,
+    source: Any, limits: Limits, zero_sum: bool = False, encoding: Any = None, labels: Any = None
 ) -> Any:
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
     tabular = hasattr(source, "__array__") or hasattr(source, "payoff_matrices")
@@ -95,9 +91,7 @@ def open_source(
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         return read_game_file(os.fsdecode(source), limits, zero_sum, encoding, labels)
     if zero_sum:
-        raise GameError(
-            "zero_sum is for one payoff matrix, as an array, or in a NumPy or CSV file."
-        )
+        raise GameError("zero_sum is for one payoff matrix: an array, or a NumPy or CSV file.")
     if isinstance(source, Game):
         return source
     if isinstance(source, str):
@@ -145,14 +139,12 @@ def _repeated(stage: Any, name: str, text: str) -> Any:
 def _open_text(text: str, limits: Limits) -> Any:
     # OpenSpiel's own readers crash the process on some faults, so ours looks first.
     for path in re.findall(r"\b[en]fg_game\(filename=([^,()]+)\)", text):
-        read_game_file(path, limits)
+        read_game_file(path, limits, zero_sum=False, encoding=None, labels=None)
     from swap_agents.adapters.open_spiel.loader import is_registered, open_game
 
     stage = re.search(r"(?<=[(,])stage_game=((\w+)(?:\([^()]*\))?)", text)
     if stage and text.startswith("repeated_game(") and not is_registered(stage[2]):
         return _repeated(_open_text(stage[1], limits), stage[2], text.replace(stage[0], ""))
-    if is_registered(text):
-        return open_game(text)
-    if text.partition("(")[0] in BENCHMARK_GAMES:
+    if text.partition("(")[0] in BENCHMARK_GAMES and not is_registered(text):
         return named_game(text, limits)
     return open_game(text, BENCHMARK_GAMES)

@@ -10,21 +10,19 @@ from swap_agents.errors import GameError
 NUMERIC = re.compile(r"(?i)[-+(\[$€£\s]*(?:\.?\d[^a-df-z]*|nan|inf(?:inity)?)")
 
 
-def csv_rows(text: str) -> tuple[str, list[tuple[int, list[str]]]]:
-    """The delimiter, and each row with its line. Empty rows and a title are dropped."""
+def csv_rows(text: str) -> tuple[list[tuple[str, list[str]]], str]:
+    """Each row with its place, and the delimiter. Empty rows and a title are dropped."""
     text = re.sub(r"(?m)^\s*?#.*", "", plain_text(text.lstrip("\ufeff").rstrip("\x1a")))
     declared = re.match(r'(?i)"?sep=(.)"?$', text, re.MULTILINE)
     text = text[declared.end() :] if declared else text
     # A pair in brackets is one cell, though nobody quotes it by hand.
     text = re.sub(r'"[^"]*"|(?<![\w] )(?<!\w)([(\[][-+\d.\s][^()\[\]"\n]*[)\]])', _in_quotes, text)
-    bare = re.sub(r'"[^"]*"', "", text).strip().splitlines() or [""]
-    found = (
-        mark for need in (all, any) for mark in "\t;," if need(mark in each for each in bare[-2:])
-    )
+    last = re.sub(r'"[^"]*"', "", text).strip().splitlines()[-2:] or [""]
+    found = (mark for need in (all, any) for mark in "\t;," if need(mark in line for line in last))
     delimiter = declared[1] if declared else next(found, " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = [(f"line {reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise GameError(f"line {reader.line_num}: {error}.") from None
     rows = [(line, cells) for line, cells in rows if any(cells)]
@@ -33,7 +31,7 @@ def csv_rows(text: str) -> tuple[str, list[tuple[int, list[str]]]]:
     for _, cells in rows:
         while not cells[-1] and len(cells) >= len(rows[0][1]) + (cells is not rows[0][1]):
             cells.pop()
-    return delimiter, rows
+    return rows, delimiter
 
 
 def plain_text(text: str) -> str:

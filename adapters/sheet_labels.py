@@ -12,7 +12,8 @@ from swap_agents._support.numerics import Floats
 from swap_agents.errors import GameError, printable
 
 Labelled = Literal["none", "rows", "columns", "both"]
-Labels = tuple[tuple[str, ...] | None, tuple[str, ...] | None]
+Names = tuple[str, ...] | None
+Labels = tuple[Names, Names]
 
 
 def find_labels(grid: list[list[Any]], is_word: Callable[[Any], bool]) -> tuple[bool, bool]:
@@ -70,21 +71,19 @@ def check_totals(payoffs: Floats, labels: Labels) -> None:
     """An action may be called "All", so that label counts only if the numbers bear it out."""
     for axis, names, kind in zip((-2, -1), labels, ("row", "column"), strict=True):
         lines = np.moveaxis(payoffs, axis, 0)
-        last, rest, name = lines[-1], lines[:-1], names[-1] if names else ""
-        if not (names and len(rest)):
+        if not names or len(lines) < 2:
             continue
+        last, rest, name = lines[-1], lines[:-1], names[-1]
         margin = 1e-4 * np.abs(np.nan_to_num(last)).max()
         summed = (np.abs(last - np.nansum(rest, axis=0)) < margin).all() and len(rest) > 1
         between = (last <= rest + margin).any(axis=0) & (last >= rest - margin).any(axis=0)
         averaged = re.fullmatch(r"(?i)(all|overall|mean|average|avg)\W?", name)
-        if re.fullmatch(r"(?i)(grand )?(totals?|sum):?", name) or (
-            averaged and (summed or between.all())
-        ):
-            raise GameError(f"its last {kind}, {name!r}, is a total. Remove it, or rename it.")
+        totalled = re.fullmatch(r"(?i)(grand )?(totals?|sum):?", name)
+        line = f"last {kind}, {name!r},"
+        if totalled or (averaged and (summed or between.all())):
+            raise GameError(f"its {line} is a total. Remove it, or rename it.")
         if summed and np.count_nonzero(rest) > last.size:
-            warnings.warn(
-                f"The table's last {kind}, {name!r}, is the total of the others.", stacklevel=2
-            )
+            warnings.warn(f"The table's {line} is the total of the others.", stacklevel=2)
 
 
 def _likelihood(words: Sequence[Any], line: Sequence[Any]) -> int:

@@ -1,6 +1,7 @@
 """The one reader of a table of payoffs, whether it comes as a CSV file or as a DataFrame."""
 
 import math
+import operator
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,14 +11,9 @@ from typing import Any, get_args
 import numpy as np
 
 from swap_agents._support.numerics import Floats
+from swap_agents.adapters import sheet_labels
 from swap_agents.adapters.payoff_csv import NUMERIC, csv_rows, plain_text
-from swap_agents.adapters.sheet_labels import (
-    Labelled,
-    Labels,
-    check_totals,
-    find_labels,
-    question_numbers,
-)
+from swap_agents.adapters.sheet_labels import Labelled, Labels
 from swap_agents.errors import GameError, check_choice
 
 _NUMBER = r"[-+]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)"
@@ -46,18 +42,13 @@ class Sheet:
 
     @classmethod
     def of_text(cls, text: str) -> "Sheet":
-        delimiter, rows = csv_rows(text)
-        return cls([(f"line {line}", cells) for line, cells in rows], delimiter)
+        return cls(*csv_rows(text))
 
     @classmethod
     def of_frame(cls, frame: Any) -> "Sheet":
-        """The numbers that pandas gives to rows and columns by default are no labels."""
         grid = [list(map(_cell, row)) for row in np.asarray(frame, dtype=object).tolist()]
         axes = frame.columns, getattr(frame, "index", range(len(grid)))
-        top, left = (
-            list(axis) != list(range(len(axis))) or getattr(axis, "name", None) is not None
-            for axis in axes
-        )
+        top, left = map(_has_labels, axes)
         named = zip(map(str, axes[1]), grid, strict=True)
         rows = [(f"row {name}", [name] * left + row) for name, row in named]
         header = [("the header", [""] * left + list(map(str, axes[0])))] * top
@@ -85,13 +76,11 @@ def read_sheet(
     head = grid[0]
     old_index = bool(_OLD_INDEX.fullmatch(str(head[0])))
     if labels is None:
-        found = (True, True) if old_index else find_labels(grid, is_word)
+        found = (True, True) if old_index else sheet_labels.find_labels(grid, is_word)
     else:
         check_choice("labels", labels, get_args(Labelled))
         found = labels in ("columns", "both"), labels in ("rows", "both")
-    top, left = (
-        mine or seen for mine, seen in zip(sheet.own or (False, False), found, strict=True)
-    )
+    top, left = map(operator.or_, sheet.own or (False, False), found)
     if labels is None and not (top or left) and is_word(head[0]) and not pairs:
         raise GameError(
             f"{sheet.rows[0][0]}: {head[0]!r} is no number. If it is the corner, and the numbers "
@@ -101,14 +90,17 @@ def read_sheet(
     if not (body and body[0][1]):
         raise GameError("it holds no payoffs.")
     payoffs = _pairs(body, sheet.delimiter) if pairs else _matrix(body, sheet.delimiter, gaps)
-    names = (
-        tuple(str(row[0]) for row in grid[top:]) if left else None,
-        tuple(map(str, head[left:])) if top else None,
-    )
-    check_totals(payoffs, names)
+    rows = tuple(str(row[0]) for row in grid[top:]) if left else None
+    names = rows, tuple(map(str, head[left:])) if top else None
+    sheet_labels.check_totals(payoffs, names)
     if labels is None and not pairs and not old_index and sheet.own != (True, True):
-        question_numbers(grid, top, left, frame=sheet.own is not None)
+        sheet_labels.question_numbers(grid, top, left, frame=sheet.own is not None)
     return payoffs, names
+
+
+def _has_labels(axis: Any) -> bool:
+    """The numbers that pandas gives to rows and columns by default are no labels."""
+    return list(axis) != list(range(len(axis))) or getattr(axis, "name", None) is not None
 
 
 def _cell(value: Any) -> Any:
@@ -188,6 +180,5 @@ def _pairs(body: _Rows, delimiter: str) -> Floats:
             )
         return [_number(pair[1]), _number(pair[2])]
 
-    return np.moveaxis(
-        np.array([[read(place, cell) for cell in row] for place, row in body]), -1, 0
-    )
+    table = [[read(place, cell) for cell in row] for place, row in body]
+    return np.moveaxis(np.array(table), -1, 0)

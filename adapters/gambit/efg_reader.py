@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.gambit.tokens import Tokens
@@ -22,8 +23,7 @@ def read_efg(tokens: Tokens, name: str, limits: Limits) -> Game:
     while open_nodes or not lines:
         parent, width, earned = open_nodes[-1] if open_nodes else (None, 1, (0.0,) * len(names))
         lines.append(tokens.line)
-        if len(lines) > limits.max_nodes:
-            raise limits.refusal(tokens.file, "max_nodes", "nodes")
+        limits.check(tokens.file, "max_nodes", len(lines))
         node = reader.node()
         if outcome := reader.outcome():
             earned = tuple(map(sum, zip(earned, outcome, strict=True)))
@@ -36,9 +36,7 @@ def read_efg(tokens: Tokens, name: str, limits: Limits) -> Game:
         raise tokens.unexpected("the end of the file, since the tree is complete")
     keys = reader.state_keys()
     tree.nodes = [keys[id(node)] if isinstance(node, Decision) else node for node in tree.nodes]
-    return from_game_tree(
-        name, tree, limits, names, lambda node: f"{tokens.file}, line {lines[node]}"
-    )
+    return from_game_tree(name, tree, limits, names, lambda node: tokens.place(lines[node]))
 
 
 class _Reader:
@@ -47,9 +45,8 @@ class _Reader:
     def __init__(self, tokens: Tokens, players: int) -> None:
         self._tokens, self._players = tokens, players
         self._decisions: dict[tuple[int, int], Decision] = {}
-        self._chances: dict[int, Chance] = {}
-        self._outcomes: dict[int, tuple[float, ...]] = {}
-        self._redefined: set[tuple[str, int]] = set()
+        # Outcomes and chance sets, by kind and number. One with two definitions is None.
+        self._defined: dict[tuple[str, int], Any] = {}
 
     def node(self) -> Node | None:
         """None for a terminal."""
@@ -60,19 +57,15 @@ class _Reader:
         tokens.optional_string()
         return self._chance() if kind == "c" else self._decision() if kind == "p" else None
 
-    def outcome(self) -> tuple[float, ...]:
+    def outcome(self) -> Any:
+        """Its payoffs, or none."""
         tokens, line = self._tokens, self._tokens.line
-        number = tokens.whole_number("an outcome's number")
+        key = "outcome", tokens.whole_number("an outcome's number")
         tokens.optional_string()
-        if tokens.accept("{"):
-            payoffs = tokens.payoffs(self._players)
-            if self._outcomes.setdefault(number, payoffs) != payoffs:
-                self._redefined.add(("outcome", number))
-            return payoffs
-        if number == 0:
-            return ()
-        self._check_reference("outcome", number, number in self._outcomes, line)
-        return self._outcomes[number]
+        if not tokens.accept("{"):
+            return self._recall(key, line) if key[1] else ()
+        self._define(key, payoffs := tokens.payoffs(self._players))
+        return payoffs
 
     def state_keys(self) -> dict[int, Decision]:
         """A set's key is its label, with its player and number added if that is blank or shared."""
@@ -88,13 +81,17 @@ class _Reader:
             keys[id(node)] = replace(node, state=key)
         return keys
 
-    def _check_reference(self, kind: str, number: int, known: bool, line: int) -> None:
-        if not known:
-            raise self._tokens.error(f"{kind} {number} is used before it is defined.", line)
-        if (kind, number) in self._redefined:
-            raise self._tokens.error(
-                f"{kind} {number} has been defined in two different ways.", line
-            )
+    def _define(self, key: tuple[str, int], value: Any) -> None:
+        first = self._defined.setdefault(key, value)
+        if getattr(first, "probabilities", first) != getattr(value, "probabilities", value):
+            self._defined[key] = None
+
+    def _recall(self, key: tuple[str, int], line: int) -> Any:
+        if (value := self._defined.get(key)) is None:
+            twice = "has been defined in two different ways"
+            cause = twice if key in self._defined else "is used before it is defined"
+            raise self._tokens.error(f"{key[0]} {key[1]} {cause}.", line)
+        return value
 
     def _decision(self) -> Decision:
         tokens, line = self._tokens, self._tokens.line
@@ -104,26 +101,22 @@ class _Reader:
         number = tokens.whole_number("an information set's number")
         label, known = tokens.optional_string() or "", self._decisions.get((player, number))
         if tokens.next != "{":
-            self._check_reference("information set", number, known is not None, line)
-            return self._decisions[player, number]
+            return known or self._recall(("information set", number), line)
         labels = tokens.strings("the list of actions")
         if not labels:
             raise tokens.error("an information set needs at least one action.", line)
         if known is not None and len(known.labels) != len(labels):
-            raise tokens.error(
-                f"information set {number} {known.state!r} of player {player} had "
-                f"{len(known.labels)} actions before, and has {len(labels)} here.",
-                line,
-            )
+            place = f"information set {number} {known.state!r} of player {player}"
+            change = f"had {len(known.labels)} actions before, and has {len(labels)} here"
+            raise tokens.error(f"{place} {change}.", line)
         return self._decisions.setdefault((player, number), Decision(player - 1, label, labels))
 
-    def _chance(self) -> Chance:
+    def _chance(self) -> Any:
         tokens, line = self._tokens, self._tokens.line
-        number = tokens.whole_number("an information set's number")
+        key = "chance set", tokens.whole_number("an information set's number")
         tokens.optional_string()
         if not tokens.accept("{"):
-            self._check_reference("chance set", number, number in self._chances, line)
-            return self._chances[number]
+            return self._recall(key, line)
         labels, typed, values = [], [], []
         while not tokens.accept("}"):
             if (label := tokens.optional_string()) is None:
@@ -136,9 +129,7 @@ class _Reader:
             raise tokens.error(f"the chance probability {min(values):g} is negative.", line)
         if not _rounds_to_one(total, typed):
             raise tokens.error(f"the chance probabilities sum to {total:g}, not 1.", line)
-        node = Chance(tuple(value / total for value in values), tuple(labels))
-        if self._chances.setdefault(number, node).probabilities != node.probabilities:
-            self._redefined.add(("chance set", number))
+        self._define(key, node := Chance(tuple(value / total for value in values), tuple(labels)))
         return node
 
 

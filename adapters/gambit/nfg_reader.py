@@ -16,8 +16,7 @@ def read_nfg(tokens: Tokens, name: str, limits: Limits) -> Game:
     names = tokens.header()
     line, players = tokens.line, len(names)
     tokens.expect("{", "to open the list of strategies")
-    labels: list[tuple[str, ...] | None] = []
-    shape: list[int] = []
+    labels, shape = [], []
     while not tokens.accept("}"):
         named = tokens.strings("a player's strategies") if tokens.next == "{" else None
         labels.append(named)
@@ -28,8 +27,8 @@ def read_nfg(tokens: Tokens, name: str, limits: Limits) -> Game:
         raise tokens.error(f"the game is too large: it has more than {MOST_PLAYERS} players.", line)
     if 0 in shape:
         raise tokens.error("each player needs at least one strategy.", line)
-    if (cells := math.prod(shape)) > limits.max_nodes:
-        raise tokens.error(str(limits.refusal("the game", "max_nodes", "strategy profiles")), line)
+    cells = math.prod(shape)
+    limits.check(f"{tokens.place(line)}: the game", "max_nodes", cells, "strategy profiles")
     tokens.optional_string()
 
     if tokens.accept("{"):
@@ -47,14 +46,10 @@ def read_nfg(tokens: Tokens, name: str, limits: Limits) -> Game:
         raise tokens.unexpected(f"the end of the file after all {cells:,} strategy profiles")
     try:
         # Players vary fastest, then the first player's strategy, and so on.
-        game = from_payoff_arrays(values.reshape(*shape[::-1], players).T, limits)
+        game = from_payoff_arrays(values.reshape(*shape[::-1], players).T, limits, labels=labels)
     except GameError as error:
         raise tokens.error(str(error), line) from None
-    trees = (
-        replace(tree, labels=(own,) if own else None)
-        for tree, own in zip(game.trees, labels, strict=True)
-    )
-    return replace(game, name=name, trees=tuple(trees), player_names=names)
+    return replace(game, name=name, player_names=names)
 
 
 def _outcome_number(tokens: Tokens, outcomes: int, cells: int) -> int:

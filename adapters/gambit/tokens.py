@@ -1,6 +1,5 @@
 """The words, strings and numbers of Gambit's text formats."""
 
-import codecs
 import math
 import re
 
@@ -11,31 +10,6 @@ _TOKEN = re.compile(
 )
 _DECIMAL = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
 _NUMBER = re.compile(f"({_DECIMAL})(?:/({_DECIMAL}))?")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def decode(content: bytes, encoding: str | None) -> str:
-    """Text with plain line ends. Only labels can depend on a wrongly guessed code page."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if b"\0" in content[:2]:  # Both formats start with an ASCII character.
-        marked = marked or ("utf-16-le" if content[0] else "utf-16-be")
-    if encoding or marked:
-        text = content.decode(encoding or marked or "")
-    else:
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def quoted(label: str) -> str:
-    return '"' + label.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 class Tokens:
@@ -52,8 +26,11 @@ class Tokens:
         self.next, self.line, self._start = "", 1, 0
         self.take()
 
+    def place(self, line: int | None = None) -> str:
+        return f"{self.file}, line {line or self.line}"
+
     def error(self, cause: str, line: int | None = None) -> GameError:
-        return GameError(f"{self.file}, line {line or self.line}: {cause}")
+        return GameError(f"{self.place(line)}: {cause}")
 
     def unexpected(self, wanted: str) -> GameError:
         found = repr(self.next[:40]) if self.next else "the end of the file"
@@ -111,9 +88,8 @@ class Tokens:
         while not self.accept("}"):
             values.append(self.number("a payoff or '}'"))
         if len(values) != players:
-            raise self.error(
-                f"expected {players} payoffs, one for each player, not {len(values)}.", line
-            )
+            cause = f"expected {players} payoffs, one for each player, not {len(values)}."
+            raise self.error(cause, line)
         return tuple(values)
 
     def header(self) -> tuple[str, ...]:

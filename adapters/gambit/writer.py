@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from swap_agents.adapters.gambit import tokens
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
-from swap_agents.games.nodes import Chance, Node, Terminal
+from swap_agents.games.nodes import Chance, Terminal
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.storage.files import PathLike, replacing
 
@@ -56,7 +55,7 @@ class _Labels:
                 text = f"{plain} ({self._taken[scope, plain]})".lstrip()
             self._taken[scope, text] += 1
             self._written[scope, label] = text
-        return tokens.quoted(self._written[scope, label])
+        return '"' + re.sub(r'["\\]', r"\\\g<0>", self._written[scope, label]) + '"'
 
 
 def _braces(items: Iterable[str]) -> str:
@@ -80,10 +79,15 @@ def _nfg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
 
 
 def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
+    from swap_agents.adapters.open_spiel.decisions import game_tree
+
     yield _header("EFG 2", game, quoted)
     yield '""'
     chances, outcomes = itertools.count(1), itertools.count(1)
-    for node in _listed_nodes(game):
+    tree, stack = game_tree(game), [0]
+    while stack:
+        node = tree.nodes[place := stack.pop()]
+        stack += reversed(tree.children[place])
         if isinstance(node, Terminal):
             payoffs = _braces(repr(float(payoff)) for payoff in node.payoffs)
             yield f't "" {next(outcomes)} "" {payoffs}'
@@ -100,20 +104,9 @@ def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
 def _fractions(probabilities: tuple[float, ...]) -> list[Fraction]:
     """Gambit wants them to sum to exactly 1."""
     simple = [Fraction(value).limit_denominator(10**6) for value in probabilities]
-    pairs = zip(simple, probabilities, strict=True)
     shares = [
         share if abs(share - value) <= 1e-15 * value else Fraction(repr(float(value)))
-        for share, value in pairs
+        for share, value in zip(simple, probabilities, strict=True)
     ]
     shares[shares.index(max(shares))] += 1 - sum(shares)
     return shares
-
-
-def _listed_nodes(game: Game) -> Iterator[Node]:
-    from swap_agents.adapters.open_spiel.decisions import game_tree
-
-    tree, stack = game_tree(game), [0]
-    while stack:
-        number = stack.pop()
-        yield tree.nodes[number]
-        stack += reversed(tree.children[number])

@@ -7,12 +7,7 @@ from typing import Any
 
 import pyspiel
 
-from swap_agents.adapters.arrays import (
-    ONLY_STATE,
-    from_payoff_arrays,
-    is_payoff_table,
-    to_payoff_arrays,
-)
+from swap_agents.adapters import arrays
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource, open_source
 from swap_agents.adapters.open_spiel.loader import open_game
@@ -41,8 +36,8 @@ def open_spiel_game(game: Game) -> Any:
         return source
     if game.nodes is not None:
         return TreeGame(game, game.nodes)
-    if is_payoff_table(game):
-        return pyspiel.create_tensor_game(list(to_payoff_arrays(game)))
+    if arrays.is_payoff_table(game):
+        return pyspiel.create_tensor_game(list(arrays.to_payoff_arrays(game)))
     raise GameError(
         f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it. Give the "
         "game too when loading the file."
@@ -60,9 +55,10 @@ def as_turn_based(source: Any) -> Any:
     return pyspiel.convert_to_turn_based(source) if simultaneous else source
 
 
-def namer(game: Game, source: Any) -> Callable[[Any, int], str]:
+def namer(game: Game | None, source: Any) -> Callable[[Any, int], str]:
     """The function that gives a state of the pyspiel.Game the name that the loaded game uses."""
-    return (lambda state, player: ONLY_STATE) if is_payoff_table(game) else state_namer(source)
+    table = game is not None and arrays.is_payoff_table(game)
+    return (lambda state, player: arrays.ONLY_STATE) if table else state_namer(source)
 
 
 def is_repeated(source: Any) -> bool:
@@ -94,7 +90,7 @@ def load_playable(
         return _stage_game(played, limits or Limits()), played
     if loaded is None:
         return from_open_spiel(played, limits or Limits(), visit), played
-    if visit is not None and not is_payoff_table(loaded):
+    if visit is not None and not arrays.is_payoff_table(loaded):
         from_open_spiel(played, NO_LIMITS, visit)
     return loaded, played
 
@@ -103,11 +99,8 @@ def _stage_game(repeated: Any, limits: Limits) -> Game:
     """Read from the rewards of the first throw, since not every stage game has a load string."""
     start = repeated.new_initial_state()
     actions = [start.legal_actions(player) for player in range(repeated.num_players())]
-    shape = [len(legal) for legal in actions]
     name = f"the stage of {repeated}"
-    if math.prod(shape) > limits.max_nodes:
-        raise limits.refusal(name, "max_nodes", "nodes")
+    limits.check(name, "max_nodes", math.prod(map(len, actions)))
     if any(legal != list(range(len(legal))) for legal in actions):
         raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
-    payoffs = first_rewards(repeated)
-    return replace(from_payoff_arrays(payoffs, limits), name=name)
+    return replace(arrays.from_payoff_arrays(first_rewards(repeated), limits), name=name)

@@ -1,40 +1,48 @@
 """OpenSpiel games to sequence form."""
 
-import itertools
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import pyspiel
-
-from swap_agents.adapters.builder import GameBuilder, Limits
+from swap_agents.adapters.builder import GameBuilder, Limits, Path
 from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason
 from swap_agents.adapters.open_spiel.recipes import load_string
 from swap_agents.adapters.open_spiel.walk import CHANCE, IDLE, Menus, walk
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 
-# Each player's last sequence on the way to a state, and the probability that chance gave it.
-_Path = tuple[tuple[int, ...], float]
 # Called with the state, a player who moves there, and the name of its information state.
 Visitor = Callable[[Any, int, str], None]
 
 
 def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -> Game:
     """Walk a pyspiel.Game once. The visitor sees each decision of each player."""
-    name = str(source).removesuffix("()")
-    kind = source.get_type()
-    if kind.chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+    name, kind = str(source).removesuffix("()"), source.get_type()
+    if kind.chance_mode == kind.ChanceMode.SAMPLED_STOCHASTIC:
         raise GameError(
             f"{name} has sampled chance: it draws outcomes without listing their probabilities, "
             "so its payoffs cannot be computed."
         )
-    if kind.dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
+    if kind.dynamics == kind.Dynamics.MEAN_FIELD:
         raise GameError(f"{name} is a mean-field game, with no finite set of players.")
-    builder = GameBuilder(name, source.num_players(), limits)
-    step = partial(_step, builder, state_namer(source), visit)
+    builder, name_of = GameBuilder(name, source.num_players(), limits), state_namer(source)
+
+    def step(state: Any, menus: Menus, path: Path, depth: int) -> Iterable[Path]:
+        if not menus:
+            return builder.terminal(path, state.returns())
+        if CHANCE in menus:
+            return builder.chance(path, [share for _, share in state.chance_outcomes()], depth)
+        moves = []
+        for player, actions in menus.items():
+            if not actions:
+                raise GameError(f"{source} leaves player {player} with no legal action.")
+            if actions != IDLE:
+                moves.append((player, key := name_of(state, player), tuple(actions)))
+                if visit is not None:
+                    visit(state, player, key)
+        return builder.decision(path, moves, depth)
+
     try:
-        walk(source, step, ((0,) * source.num_players(), 1.0))
+        walk(source, step, builder.root)
     except GameError as error:
         if "imperfect recall" in str(error) and not kind.provides_information_state_string:
             raise GameError(
@@ -49,7 +57,7 @@ def from_open_spiel(source: Any, limits: Limits, visit: Visitor | None = None) -
                 f"tree needs to name its states ({reason(error)})."
             ) from error
         raise GameError(f"OpenSpiel failed while playing {name}: {reason(error)}") from error
-    return builder.build(load_string(source), source)
+    return builder.build(open_spiel_string=load_string(source), open_spiel_game=source)
 
 
 def state_namer(source: Any) -> Callable[[Any, int], str]:
@@ -58,37 +66,3 @@ def state_namer(source: Any) -> Callable[[Any, int], str]:
     if kind.provides_observation_string and not kind.provides_information_state_string:
         return lambda state, player: str(state.observation_string(player))
     return lambda state, player: str(state.information_state_string(player))
-
-
-def _step(
-    builder: GameBuilder,
-    name_of: Callable[[Any, int], str],
-    visit: Visitor | None,
-    state: Any,
-    menus: Menus,
-    path: _Path,
-    depth: int,
-) -> Iterable[_Path]:
-    """Tell the builder of a state, and give the paths to its children."""
-    sequences, chance = path
-    if not menus:
-        builder.terminal(sequences, chance, state.returns())
-        return ()
-    if CHANCE in menus:
-        probabilities = [probability for _, probability in state.chance_outcomes()]
-        builder.check_chance(probabilities)
-        builder.announce_children(len(probabilities), depth)
-        return [(sequences, chance * probability) for probability in probabilities]
-    following: list[Sequence[int]] = [*zip(sequences)]
-    count = 1
-    for player, actions in menus.items():
-        if not actions:
-            raise GameError(f"{state.get_game()} leaves player {player} with no legal action.")
-        if actions != IDLE:
-            name = name_of(state, player)
-            first = builder.decision(player, name, sequences[player], tuple(actions))
-            following[player], count = range(first, first + len(actions)), count * len(actions)
-            if visit is not None:
-                visit(state, player, name)
-    builder.announce_children(count, depth)
-    return zip(itertools.product(*following), itertools.repeat(chance))
