@@ -9,9 +9,8 @@ import pettingzoo as _pettingzoo
 
 from swap_agents.envs.adversaries import LowerBoundAdversary
 from swap_agents.envs.multi_agent import aec_env, parallel_env
-from swap_agents.envs.petting_zoo_seat import PettingZooSeat
 from swap_agents.envs.seated_agents import with_agents
-from swap_agents.envs.single_seat import SeatEnv, seat_env
+from swap_agents.envs.single_seat import PettingZooSeat, SeatEnv, seat_env
 
 __all__ = [
     "LowerBoundAdversary",

@@ -4,17 +4,10 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import pyspiel
-from gymnasium import spaces
 from pettingzoo import AECEnv, ParallelEnv
 
 from swap_agents.adapters.loading import GameSource, as_source
-from swap_agents.envs.simulator import (
-    RENDER_MODES,
-    Observation,
-    ObservationKind,
-    RenderMode,
-    Simulator,
-)
+from swap_agents.envs.simulator import Observation, ObservationKind, RenderMode, Simulator
 from swap_agents.errors import check_choice
 from swap_agents.games.game import Game
 
@@ -28,16 +21,13 @@ class _Table:
         check_choice("illegal", illegal, get_args(Illegal))
         self.simulator, self._informs, simulator.forfeits = simulator, info, illegal == "forfeit"
         self.render_mode = simulator.render_mode
-        self.metadata = {"name": simulator.name, "render_modes": RENDER_MODES}
+        self.metadata = {"name": simulator.name, "render_modes": list(get_args(RenderMode))}
         self._seats = {name: seat for seat, name in enumerate(simulator.player_names)}
         self.possible_agents = list(self._seats)
         self.agents: list[str] = []
-        self.action_spaces: dict[str, spaces.Space[Any]] = {
-            agent: simulator.action_space() for agent in self._seats
-        }
-        self.observation_spaces: dict[str, spaces.Space[Any]] = {
-            agent: simulator.observation_space(seat) for agent, seat in self._seats.items()
-        }
+        self.action_spaces: Any = {agent: simulator.action_space() for agent in self._seats}
+        seen = map(simulator.observation_space, self._seats.values())
+        self.observation_spaces: Any = dict(zip(self._seats, seen, strict=True))
 
     @property
     def game(self) -> Game | None:
@@ -48,10 +38,10 @@ class _Table:
         """The pyspiel.Game that is played, for OpenSpiel's own loops."""
         return self.simulator.source
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
+    def action_space(self, agent: str) -> Any:
         return self.action_spaces[agent]
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]
 
     def render(self) -> str | None:
@@ -127,18 +117,14 @@ class _TurnEnv(_Table, AECEnv[str, Observation, int | None]):  # type: ignore[mi
 
 
 class _ParallelEnv(_Table, ParallelEnv[str, Observation, int]):  # type: ignore[misc]
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[Any, Any]:
         self._deal(seed)
         return self._observations(), self._infos()
 
     def step(self, actions: dict[str, int]) -> tuple[Any, Any, Any, Any, Any]:
         self._require_game()
-        simulator, agents = self.simulator, self.possible_agents
-        chosen = {
-            seat: simulator.checked(seat, actions.get(agents[seat])) for seat in simulator.movers
-        }
+        simulator, agents, movers = self.simulator, self.possible_agents, self.simulator.movers
+        chosen = {seat: simulator.checked(seat, actions.get(agents[seat])) for seat in movers}
         rewards = dict(zip(agents, simulator.play(chosen), strict=True))
         if simulator.over:  # In place, so that an agent can notice an end it was not shown.
             self.agents.clear()
@@ -206,6 +192,5 @@ def parallel_env(
         >>> env.step({"player_0": 0, "player_1": 1})[1]
         {'player_0': -1.0, 'player_1': 1.0}
     """
-    return _ParallelEnv(
-        Simulator(as_source(source, zero_sum), observation, render_mode), illegal, info
-    )
+    simulator = Simulator(as_source(source, zero_sum), observation, render_mode)
+    return _ParallelEnv(simulator, illegal, info)

@@ -50,8 +50,7 @@ def as_player(given: Any, env: Any, name: Any) -> Player:
         return _PolicyPlayer(given, simulator, seat)
     if isinstance(own := getattr(given, "player_id", None), int) and own != seat:
         raise ValueError(f"This {type(given).__name__} is for player {own}, not player {seat}.")
-    kind = _BotPlayer if isinstance(given, pyspiel.Bot) else _AgentPlayer
-    return kind(given, simulator, seat, env_id)
+    return _AgentPlayer(given, simulator, seat, env_id)
 
 
 def _is_for_open_spiel(agent: Any, if_unclear: bool) -> bool:
@@ -97,7 +96,10 @@ class _PolicyPlayer(Player):
 
 
 class _AgentPlayer(Player):
-    """An rl_agent. It reads the game's state, and is called on its own turns only."""
+    """An rl_agent or a pyspiel.Bot. It reads the game's state, and is called on its own turns only.
+
+    A bot that takes no env_id is restarted, and told of the others' moves.
+    """
 
     blind = True
 
@@ -105,11 +107,15 @@ class _AgentPlayer(Player):
         self.agent, self._simulator, self._seat, self._env_id = agent, simulator, seat, env_id
         self.concurrent = "env_id" in keywords_of(agent.step)[0]
         self._options = {"env_id": env_id} if self.concurrent else {}
-        self._earned, self._moved_at = 0.0, -1
+        self._is_bot = isinstance(agent, pyspiel.Bot)
 
     def start(self) -> None:
         self._earned, self._moved_at = 0.0, -1
-        self._start()
+        if not self._is_bot:
+            self._called = AgentSeat(self.agent, self._simulator.source, self._seat, self._env_id)
+        elif not self.concurrent:
+            self.agent.restart()
+            self._simulator.watchers[self._seat] = self.agent
 
     def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
         simulator, state = self._simulator, self._simulator.state
@@ -123,39 +129,22 @@ class _AgentPlayer(Player):
         if self._seat not in simulator.legal:
             return 0
         self._moved_at = state.move_number()
-        return self._move(state)
+        if self._is_bot:
+            return self.agent.step(state, **self._options)
+        return self._called.step(state, self._earned)
 
     def abandon(self) -> bool:
         if forgets := hasattr(self.agent, "abandon_episode"):
             self.agent.abandon_episode(**self._options)
         return forgets
 
-    def _start(self) -> None:
-        self._called = AgentSeat(self.agent, self._simulator.source, self._seat, self._env_id)
-
-    def _move(self, state: Any) -> Any:
-        return self._called.step(state, self._earned)
-
-    def _end(self, state: Any) -> None:
-        self._called.inform_result(state, self._earned)
-
-
-class _BotPlayer(_AgentPlayer):
-    """A pyspiel.Bot. One that takes no env_id is restarted, and told of the others' moves."""
-
-    def _start(self) -> None:
-        if not self.concurrent:
-            self.agent.restart()
-            self._simulator.watchers[self._seat] = self.agent
-
-    def _move(self, state: Any) -> Any:
-        return self.agent.step(state, **self._options)
-
     def _end(self, state: Any) -> None:
         self._simulator.watchers.pop(self._seat, None)
-        if state.is_terminal() and hasattr(self.agent, "inform_result"):
+        if not self._is_bot:
+            self._called.inform_result(state, self._earned)
+        elif state.is_terminal() and hasattr(self.agent, "inform_result"):
             self.agent.inform_result(state, **self._options)
         elif hasattr(self.agent, "certificate"):  # Our own bot also takes returns.
             if self._simulator.repeated and self._moved_at < state.move_number():
-                self._move(state)  # Only a state shows it the last throw.
+                self.agent.step(state, **self._options)  # Only a state shows it the last throw.
             self.agent.inform_result([self._earned] * state.num_players(), **self._options)

@@ -83,9 +83,8 @@ class _Seated:
     def _present(self) -> list[Any]:
         """The open seats that have joined, and have not been shown their end."""
         self._gone.difference_update(self._ledger.movers)
-        return [
-            name for name in self._ledger.joined if not (name in self._seated or name in self._gone)
-        ]
+        joined = self._ledger.joined
+        return [name for name in joined if not (name in self._seated or name in self._gone)]
 
 
 class _TurnEnv(_Seated, AECEnv):  # type: ignore[misc]
@@ -117,17 +116,12 @@ class _TurnEnv(_Seated, AECEnv):  # type: ignore[misc]
 
     def _show(self, starting: bool = False) -> None:
         """An env must not start with a reward or an end, so those wait for the first step."""
-        ledger, self.agents, sums = self._ledger, self._present(), self._cumulative_rewards
-        ends = {} if starting else ledger.ends
-        self.rewards = {
-            name: 0.0 if starting else self._seating.collect(name) for name in self.agents
-        }
-        self._cumulative_rewards = {
-            name: sums.get(name, 0.0) + paid for name, paid in self.rewards.items()
-        }
-        self.terminations, self.truncations = (
-            {name: name in ends and ends[name][flag] for name in self.agents} for flag in (0, 1)
-        )
+        ledger, sums, collect = self._ledger, self._cumulative_rewards, self._seating.collect
+        self.agents, ends = self._present(), {} if starting else ledger.ends
+        self.rewards = paid = {name: 0.0 if starting else collect(name) for name in self.agents}
+        self._cumulative_rewards = {name: sums.get(name, 0.0) + paid[name] for name in paid}
+        self.terminations = {name: name in ends and ends[name][0] for name in self.agents}
+        self.truncations = {name: name in ends and ends[name][1] for name in self.agents}
         self.infos = {name: ledger.info(name) for name in self.agents}
         ended = (name for name in self.agents if name in ends)
         self.agent_selection: Any = [*ended, *ledger.movers, *self.agents, *self._gone, None][0]
@@ -159,10 +153,8 @@ class _ParallelEnv(_Seated, ParallelEnv):  # type: ignore[misc]
         for name in present:
             observations[name], infos[name] = ledger.look(name)
             terminations[name], truncations[name] = ends.get(name, (False, False))
-        for name, owed in ledger.owed.items():
-            if not (starting or name in self._seated) and (
-                owed or name in present or name in rewards
-            ):
+        for name, owed in () if starting else ledger.owed.items():
+            if name not in self._seated and (owed or name in present or name in rewards):
                 rewards[name] = self._seating.collect(name)
         self._gone.update(ends.keys() & present)
         self.agents = [name for name in present if name not in ends]

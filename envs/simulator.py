@@ -4,31 +4,23 @@ import copy
 import operator
 from bisect import bisect
 from collections.abc import Iterable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, Literal, get_args
 
 import numpy as np
-import pyspiel
 from gymnasium import logger, spaces
 
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource
-from swap_agents.adapters.open_spiel.census import state_numbers
-from swap_agents.adapters.open_spiel.playable import (
-    is_repeated,
-    load_playable,
-    namer,
-    open_playable,
-)
+from swap_agents.adapters.open_spiel import playable
 from swap_agents.adapters.open_spiel.recipes import Portable, load_string
-from swap_agents.adapters.open_spiel.recorded_game import RecordedGame
+from swap_agents.adapters.open_spiel.recorded_game import record
 from swap_agents.adapters.open_spiel.sampled import is_sampled, reseeder
-from swap_agents.adapters.open_spiel.sequence_form import state_namer
-from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.open_spiel.sizing import state_numbers, tree_if_within
 from swap_agents.adapters.open_spiel.tensors import tensor_reader
 from swap_agents.adapters.open_spiel.time_steps import array_reader
-from swap_agents.adapters.open_spiel.walk import CHANCE, apply
+from swap_agents.adapters.open_spiel.walk import CHANCE, SIMULTANEOUS, apply
 from swap_agents.errors import GameError, check_choice
 from swap_agents.games.game import Game
 
@@ -38,14 +30,9 @@ RENDER_MODES = list(get_args(RenderMode))
 Observation = dict[str, Any]
 # The reward for an illegal action, as in PettingZoo's classic envs.
 FORFEIT = -1.0
-SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
 _MASK, _SEEN = np.dtype(np.int8), np.dtype(np.float32)
 # What a copy makes again.
 _LIVE = dict.fromkeys(["state", "_name_state", "_read", "_reseeded"])
-
-
-def _itself(game: RecordedGame) -> RecordedGame:
-    return game
 
 
 class Simulator:
@@ -64,12 +51,12 @@ class Simulator:
         check_choice("observation", observation, get_args(ObservationKind))
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
-        loaded, played = open_playable(source)
+        loaded, played = playable.open_playable(source)
         kind, self._portable = played.get_type(), Portable(played)
         if kind.dynamics == kind.Dynamics.MEAN_FIELD:
             raise GameError(f"{played} is a mean-field game, with no finite set of players.")
-        self.repeated, self.render_mode, self.forfeits = is_repeated(played), render_mode, False
-        self._loaded = load_playable(played)[0] if self.repeated else loaded
+        self.repeated, self.render_mode = playable.is_repeated(played), render_mode
+        self._loaded = playable.load_playable(played)[0] if self.repeated else loaded
         self.name = self._loaded.name if self._loaded else str(played).removesuffix("()")
         self.player_names = [f"player_{seat}" for seat in range(played.num_players())]
         self._numbers = self._number_states(observation)
@@ -82,31 +69,26 @@ class Simulator:
         counted = self._numbers or self._loaded
         self.named = bool(counted or (observation == "tensor" and state_numbers(played, Limits())))
         self._pays_midway = kind.reward_model == kind.RewardModel.REWARDS
-        self._moves: list[Any] | None = None  # Since the reset, so that a copy can replay them.
-        self.random = np.random.default_rng()
+        self._moves: Any = None  # A list of those since the reset, for a copy to replay.
+        self.random, self.forfeits = np.random.default_rng(), False
         self.watchers: dict[int, Any] = {}
         self.state: Any = None
         self._bind()
 
     def __getstate__(self) -> dict[str, Any]:
-        sent = self._to_send  # First, as it may load the game, which a record could not do.
-        return {**self.__dict__, **_LIVE, "_portable": sent}
+        """A repeated game is made again from its table. Any other may be recorded, if small."""
+        source, saved = self.source, _LIVE.copy()
+        remade = type(source).__module__ != "pyspiel" or self.repeated or load_string(source)
+        if not remade and self.game:  # That loads it now, which a record could not do.
+            kind, readers = source.get_type(), ("information_state_string", "observation_string")
+            names = [each for each in readers if getattr(kind, f"provides_{each}")]
+            saved["_portable"] = record(source, [*names[:1], *filter(None, [self._reader])])
+        return self.__dict__ | saved
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
         memo[id(self)] = twin = Simulator.__new__(Simulator)
         twin.__setstate__(copy.deepcopy(self.__dict__ | _LIVE, memo))
         return twin
-
-    @property
-    def _to_send(self) -> Any:
-        """A repeated game is made again from its table. Any other may be recorded, if small."""
-        source = self.source
-        if type(source).__module__ != "pyspiel" or self.repeated or load_string(source):
-            return self._portable
-        kind, readers = source.get_type(), ("information_state_string", "observation_string")
-        names = [each for each in readers if getattr(kind, f"provides_{each}")]
-        recorded = [*names[:1], *filter(None, [self._reader])]
-        return partial(_itself, RecordedGame(source, recorded)) if self.game else self._portable
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         self.__dict__.update(saved)
@@ -132,11 +114,9 @@ class Simulator:
         return spaces.Discrete(self._actions)
 
     def observation_space(self, player: int) -> spaces.Dict:
-        if self._numbers:
-            seen = spaces.Box(0, 1, (len(self._numbers[player]) or 1,), np.float32)
-        else:
-            low, high = (0, 1) if self.repeated else (-np.inf, np.inf)
-            seen = spaces.Box(low, high, (self._size,), np.float32)
+        low, high = (0, 1) if self._numbers or self.repeated else (-np.inf, np.inf)
+        size = (len(self._numbers[player]) or 1) if self._numbers else self._size
+        seen = spaces.Box(low, high, (size,), np.float32)
         mask = spaces.Box(0, 1, (self._actions,), np.int8)
         return spaces.Dict({"observation": seen, "action_mask": mask})
 
@@ -221,11 +201,9 @@ class Simulator:
         """The whole state as text, hidden parts included."""
         if self.render_mode is None:
             logger.warn("Make the env with render_mode='ansi' or 'human' to render it.")
-            return None
-        if self.render_mode == "ansi":
-            return str(self.state)
-        print(self.state)
-        return None
+        elif self.render_mode == "human":
+            print(self.state)
+        return str(self.state) if self.render_mode == "ansi" else None
 
     def _number_states(self, observation: str) -> list[dict[str, int]] | None:
         """The places of the states in a one-hot, or None if the tensor is to be used."""
@@ -234,20 +212,18 @@ class Simulator:
         if self._loaded is None:
             if (numbers := state_numbers(self.source, Limits())) or observation == "auto":
                 return numbers
-            self._loaded = load_playable(self.source)[0]  # Or it says why not.
+            self._loaded = playable.load_playable(self.source)[0]  # Or it says why not.
         return [tree.positions for tree in self._loaded.trees]
 
     def _bind(self) -> None:
-        source = self.source
-        self._name_state = namer(self._loaded, source) if self._loaded else state_namer(source)
-        self._read: Any = self._reader and array_reader(source, self._reader, self._size)
-        self._reseeded = reseeder(source)
+        self._name_state = playable.namer(self._loaded, self.source)
+        self._read: Any = self._reader and array_reader(self.source, self._reader, self._size)
+        self._reseeded = reseeder(self.source)
 
     def _initial_state(self) -> Any:
         return (self._reseeded(self._deal) if self._reseeded else self.source).new_initial_state()
 
     def _apply(self, move: list[int]) -> None:
-        assert self._moves is not None
         if self._mover == SIMULTANEOUS:
             self.state.apply_actions(move)
         else:
