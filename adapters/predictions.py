@@ -33,11 +33,8 @@ def _rows(observation: Any, shape: Any) -> tuple[list[Any], bool]:
     if isinstance(shape, Mapping):
         if not isinstance(observation, Mapping):
             return [_rows(each, shape)[0][0] for each in observation], True
-        parts = {
-            key: _rows(part, shape[str(key)])
-            for key, part in observation.items()
-            if str(key) in shape
-        }
+        keys = [key for key in observation if str(key) in shape]
+        parts = {key: _rows(observation[key], shape[str(key)]) for key in keys}
         sizes = {len(rows) for rows, _ in parts.values()}
         if len(sizes) > 1:
             raise ValueError("The parts of this observation are batches of different sizes.")

@@ -23,11 +23,8 @@ def describe_single(source: Any) -> dict[str, Any]:
             "PettingZoo env, use PettingZooAgent."
         )
     seen = getattr(source, f"{prefix}observation_space", None)
-    env = SimpleNamespace(
-        possible_agents=["the agent"],
-        action_space=lambda name: actions,
-        observation_space=lambda name: seen,
-    )
+    env = SimpleNamespace(action_space=lambda name: actions, observation_space=lambda name: seen)
+    env.possible_agents = ["the agent"]
     return describe_seat(env, "the agent") | ({"observation_shape": None} if alone else {})
 
 

@@ -103,10 +103,9 @@ def _efg_lines(game: Game, quoted: _Quote) -> Iterator[str]:
 
 def _fractions(probabilities: tuple[float, ...]) -> list[Fraction]:
     """Gambit wants them to sum to exactly 1."""
-    simple = [Fraction(value).limit_denominator(10**6) for value in probabilities]
-    shares = [
-        share if abs(share - value) <= 1e-15 * value else Fraction(repr(float(value)))
-        for share, value in zip(simple, probabilities, strict=True)
-    ]
+    shares = []
+    for value in probabilities:
+        simple = Fraction(value).limit_denominator(10**6)
+        shares.append(simple if abs(simple - value) <= 1e-15 * value else Fraction(str(value)))
     shares[shares.index(max(shares))] += 1 - sum(shares)
     return shares

@@ -1,13 +1,13 @@
 """Policies and rl_agents as bots, for loops that hold the state itself."""
 
 import random
-from collections.abc import Callable
 from typing import Any
 
 import pyspiel
 
 from swap_agents.adapters.open_spiel.playable import is_repeated
 from swap_agents.adapters.open_spiel.time_steps import OpenSpielGuest, own_view
+from swap_agents.adapters.open_spiel.walk import Namer
 from swap_agents.games.player import Policy
 
 
@@ -37,10 +37,9 @@ class AgentSeat:
         """An rl_agent learns of moves only through its observations."""
 
     def step(self, state: Any, earned: float | None = None) -> Any:
-        if self._paid is None:
-            self._paid = 0.0
-            return self._guest.ask(self._view(state), None, evaluation=False)[0]
-        return self._guest.ask(self._view(state), self._reward(state, earned), evaluation=False)[0]
+        reward = None if self._paid is None else self._reward(state, earned)
+        self._paid = self._paid or 0.0
+        return self._guest.ask(self._view(state), reward, evaluation=False)[0]
 
     def inform_result(self, state: Any, earned: float | None = None) -> None:
         # QLearner breaks if told the end of a game that it sat out. Our agents count it.
@@ -61,9 +60,7 @@ class AgentSeat:
 class PolicyBot(pyspiel.Bot):  # type: ignore[misc]
     """Plays a table of policies by the states' names. With no table it plays uniformly."""
 
-    def __init__(
-        self, policy: Policy | None, seat: int, name_of: Callable[[Any, int], str], seed: int
-    ) -> None:
+    def __init__(self, policy: Policy | None, seat: int, name_of: Namer, seed: int) -> None:
         super().__init__()
         self.policy, self._seat, self._name_of = policy, seat, name_of
         self._random = random.Random(seed)

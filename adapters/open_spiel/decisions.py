@@ -1,18 +1,17 @@
 """The tree of a loaded game as OpenSpiel plays it: its decisions, and its nodes with labels."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from swap_agents.adapters.open_spiel.playable import namer, open_spiel_game
+from swap_agents.adapters.open_spiel.sequence_form import Visitor
 from swap_agents.adapters.open_spiel.walk import CHANCE, IDLE, Menus, children, walk
 from swap_agents.games.game import Game
 from swap_agents.games.nodes import Chance, Decision, GameTree, Node, Terminal
 
 
-def visit_decisions(
-    game: Game, source: Any, target: Any, visit: Callable[[Any, int, str], object]
-) -> None:
+def visit_decisions(game: Game, source: Any, target: Any, visit: Visitor) -> None:
     """Show the visitor each decision: the target's state, the player, and its information state.
 
     The target is the source itself or its turn-based form.

@@ -40,15 +40,11 @@ class Description:
     def of(cls, source: Any) -> "Description":
         kind, players = source.get_type(), source.num_players()
         in_turns = kind.dynamics == kind.Dynamics.SEQUENTIAL and players > 1
-        return cls(
-            source.num_distinct_actions(),
-            str(source).removesuffix("()"),
-            load_string(source),
-            players,
-            source.max_game_length(),
-            in_turns and kind.reward_model == kind.RewardModel.REWARDS,
-            float(source.max_utility()) if abs(source.max_utility()) <= 1e100 else None,
-        )
+        name, text = str(source).removesuffix("()"), load_string(source)
+        actions, longest = source.num_distinct_actions(), source.max_game_length()
+        pays_off_turn = in_turns and kind.reward_model == kind.RewardModel.REWARDS
+        highest = float(source.max_utility()) if abs(source.max_utility()) <= 1e100 else None
+        return cls(actions, name, text, players, longest, pays_off_turn, highest)
 
     @classmethod
     def unknown(cls, num_actions: Any) -> "Description":

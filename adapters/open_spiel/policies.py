@@ -30,17 +30,6 @@ def follows_history(policy: Any) -> bool:
     return bool(game.get_type().short_name == "repeated_game")
 
 
-def policy_for(player: int, policies: Any) -> Any:
-    """From one policy for all, or from policies under the players' numbers."""
-    try:
-        return policies[player] if isinstance(policies, Mapping | Sequence) else policies
-    except LookupError:
-        raise ValueError(
-            f"There is no policy for player {player}. Give the opponents' policies under "
-            f"their numbers, as in {{{player}: policy}}."
-        ) from None
-
-
 def opponent_strategies(game: Game, player: int, policies: Any) -> list[Floats]:
     """Every seat's strategy, from one policy for all or from policies under the players' numbers.
 
@@ -49,6 +38,15 @@ def opponent_strategies(game: Game, player: int, policies: Any) -> list[Floats]:
     strategies = [polytope.uniform() for polytope in game.polytopes]
     for other, tree in enumerate(game.trees):
         if other != player:
-            policy = policy_for(other, policies)
-            strategies[other] = tree.to_strategy(as_mapping(game, other, policy))
+            strategies[other] = tree.to_strategy(as_mapping(game, other, _policy(other, policies)))
     return strategies
+
+
+def _policy(player: int, policies: Any) -> Any:
+    try:
+        return policies[player] if isinstance(policies, Mapping | Sequence) else policies
+    except LookupError:
+        raise ValueError(
+            f"There is no policy for player {player}. Give the opponents' policies under "
+            f"their numbers, as in {{{player}: policy}}."
+        ) from None

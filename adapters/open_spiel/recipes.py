@@ -5,10 +5,10 @@ kept only if its game plays like the original.
 """
 
 import itertools
+import operator
 import random
 import re
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -41,9 +41,8 @@ def load_string(source: Any) -> str | None:
 
 @cache
 def _loads_by_default(name: str) -> bool:
-    return any(
-        each.default_loadable for each in pyspiel.registered_games() if each.short_name == name
-    )
+    kinds = pyspiel.registered_games()
+    return any(each.short_name == name and each.default_loadable for each in kinds)
 
 
 def python_recipe(source: Any) -> Recipe | None:
@@ -51,7 +50,7 @@ def python_recipe(source: Any) -> Recipe | None:
     kind: Any = type(source)
     if kind.__module__ == "pyspiel":
         return None
-    return _first_that_makes(source, iter([partial(kind, source.get_parameters()), kind]))
+    return _first_that_makes(source, [partial(kind, source.get_parameters()), kind])
 
 
 class Portable:
@@ -113,7 +112,7 @@ def repeated(stage: Recipe, settings: dict[str, Any]) -> Any:
     return pyspiel.create_repeated_game(stage(), settings)
 
 
-def _first_that_makes(source: Any, recipes: Iterator[Recipe]) -> Recipe | None:
+def _first_that_makes(source: Any, recipes: Iterable[Recipe]) -> Recipe | None:
     return next((recipe for recipe in recipes if _makes(recipe, source)), None)
 
 
@@ -127,35 +126,30 @@ def _makes(recipe: Recipe, source: Any) -> bool:
 
 
 def _plays_alike(first: Any, second: Any) -> bool:
-    """Compares the top of the trees, which holds any payoff table whole, and some random plays."""
     if len({(each.num_players(), each.num_distinct_actions()) for each in (first, second)}) > 1:
         return False
     if first.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
         return type(first) is type(second)  # Two such games draw differently.
-    roots = first.new_initial_state(), second.new_initial_state()
     tabular = first.max_chance_outcomes() == 0 and first.max_game_length() <= first.num_players()
     cells = first.num_distinct_actions() ** first.num_players()
     room = _STATES + (min(2 * cells, 10**6) if tabular or "repeated_game" in str(first) else 0)
-    waiting, draw = deque([roots]), random.Random(0)
-    while waiting:
-        pair = waiting.popleft()
-        if (view := _view(pair[0])) != _view(pair[1]):
-            return False
-        if view[0] and room > 0:
-            before = len(waiting)
-            pairs = zip(*(children(state, view[0]) for state in pair), strict=True)
-            waiting += itertools.islice(pairs, room)
-            room -= len(waiting) - before
+    return all(map(operator.eq, _sample(first, room), _sample(second, room)))
+
+
+def _sample(source: Any, room: int) -> Iterator[tuple[Menus, Any]]:
+    """The top of the tree, which holds any payoff table whole, and some random plays."""
+    states, draw = [source.new_initial_state()], random.Random(0)
+    for state in states:  # It grows on the way, breadth first.
+        yield (view := _view(state))
+        if view[0]:
+            states += itertools.islice(children(state, view[0]), room + 1 - len(states))
     for _ in range(_PLAYOUTS):
-        pair = tuple(state.clone() for state in roots)
+        state = states[0].clone()
         for _ in range(_MOST_MOVES):
-            if (view := _view(pair[0])) != _view(pair[1]):
-                return False
+            yield (view := _view(state))
             if not (view[0] and all(view[0].values())):
                 break
-            move = [draw.choice(menu) for menu in view[0].values()]
-            pair = tuple(apply(state, move) for state in pair)
-    return True
+            apply(state, [draw.choice(menu) for menu in view[0].values()])
 
 
 def _view(state: Any) -> tuple[Menus, Any]:

@@ -21,24 +21,19 @@ def _readers(source: Any) -> list[str]:
     return [reader for reader in readers if getattr(source.get_type(), f"provides_{reader}")]
 
 
-def _chosen_reader(source: Any, length: int = 0) -> str | None:
-    """The one to use: the first, unless another has this length. None if there is no tensor."""
-    readers = _readers(source)
-    fitting = [each for each in readers if length and getattr(source, f"{each}_size")() == length]
-    return next(iter(fitting or readers), None)
-
-
 def observer(source: Any, length: int = 0) -> Callable[[Any, int], Any]:
-    """Gives a player's tensor, or in a game that has none, its state's name."""
-    if (reader := _chosen_reader(source, length)) is None:
+    """Gives a player's tensor, of this length if it can, or in a game with none, a state's name."""
+    if not (readers := _readers(source)):
         return state_namer(source)
+    fitting = (each for each in readers if length and getattr(source, f"{each}_size")() == length)
+    reader = next(fitting, readers[0])
     return lambda state, player: np.array(getattr(state, reader)(player))
 
 
 def tensor_reader(source: Any) -> str:
-    if (reader := _chosen_reader(source)) is None:
+    if not (readers := _readers(source)):
         raise GameError(f"{source} has no tensor. An rl_agent and observation='tensor' need one.")
-    return reader
+    return readers[0]
 
 
 def tensor_key(tensor: Sequence[float], legal_actions: Sequence[int]) -> str:
@@ -49,29 +44,23 @@ class TensorCollector:
     """A visitor that notes one player's tensors, and rewards that it gets on others' turns."""
 
     def __init__(self, player: int) -> None:
-        self._player = player
+        self._player, self.paid_off_turn = player, False
         self._names: list[str] | None = None
-        self._rewards_midway = False
         self.tables: Tables = []
-        self.paid_off_turn = False
 
     def __call__(self, state: Any, player: int, name: str) -> None:
         if self._names is None:
-            self._start(state.get_game())
+            self._names = _readers(source := state.get_game())
+            self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._names]
+            midway = source.get_type().reward_model.name == "REWARDS"
+            self._rewards_midway = midway and self._player < source.num_players()
         if player == self._player:
-            for reader, (_, table) in zip(self._names or (), self.tables, strict=True):
+            for reader, (_, table) in zip(self._names, self.tables, strict=True):
                 key = tensor_key(getattr(state, reader)(player), state.legal_actions(player))
                 if name not in table.setdefault(key, []):
                     table[key].append(name)
         elif self._rewards_midway and not state.is_simultaneous_node():
             self.paid_off_turn |= state.rewards()[self._player] != 0
-
-    def _start(self, source: Any) -> None:
-        kind = source.get_type()
-        self._names = _readers(source)
-        self.tables = [(getattr(source, f"{reader}_size")(), {}) for reader in self._names]
-        midway = kind.reward_model == kind.RewardModel.REWARDS
-        self._rewards_midway = midway and self._player < source.num_players()
 
 
 class TensorLookup:
@@ -79,17 +68,14 @@ class TensorLookup:
 
     def __init__(self, tree: PlayerTree, tables: Tables) -> None:
         self._parents = tree.polytope.parents.tolist()
-        self._tables: list[tuple[int, dict[str, list[int]]]] = []
+        self._nodes: dict[str, list[int]] = {}
         self._merges: dict[int, bool] = {}  # By the tensors' length.
         for length, table in tables:
             nodes = {key: [tree.positions[name] for name in names] for key, names in table.items()}
             parents = [[self._parents[node] for node in each] for each in nodes.values()]
-            self._tables.append((length, nodes))
+            self._nodes = nodes | self._nodes
             self._merges.setdefault(length, any(len(set(each)) < len(each) for each in parents))
-
-    @property
-    def merges(self) -> bool:
-        return next(iter(self._merges.values()), False)
+        self.merges = next(iter(self._merges.values()), False)
 
     def needs_state(self, length: int) -> bool:
         """Whether some tensors of this length stay ambiguous even given the player's history."""
@@ -97,10 +83,7 @@ class TensorLookup:
 
     def find(self, tensor: Sequence[float], legal_actions: Sequence[int], last: int) -> list[int]:
         """The information sets that fit, narrowed to those after the last sequence or a restart."""
-        key = tensor_key(tensor, legal_actions)
-        nodes: list[int] = []
-        for _, table in self._tables:
-            nodes = nodes or table.get(key, [])
+        nodes = self._nodes.get(tensor_key(tensor, legal_actions), [])
         if len(nodes) > 1:
             for parent in (last, 0):
                 if following := [node for node in nodes if self._parents[node] == parent]:

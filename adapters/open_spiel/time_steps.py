@@ -39,10 +39,9 @@ def array_reader(game: Any, reader: str, size: int) -> Callable[[Any, int], Any]
 
 def own_view(state: Any, seat: int, with_state: bool = False) -> Any:
     """A time step that shows one player its own observation, and no reward."""
-    game = state.get_game()
-    reader = tensor_reader(game)
-    tensors, legal = ([[] for _ in range(game.num_players())] for _ in range(2))  # type: ignore[var-annotated]
-    tensors[seat], legal[seat] = getattr(state, reader)(seat), state.legal_actions(seat)
+    tensors, legal = ([list[Any]() for _ in range(state.num_players())] for _ in range(2))
+    tensors[seat] = getattr(state, tensor_reader(state.get_game()))(seat)
+    legal[seat] = state.legal_actions(seat)
     observations = {
         "info_state": tensors,
         "legal_actions": legal,

@@ -16,8 +16,7 @@ class TreeGame(pyspiel.Game):  # type: ignore[misc]
 
     def __init__(self, game: Game, tree: GameTree) -> None:
         payoffs = np.array([node.payoffs for node in tree.nodes if isinstance(node, Terminal)])
-        sums = payoffs.sum(axis=1)
-        kinds = pyspiel.GameType
+        sums, kinds = payoffs.sum(axis=1), pyspiel.GameType
         utility, total = kinds.Utility.GENERAL_SUM, None
         if np.ptp(sums) == 0:
             total = float(sums[0])
@@ -56,18 +55,14 @@ class TreeGame(pyspiel.Game):  # type: ignore[misc]
             max_game_length=max(depths),
         )
         super().__init__(description, sizes, {})
-        self.loaded = game
-        self._shared = _Shared(tree)
+        self.loaded, self._shared = game, _Shared(tree)
+        self.recipe = partial(TreeGame, game, tree)
 
     def __str__(self) -> str:
         return self.loaded.name
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TreeGame, (self.loaded, self._shared.tree)
-
-    @property
-    def recipe(self) -> Any:
-        return partial(TreeGame, self.loaded, self._shared.tree)
+        return self.recipe, ()
 
     def new_initial_state(self) -> "_State":
         return _State(self, self._shared)
@@ -89,8 +84,7 @@ class _Shared:
 class _State(pyspiel.State):  # type: ignore[misc]
     def __init__(self, game: TreeGame, shared: _Shared) -> None:
         super().__init__(game)
-        self._shared = shared
-        self._number = 0
+        self._shared, self._number = shared, 0
 
     def node(self) -> Any:
         return self._shared.tree.nodes[self._number]
@@ -126,8 +120,7 @@ class _State(pyspiel.State):  # type: ignore[misc]
     def __str__(self) -> str:
         tree, number, moves = self._shared.tree, 0, []
         for action in self.history():
-            node = tree.nodes[number]
-            moves.append(f"{getattr(node, 'labels', ())[action]}({action})")
+            moves.append(f"{getattr(tree.nodes[number], 'labels', ())[action]}({action})")
             number = tree.children[number][action]
         return " ".join(moves)
 

@@ -67,9 +67,8 @@ class TimeStepTurn(Turn):
         counts = [sequences - 1 for sequences in self._view.game.sequences]
         width = sum(counts)
         # An observation puts the newest block first, and an information state puts it last.
-        start = (
-            0 if now[width:] == before[:-width] else (round(sum(now)) // len(counts) - 1) * width
-        )
+        newest = 0 if now[width:] == before[:-width] else round(sum(now)) // len(counts) - 1
+        start = newest * width
         for count in counts if before else ():
             actions.append(now[start : start + count].index(1.0))
             start += count

@@ -11,14 +11,8 @@ from swap_agents._support.numerics import finite_array
 from swap_agents.adapters.arrays import is_payoff_table
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.observations import Sight
+from swap_agents.adapters.open_spiel import playable
 from swap_agents.adapters.open_spiel.descriptions import Description
-from swap_agents.adapters.open_spiel.playable import (
-    limits_for,
-    load_playable,
-    namer,
-    open_playable,
-    open_spiel_game,
-)
 from swap_agents.adapters.open_spiel.sequence_form import from_open_spiel
 from swap_agents.adapters.open_spiel.tensors import Tables, TensorLookup, observer
 from swap_agents.errors import GameError, check_count
@@ -94,12 +88,13 @@ class View:
         if every is None and is_payoff_table(game):
             every = Terminals(game.entry_sequences, np.ones(game.terminals), game.entry_payoffs.T)
         elif every is None:  # A game from a saved solution must be walked again.
-            every = from_open_spiel(self.open(), limits_for(game)).outcomes
+            every = from_open_spiel(self.open(), playable.limits_for(game)).outcomes
         self.terminals = every and Terminals(*every[:2], every.payoffs[:, self.seat])
 
     def open(self) -> Any:
         if self.source is None:
-            self.source = open_spiel_game(self.game) if self.whole else self.description.open()
+            whole = self.whole
+            self.source = playable.open_spiel_game(self.game) if whole else self.description.open()
         return self.source
 
     def match(self, other: Any, file: str) -> None:
@@ -109,11 +104,12 @@ class View:
         elif (source := other.source if isinstance(other, View) else other) is None:
             return
         else:
-            given, played = open_playable(source)
+            given, played = playable.open_playable(source)
             description = Description.of(played)
             try:
                 if self.whole:
-                    given = load_playable(given or played, None, limits_for(self.game))[0]
+                    limits = playable.limits_for(self.game)
+                    given = playable.load_playable(given or played, None, limits)[0]
             except GameError as error:
                 raise GameError(f"{file} is for another game: {self.game.name}.") from error
         if self.whole and given:
@@ -130,10 +126,8 @@ class View:
         return sight
 
     def node_of(self, state: Any, legal: tuple[int, ...]) -> int:
-        own, self._namer = (
-            self.game.trees[self.seat],
-            self._namer or namer(self.game, state.get_game()),
-        )
+        own = self.game.trees[self.seat]
+        self._namer = self._namer or playable.namer(self.game, state.get_game())
         node = own.positions.get(self._namer(state, self.seat))
         if node is None or own.actions[node] != legal:
             raise self.stranger()
@@ -160,10 +154,8 @@ def _checked(game: Game, sequences: Any, chances: Any, payoffs: Any) -> Terminal
     """From a file. Compiled passes check no index."""
     shape, indices = (len(chances),), np.array(sequences, np.int64)
     chances, payoffs = finite_array(chances, shape), finite_array(payoffs, shape)
-    within = (
-        indices.shape == (*shape, game.players)
-        and ((indices >= 0) & (indices < game.sequences)).all()
-    )
+    shaped = indices.shape == (*shape, game.players)
+    within = shaped and ((indices >= 0) & (indices < game.sequences)).all()
     if not (within and 0 < chances.max() <= ABOUT_ONE and np.abs(payoffs).max() <= 1e100):
         raise ValueError("its terminals do not fit the game")
     return Terminals(indices, chances, payoffs)

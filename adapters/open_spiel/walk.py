@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 import pyspiel
 
 CHANCE = int(pyspiel.PlayerId.CHANCE)
-_SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
+SIMULTANEOUS = int(pyspiel.PlayerId.SIMULTANEOUS)
 # What a player with no move is offered at a simultaneous node.
 IDLE = [pyspiel.INVALID_ACTION]
 _BAND = 64
 # Each mover's actions, in the order of the players. Chance is a mover, and a terminal has none.
 Menus = dict[int, list[int]]
+# Gives the name of a player's information state in a state.
+Namer = Callable[[Any, int], str]
 _Note = TypeVar("_Note")
 
 
@@ -21,7 +23,7 @@ def menus_at(state: Any) -> Menus:
     if state.is_terminal():
         return {}
     mover = state.current_player()
-    if mover == _SIMULTANEOUS:
+    if mover == SIMULTANEOUS:
         return {each: state.legal_actions(each) or IDLE for each in range(state.num_players())}
     if mover == CHANCE:
         return {mover: [action for action, _ in state.chance_outcomes()]}

@@ -34,8 +34,7 @@ class PettingZooGuest:
 
     def __init__(self, agent: Any, env_id: str) -> None:
         self._agent, self._steps = agent, callable(getattr(agent, "step", None))
-        call = agent.step if self._steps else agent.predict
-        self._keywords, self._open_ended = keywords_of(call)
+        self._keywords, self._open_ended = keywords_of(agent.step if self._steps else agent.predict)
         self._options = {"env_id": env_id} if self._steps and "env_id" in self._keywords else {}
         self._keywords |= {"action_masks", "deterministic"} if self._open_ended else set()
         self.concurrent = bool(self._options) or not self._steps
@@ -114,9 +113,8 @@ class Stepper(Player):
 
     def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
         if self._steps:
-            return self._guest.step(
-                Shown(observation, ended, info, None), reward, ended, cut, False
-            )
+            shown = Shown(observation, ended, info, None)
+            return self._guest.step(shown, reward, ended, cut, evaluation=False)
         if ended or cut:
             return None
         shown = Shown(observation, False, info, legal_mask(observation, info, self._space))

@@ -38,12 +38,14 @@ def env_recipe(source: Any) -> Callable[[], Any] | None:
 
 def fingerprint(env: Any) -> list[Any]:
     """Its seats, and the rewards of some seeded play, which tell most settings apart."""
+    from pettingzoo import ParallelEnv, utils
+
     from swap_agents.adapters.petting_zoo.guests import RandomPlayer
-    from swap_agents.adapters.petting_zoo.seats import as_turn_env, describe_seat
+    from swap_agents.adapters.petting_zoo.seats import describe_seat
 
     content: list[Any] = [describe_seat(env, name) for name in env.possible_agents]
     players = {name: RandomPlayer(env.action_space(name), 0) for name in env.possible_agents}
-    turns = as_turn_env(env)
+    turns = utils.parallel_to_aec(env) if isinstance(env, ParallelEnv) else env
     for seed in range(5):
         turns.reset(seed=seed)
         # PettingZoo's conversion breaks on some Parallel envs. The matches do without it.
@@ -69,7 +71,6 @@ def _by_name(name: str) -> Any:
 def _made(make: Callable[[], Any]) -> Any:
     env = make()
     if not is_env(env) or not hasattr(env, "possible_agents"):
-        raise GameError(
-            f"Expected a PettingZoo env with possible_agents, not {type(env).__name__}."
-        )
+        kind = type(env).__name__
+        raise GameError(f"Expected a PettingZoo env with possible_agents, not {kind}.")
     return env

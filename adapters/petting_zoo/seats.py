@@ -49,10 +49,8 @@ def name_of(seat: Mapping[str, Any], env: Any = None) -> Hashable:
 
 def same_seat(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """Names are compared as text, which is how version 1 saved all but strings and integers."""
-    one, other = (
-        {**seat, "name": str(_hashable(_plain(seat["name"])))} for seat in (first, second)
-    )
-    return one == other
+    names = [str(_hashable(_plain(seat["name"]))) for seat in (first, second)]
+    return {**first, "name": names[0]} == {**second, "name": names[1]}
 
 
 class Roster:
@@ -93,13 +91,6 @@ def legal_mask(observation: Any, info: Any, space: Any) -> NDArray[np.bool_]:
     mask = np.zeros(int(space.n), np.bool_)
     mask[list(legal_actions(observation, info, 0, len(mask)))] = True
     return mask
-
-
-def as_turn_env(env: Any) -> Any:
-    from pettingzoo import ParallelEnv
-    from pettingzoo.utils.conversions import parallel_to_aec
-
-    return parallel_to_aec(env) if isinstance(env, ParallelEnv) else env
 
 
 def _plain(name: Any) -> Any:

@@ -16,8 +16,7 @@ from references import GOOFSPIEL, loaded
 
 import swap_agents as sa
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.open_spiel.census import state_numbers
-from swap_agents.adapters.open_spiel.sizing import tree_if_within
+from swap_agents.adapters.open_spiel.sizing import state_numbers, tree_if_within
 from swap_agents.envs import aec_env, parallel_env, seat_env
 
 KUHN_FROM_TEXT = pyspiel.load_efg_game(pyspiel.get_kuhn_poker_efg_data())
