@@ -1,6 +1,7 @@
 """The ways in which a game can end, as far as one player's own moves and return tell them apart."""
 
 from bisect import bisect_left
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +27,8 @@ class Endings:
         """Of each terminal's payoffs, only the player's own is given."""
         kept = np.flatnonzero(terminals.chances > 0)
         order = kept[np.lexsort((terminals.payoffs[kept], terminals.sequences[kept, player]))]
-        sequences, chances, payoffs = self.terminals = Terminals(
-            terminals.sequences[order], terminals.chances[order], terminals.payoffs[order]
-        )
+        columns: list[Any] = [column[order] for column in terminals]
+        sequences, chances, payoffs = self.terminals = Terminals(*columns)
         own, rounding = sequences[:, player], 1e-13 * float(np.abs(payoffs).max())
         self._slack = rounding + 1e-6 * float(np.ptp(payoffs))  # Lets single precision pass.
         firsts = np.flatnonzero(np.append(True, (np.diff(own) > 0) | (np.diff(payoffs) > rounding)))
@@ -47,9 +47,8 @@ class Endings:
         self._table = own[firsts][members], self._payoffs[members], weights[members]
         # Then the signal's chance is the others' reach of one terminal, for any own strategy.
         tree = game.polytopes[player]
-        asked = np.bincount(
-            self._signals, weights * tree.repair(random.uniform(1, 2, tree.sequences))[own[firsts]]
-        )
+        strategy = tree.repair(random.uniform(1, 2, tree.sequences))
+        asked = np.bincount(self._signals, weights * strategy[own[firsts]])
         single = np.abs(values[0] - np.repeat(marks[0], np.diff(self._firsts))).max() <= 1e-12
         self.exact = bool(single and np.abs(asked - 1).max() <= 1e-12)
 
@@ -58,9 +57,8 @@ class Endings:
         low, high = self._by_sequence[last : last + 2].tolist()
         above = bisect_left(self._payoffs, total, low, high)
         near = range(max(low, above - 1), min(high, above + 1))
-        error, ending = min(
-            ((abs(self._payoffs[each] - total), each) for each in near), default=(np.inf, 0)
-        )
+        errors = ((abs(self._payoffs[each] - total), each) for each in near)
+        error, ending = min(errors, default=(np.inf, 0))
         return ending if error <= self._slack else None
 
     def span(self, ending: int) -> Indices:

@@ -15,6 +15,7 @@ from swap_agents._support.numerics import Floats, Indices, copy_into
 from swap_agents.errors import printable
 from swap_agents.games.nodes import GameTree
 from swap_agents.games.player import PlayerTree
+from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 
 _BLOCK = 16
@@ -76,9 +77,8 @@ class Game:
         """The game without its offsets. It has the same equilibria, and far less rounding."""
         if self.centring is None:
             return self
-        return replace(
-            self, entry_payoffs=self.centring[1], centring=None, highest_payoffs=None, outcomes=None
-        )
+        bare = replace(self, centring=None, highest_payoffs=None, outcomes=None)
+        return replace(bare, entry_payoffs=self.centring[1])
 
     @property
     def players(self) -> int:
@@ -111,12 +111,10 @@ class Game:
     @cached_property
     def uniform_play(self) -> tuple[Floats, Floats]:
         """The uniform profile and its behaviour vectors, as padded rows. Do not write to them."""
-        profile, behaviours = np.zeros((2, self.players, max(self.sequences)))
-        for player, polytope in enumerate(self.polytopes):
-            behaviour = polytope.uniform_behaviour()
-            behaviours[player, : len(behaviour)] = behaviour
-            profile[player, : len(behaviour)] = polytope.from_behaviour(behaviour)
-        return profile, behaviours
+        width = max(self.sequences)
+        profile = [padded(each.uniform(), width) for each in self.polytopes]
+        behaviours = [padded(each.uniform_behaviour(), width) for each in self.polytopes]
+        return np.array(profile), np.array(behaviours)
 
     def player_label(self, player: int) -> str:
         return (self.player_names[player] if self.player_names else "") or str(player)
@@ -145,9 +143,8 @@ class Game:
         profile = np.zeros((self.players, max(self.sequences)))
         for other, polytope in enumerate(self.polytopes):
             if other != player:
-                profile[other, : polytope.sequences] = polytope.vector(
-                    strategies[other], f"strategy of player {other}"
-                )
+                strategy = polytope.vector(strategies[other], f"strategy of player {other}")
+                profile[other, : len(strategy)] = strategy
         return self.profile_loss(player, profile)
 
     def profile_loss(self, player: int, profile: Floats) -> Floats:
@@ -159,9 +156,9 @@ class Game:
     def profile_losses(self, player: int, profiles: Floats) -> Floats:
         """profile_loss for each of several profiles."""
         losses = np.zeros((len(profiles), self.sequences[player]))
-        arguments = self.entry_sequences, self.entry_payoffs[player], player
+        entries = self.entry_sequences, self.entry_payoffs[player]
         lanes = np.empty((self.players + 1, max(self.sequences) + 1, _BLOCK))
-        _add_losses(*arguments, np.ascontiguousarray(profiles), losses, lanes)
+        _add_losses(entries, player, np.ascontiguousarray(profiles), losses, lanes)
         return losses
 
     def loss_generators(self, player: int) -> sparse.csr_array:
@@ -201,15 +198,10 @@ def add_loss(
 
 @vectorized
 def _add_losses(
-    sequences: Indices,
-    payoffs: Floats,
-    player: int,
-    profiles: Floats,
-    losses: Floats,
-    lanes: Floats,
+    entries: tuple[Indices, Floats], player: int, profiles: Floats, losses: Floats, lanes: Floats
 ) -> None:
     """Many profiles lie side by side in lanes, so that one pass over the entries serves them."""
-    count, players, _ = profiles.shape
+    (sequences, payoffs), (count, players, _) = entries, profiles.shape
     blocked, sums, terms = count - count % _BLOCK, lanes[players], lanes[players, -1]
     for index in range(blocked, count):
         add_loss(sequences, payoffs, player, profiles[index], losses[index])

@@ -41,24 +41,8 @@ class Mixture:
         checked = checked_weights(weights)
         if len(policies) != len(checked):
             raise ValueError(f"There are {len(checked)} weights for {len(policies)} components.")
-        profiles = np.zeros((len(checked), game.players, max(game.sequences)))
-        for component, profile in enumerate(policies):
-            for player, tree in enumerate(game.trees):
-                try:
-                    if len(profile) != game.players:
-                        raise IndexError
-                    policy = profile[player]
-                except (LookupError, TypeError):
-                    raise ValueError(
-                        f"policies[{component}] must list one policy for each of "
-                        f"{game.players} players."
-                    ) from None
-                try:
-                    strategy = tree.to_strategy(policy)
-                except ValueError as error:
-                    raise ValueError(f"policies[{component}][{player}]: {error}") from None
-                profiles[component, player, : len(strategy)] = strategy
-        return cls(checked / checked.sum(), profiles)
+        profiles = [_profile(game, each, f"policies[{at}]") for at, each in enumerate(policies)]
+        return cls(checked / checked.sum(), np.array(profiles))
 
     def strategies(self, game: Game, player: int) -> Floats:
         """One player's strategies, of shape (components, sequences)."""
@@ -80,12 +64,12 @@ class Mixture:
 
     def determinized(self, game: Game, limit: int = 100_000) -> "Mixture":
         """The same distribution of play, as a mixture of distinct pure profiles."""
-        weights: dict[bytes, float] = {}
+        weights: dict[bytes, float] = defaultdict(float)
         for weight, profile in zip(self.weights, self.profiles, strict=True):
             strategies = zip(game.polytopes, profile, game.sequences, strict=True)
             parts = [polytope.decompose(each[:count]) for polytope, each, count in strategies]
             for key, share in pure_profiles(parts):
-                weights[key] = weights.get(key, 0.0) + weight * share
+                weights[key] += weight * share
                 if len(weights) > limit or len(weights) * profile.size > 200 * limit:
                     raise ValueError(
                         "The solution is too large to determinize: it has at least "
@@ -94,13 +78,24 @@ class Mixture:
         return Mixture(np.array(list(weights.values())), as_profiles(game, weights))
 
     def policies(self, game: Game) -> list[list[Policy]]:
-        return [
-            [
-                tree.to_policy(strategy[: tree.polytope.sequences])
-                for tree, strategy in zip(game.trees, profile, strict=True)
-            ]
-            for profile in self.profiles
-        ]
+        own = [map(tree.to_policy, self.strategies(game, at)) for at, tree in enumerate(game.trees)]
+        return list(map(list, zip(*own, strict=True)))
+
+
+def _profile(game: Game, policies: Sequence[PolicyLike], name: str) -> Floats:
+    try:
+        listed = [policies[player] for player in range(len(policies))]
+    except (LookupError, TypeError):
+        listed = []
+    if len(listed) != game.players:
+        raise ValueError(f"{name} must list one policy for each of {game.players} players.")
+    strategies: list[Floats] = []
+    try:
+        for tree, policy in zip(game.trees, listed, strict=True):
+            strategies.append(tree.to_strategy(policy))
+    except ValueError as error:
+        raise ValueError(f"{name}[{len(strategies)}]: {error}") from None
+    return pad(strategies)
 
 
 def pad(strategies: Sequence[Floats]) -> Floats:

@@ -53,10 +53,8 @@ class PlayerTree:
         """
         vector = self.polytope.vector(strategy, "strategy")
         behaviour = iter(self.polytope.to_behaviour(vector)[1:].tolist())
-        return {
-            state: dict(zip(actions, behaviour, strict=False))
-            for state, actions in zip(self.states, self.actions, strict=True)
-        }
+        pairs = zip(self.states, self.actions, strict=True)
+        return {state: dict(zip(actions, behaviour, strict=False)) for state, actions in pairs}
 
     def to_strategy(self, policy: PolicyLike) -> Floats:
         """Turn a behaviour policy into a sequence-form strategy.
@@ -72,24 +70,17 @@ class PlayerTree:
             array([1., 0., 0., 1.])
         """
         if not isinstance(policy, Mapping):
-            raise ValueError(
-                "A policy maps information states to {action: probability}; "
-                f"found {type(policy).__name__}."
-            )
+            wanted = "A policy maps information states to {action: probability}"
+            raise ValueError(f"{wanted}; found {type(policy).__name__}.")
         behaviour = [1.0]
-        missing = []
-        for position, (state, actions) in enumerate(zip(self.states, self.actions, strict=True)):
-            if state in policy:
-                behaviour += checked_probabilities(state, actions, policy[state])
-            else:
-                behaviour += [0.0] * len(actions)
-                missing.append(position)
+        for state, actions in zip(self.states, self.actions, strict=True):
+            given = state in policy and checked_probabilities(state, actions, policy[state])
+            behaviour += given or [0.0] * len(actions)
         strategy = self.polytope.from_behaviour(np.array(behaviour))
-        for position in missing:
-            if strategy[self.polytope.parents[position]] > 0:
+        for state, reach in zip(self.states, strategy[self.polytope.parents].tolist(), strict=True):
+            if reach > 0 and state not in policy:
                 raise ValueError(
-                    f"The policy reaches information state {self.states[position]!r} "
-                    "but has no entry for it."
+                    f"The policy reaches information state {state!r} but has no entry for it."
                 )
         return strategy
 

@@ -47,16 +47,9 @@ def game_from_record(record: dict[str, Any]) -> Game:
     text, names = record["open_spiel_string"], record["player_names"]
     if names is not None and len(names) != len(trees):
         raise ValueError("its players and their names do not pair up")
-    return Game(
-        str(record["name"]),
-        trees,
-        int(record["terminals"]),
-        sequences,
-        payoffs,
-        ranges,
-        None if text is None else str(text),
-        player_names=names and tuple(map(str, names)),
-    )
+    game = Game(str(record["name"]), trees, int(record["terminals"]), sequences, payoffs, ranges)
+    text, names = None if text is None else str(text), names and tuple(map(str, names))
+    return replace(game, open_spiel_string=text, player_names=names)
 
 
 def matched(saved: Game, given: Game, file: str) -> Game:
@@ -72,8 +65,7 @@ def same_game(first: Game, second: Game) -> bool:
         return False
     renamed = np.empty_like(first.entry_sequences)
     for player, trees in enumerate(zip(first.trees, second.trees, strict=True)):
-        numbers = _renumbering(*trees)
-        if numbers is None:
+        if (numbers := _renumbering(*trees)) is None:
             return False
         renamed[:, player] = numbers[first.entry_sequences[:, player]]
     order, other = np.lexsort(renamed.T), np.lexsort(second.entry_sequences.T)

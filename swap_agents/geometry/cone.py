@@ -7,9 +7,7 @@ the others. Up to constants, there are no other such losses.
 import numpy as np
 
 from swap_agents._support.numerics import Floats
-from swap_agents.geometry.coordinates import (
-    Coordinates,
-)
+from swap_agents.geometry.coordinates import Coordinates
 
 _STEPS = 4
 

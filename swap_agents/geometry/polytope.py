@@ -133,9 +133,7 @@ class SequencePolytope:
 
     def decompose(self, strategy: Floats) -> tuple[Floats, Floats]:
         """Weights (k,) and pure strategies (k, sequences) that average to a strategy."""
-        left = strategy.copy()
-        weights: list[float] = []
-        vertices: list[Floats] = []
+        left, weights, vertices = strategy.copy(), list[float](), list[Floats]()
         while True:  # Each pass empties a sequence.
             vertex = np.eye(1, self.sequences)[0]
             weight = _peel(self.parents, self.starts, -left, vertex)
@@ -167,9 +165,7 @@ class SequencePolytope:
     @cached_property
     def leaf_counts(self) -> list[float]:
         """For each sequence, the leaves at or below it."""
-        counts = [0.0] * self.sequences
-        for leaf in self.leaves.tolist():
-            counts[leaf] = 1.0
+        counts: list[float] = np.isin(range(self.sequences), self.leaves).astype(float).tolist()
         for parent, first, end in reversed(self.spans):
             counts[parent] += sum(counts[first:end])
         return counts

@@ -16,19 +16,21 @@ from swap_agents.geometry.tree_passes import set_total
 Concept = Literal["coarse", "efce", "linear"]
 CONCEPTS = get_args(Concept)
 ACT, ASK = 0, 1
+# A polytope's parents and starts, and its children.
+_Tree = tuple[Indices, Indices, Indices, Indices]
 
 
 def least_trigger_loss(polytope: SequencePolytope, moment: Floats) -> float:
     """The minimum of <deviation, moment> for one who obeys until it first acts otherwise."""
     tree = polytope.parents, polytope.starts, *children(polytope)
     sums = np.zeros((2, len(moment)))
-    return _least_trigger_loss(*tree, moment, sums, np.empty_like(polytope.parents))
+    return _least_trigger_loss(tree, moment, sums, np.empty_like(polytope.parents))
 
 
 def best_choices(polytope: SequencePolytope, moment: Floats, concept: str) -> Indices:
     """The best deviation, as rows of: information set, known sequence, ACT or ASK, and what."""
     tree = polytope.parents, polytope.starts, *children(polytope)
-    return _best_choices(*tree, moment, CONCEPTS.index(concept))
+    return _best_choices(tree, moment, CONCEPTS.index(concept))
 
 
 def children(polytope: SequencePolytope) -> tuple[Indices, Indices]:
@@ -38,15 +40,8 @@ def children(polytope: SequencePolytope) -> tuple[Indices, Indices]:
 
 
 @vectorized
-def _least_trigger_loss(
-    parents: Indices,
-    starts: Indices,
-    offsets: Indices,
-    below: Indices,
-    moment: Floats,
-    sums: Floats,
-    subtree: Indices,
-) -> float:
+def _least_trigger_loss(tree: _Tree, moment: Floats, sums: Floats, subtree: Indices) -> float:
+    parents, starts, offsets, below = tree
     obeying, following = sums[0], sums[1]
     for node in range(len(parents) - 1, -1, -1):
         subtree[0], size, done = node, 1, 0
@@ -69,9 +64,8 @@ def _least_trigger_loss(
 
 
 @compiled
-def _best_choices(
-    parents: Indices, starts: Indices, offsets: Indices, below: Indices, moment: Floats, reach: int
-) -> Indices:
+def _best_choices(tree: _Tree, moment: Floats, reach: int) -> Indices:
+    parents, starts, offsets, below = tree
     sets, size = len(parents), len(moment)
     values, choices = np.empty((sets, size)), np.empty((sets, size), np.int64)
     for node in range(sets - 1, -1, -1):

@@ -36,5 +36,4 @@ class Features:
         if self._extra is None:
             return values
         given = np.ravel(self._extra(point.copy()))
-        extras = checked_vector(given, self._extras, "features", 1e100)
-        return np.append(values, extras)
+        return np.append(values, checked_vector(given, self._extras, "features", 1e100))

@@ -41,7 +41,6 @@ class InequalityPolytope(ConvexSet):
     ) -> None:
         rows, highest = finite(matrix, 2, "matrix"), finite(bounds, 1, "bounds")
         self.dimension = rows.shape[1]
-        lowest = np.full(len(highest), -np.inf)
         equal, wanted = np.zeros((0, self.dimension)), np.zeros(0)
         if equality_matrix is not None or targets is not None:
             equal = finite(equality_matrix, 2, "equality matrix")
@@ -51,7 +50,7 @@ class InequalityPolytope(ConvexSet):
         stacked = np.vstack([rows, equal])
         sizes = np.exp2(np.frexp(np.abs(stacked).max(axis=1))[1])  # Powers of two round nothing.
         self._rows = stacked / sizes[:, np.newaxis]
-        self._lowest = np.append(lowest, wanted) / sizes
+        self._lowest = np.append(np.full(len(highest), -np.inf), wanted) / sizes
         self._highest = np.append(highest, wanted) / sizes
         self._solver: Program | None = None
         for axis in np.eye(self.dimension):

@@ -4,6 +4,7 @@ A point x is lifted to (1, x), which makes affine maps linear. C is the hull of 
 its negative. In every position, the unit ball of C's span lies in C.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,9 +56,8 @@ def optimal_design(rows: Floats, precision: float = 1e-8) -> Floats:
     """
     rows = rows @ whitening(rows).T
     rank, weights = rows.shape[1], np.full(len(rows), 1 / len(rows))
-    rounds = 20_000
     inverse, squares = np.eye(rank), (rows**2).sum(axis=1)
-    for _ in range(rounds if rank > 1 else 0):
+    for _ in range(20_000 if rank > 1 else 0):
         longest, shortest = np.argmax(squares), np.argmin(np.where(weights > 0, squares, np.inf))
         if squares[longest] <= rank * (1 + precision):
             break
@@ -78,11 +78,8 @@ def of_vertices(vertices: Floats, frame: Floats) -> Position:
     if 1 <= len(frame) - 1 <= MOST_JOHN_DIMENSIONS and len(points) <= _MOST_JOHN_VERTICES:
         from scipy.spatial import ConvexHull, QhullError  # It is slow to import.
 
-        try:
+        with contextlib.suppress(QhullError):  # The facets are too nearly degenerate to list.
             equations = ConvexHull(np.vstack([points, -points])).equations
-        except QhullError:  # The facets are too nearly degenerate to list.
-            pass
-        else:
             return _of_facets(np.unique(equations[:, :-1] / -equations[:, -1:], axis=0), frame)
     matrix = whitening(points, optimal_design(points))
     radius = float(np.linalg.norm(points @ matrix.T, axis=1).max())

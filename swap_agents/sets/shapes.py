@@ -37,13 +37,11 @@ class Box(ConvexSet):
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower, self.upper = finite(lower, 1, "lower bounds"), finite(upper, 1, "upper bounds")
-        if self.lower.shape != self.upper.shape:
-            raise GameError(
-                f"There are {len(self.lower)} lower bounds and {len(self.upper)} upper."
-            )
+        self.dimension = len(self.lower)
+        if len(self.upper) != self.dimension:
+            raise GameError(f"There are {self.dimension} lower bounds and {len(self.upper)} upper.")
         if (self.lower > self.upper).any():
             raise GameError("The box is empty: a lower bound is above its upper bound.")
-        self.dimension = len(self.lower)
 
     def minimize(self, direction: Floats) -> Floats:
         return np.where(direction < 0, self.upper, self.lower)
@@ -100,10 +98,9 @@ class L2Ball(_Ball):
     """The points within the radius of 0."""
 
     def minimize(self, direction: Floats) -> Floats:
-        length = math.sqrt(direction @ direction)
-        return (
-            direction * (-self.radius / length) if length else _unit(self.dimension, 0, self.radius)
-        )
+        if length := math.sqrt(direction @ direction):
+            return direction * (-self.radius / length)
+        return _unit(self.dimension, 0, self.radius)
 
     def closed_form(self) -> Position | None:
         return self._scaled(1.0, np.eye(self.dimension))
