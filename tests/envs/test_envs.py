@@ -164,7 +164,7 @@ def test_the_census_draws_the_line_where_load_game_does():
 @pytest.mark.parametrize(
     ("source", "options", "cause"),
     [
-        ("connect_four", {"observation": "state"}, "too large"),
+        ("hex", {"observation": "state"}, "too large"),
         ("cribbage", {}, "no tensor"),
         ("mfg_garnet", {}, "mean-field"),
         ("crossword", {}, "number its actions"),
@@ -209,8 +209,9 @@ def test_a_forfeit_in_the_other_envs():
     env.reset()
     with pytest.raises(ValueError, match="may play"):
         env.step({"player_0": 0, "player_1": 99})
-    for source in ("leduc_poker", aec_env("leduc_poker")):
-        opponent = sa.OpenSpielBot("leduc_poker", 1)
+    leduc = loaded("leduc_poker")
+    for source in (leduc, aec_env(leduc)):
+        opponent = sa.OpenSpielBot(leduc, 1)
         seat = seat_env(source, 0, {1: opponent}, illegal="forfeit")
         seat.reset()
         assert seat.step(0)[1:4] == (-1, True, False)
@@ -223,7 +224,7 @@ def test_a_forfeit_in_the_other_envs():
 
 @pytest.mark.parametrize("make", [aec_env, parallel_env])
 def test_a_trainer_that_ignores_masks_runs_with_forfeits(make):
-    env = make("leduc_poker", illegal="forfeit")
+    env = make(loaded("leduc_poker"), illegal="forfeit")
     draw = np.random.default_rng(0).integers
     moves = dict.fromkeys(env.possible_agents, lambda *last: None if last[2] else int(draw(3)))
     returns = (
@@ -247,12 +248,12 @@ def test_an_info_is_a_plain_dict():
 
 
 def test_gymnasium_make_keeps_list_rendering_and_the_nondeterministic_flag():
-    make = partial(gymnasium.make, "swap_agents/seat-v0", source="leduc_poker", player=1)
+    make = partial(gymnasium.make, "swap_agents/seat-v0", source="kuhn_poker", player=1)
     env = make(render_mode="ansi_list")
     env.reset(seed=0)
     assert [type(frame) for frame in env.render()] == [str]
     assert not env.spec.nondeterministic
-    env = make(opponents={0: sa.OpenSpielAgent("leduc_poker", 0)})
+    env = make(opponents={0: sa.OpenSpielAgent("kuhn_poker", 0)})
     assert env.spec.nondeterministic
     check_env(env.unwrapped)
     assert seat_env("kuhn_poker", 0, pyspiel.make_uniform_random_bot(1, 0)).spec.nondeterministic

@@ -67,11 +67,12 @@ def test_play_is_that_of_the_loop_written_by_hand(name, seat):
         # An episode that ended before the open seat's turn still takes one step, which is ignored.
         return lambda *last: 0 if wrapped._stalled and not last[2] else draw(*last)
 
+    episodes = UNSEEDED[:20] if name == "rps" else UNSEEDED  # One of rps has 15 throws.
     for each in (wrapped.env, env):  # A seed that is given to the wrapper also stirs the agent.
         each.reset(seed=0)
-    got = play_aec(wrapped, {other: move()}, UNSEEDED)[1][other]
+    got = play_aec(wrapped, {other: move()}, episodes)[1][other]
     wrapped._stalled = False
-    assert got == play_aec(env, {other: move(), inside.name: outside.step}, UNSEEDED)[1][other]
+    assert got == play_aec(env, {other: move(), inside.name: outside.step}, episodes)[1][other]
     assert (inside.policy(), inside.certificate()) == (outside.policy(), outside.certificate())
 
 

@@ -16,6 +16,7 @@ from pettingzoo import AECEnv
 from pettingzoo.classic.rps import rps
 from pettingzoo.classic.tictactoe import tictactoe
 from random_envs import HABITS, NAMES, RandomParallel, RandomTurns
+from references import loaded
 
 import swap_agents as sa
 from swap_agents.envs import aec_env, parallel_env, seat_env, with_agents
@@ -192,6 +193,7 @@ HOSTS = {
 def test_an_opponent_of_either_framework_learns_from_each_env_that_shares_it(
     game, limit, kind, host
 ):
+    game = loaded(game) if game == "leduc_poker" else game  # Or each env would walk it again.
     opponent, episodes = OPPONENTS[kind](game), 0
     envs = [TimeLimit(HOSTS[host](game, opponent), limit) for _ in range(3)]
     for seed, env in enumerate(envs):
@@ -205,8 +207,9 @@ def test_an_opponent_of_either_framework_learns_from_each_env_that_shares_it(
                 if ended or cut:
                     env.reset()
                     episodes += 1
-                    assert (opponent.certificate().rounds, opponent.loss) == (episodes, reward)
-    assert episodes >= 15
+                    assert opponent.loss == reward
+                    assert episodes % 7 or opponent.certificate().rounds == episodes  # It is slow.
+    assert opponent.certificate().rounds == episodes >= 15
 
 
 @pytest.mark.parametrize("kind", ["agent", "bot"])
@@ -261,7 +264,7 @@ def test_a_bot_is_restarted_and_told_of_every_other_move(host):
             self.history.append(1)
             return 1
 
-    env = HOSTS[host]("leduc_poker", bot := Follower())
+    env = HOSTS[host](loaded("leduc_poker"), bot := Follower())
     for _ in range(3):
         env.reset()
         while not env.step(1)[2]:

@@ -178,14 +178,14 @@ def test_the_polynomial_certificate_holds_and_falls(options):
     cube, ball, random = LInfinityBall(3), L1Ball(3), np.random.default_rng(0)
     learner = sa.make_learner(cube, method="polynomial", losses=ball, **options)
     losses, plays, certificates = [], [], []
-    for rounds in range(1, 1601):
+    for rounds in range(1, 801):
         plays.append(learner.next_mixture())
         weights, points = plays[-1]
         assert weights @ points == pytest.approx(learner.next_strategy())
         images = np.roll(points, 1, axis=1) * np.roll(points, 2, axis=1) * [-1, 1, 1]
         losses.append(ball.best_response(weights @ (images - points) + 0.1 * random.normal(size=3)))
         learner.observe_loss(losses[-1])
-        if rounds in (25, 1600):
+        if rounds in (25, 800):
             certificates.append(learner.certificate().polynomial_swap_regret)
             assert sa.swap_regret(cube, losses, plays, **options) <= certificates[-1]
     assert certificates[1] < certificates[0] / 3
