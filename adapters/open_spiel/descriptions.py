@@ -40,15 +40,11 @@ class Description:
     def of(cls, source: Any) -> "Description":
         kind, players = source.get_type(), source.num_players()
         in_turns = kind.dynamics == kind.Dynamics.SEQUENTIAL and players > 1
-        return cls(
-            source.num_distinct_actions(),
-            str(source).removesuffix("()"),
-            load_string(source),
-            players,
-            source.max_game_length(),
-            in_turns and kind.reward_model == kind.RewardModel.REWARDS,
-            float(source.max_utility()) if abs(source.max_utility()) <= 1e100 else None,
-        )
+        name, text = str(source).removesuffix("()"), load_string(source)
+        actions, longest = source.num_distinct_actions(), source.max_game_length()
+        pays_off_turn = in_turns and kind.reward_model == kind.RewardModel.REWARDS
+        highest = float(source.max_utility()) if abs(source.max_utility()) <= 1e100 else None
+        return cls(actions, name, text, players, longest, pays_off_turn, highest)
 
     @classmethod
     def unknown(cls, num_actions: Any) -> "Description":
@@ -58,9 +54,9 @@ class Description:
 
     def check(self, player: int, num_actions: int | None) -> None:
         if self.players is not None and player >= self.players:
-            raise ValueError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
+            raise GameError(f"{self.name} has players 0 to {self.players - 1}, not {player!r}.")
         if num_actions not in (None, self.actions):
-            raise ValueError(f"{self.name} has {self.actions} actions, not {num_actions!r}.")
+            raise GameError(f"{self.name} has {self.actions} actions, not {num_actions!r}.")
 
     def match(self, other: "Description", file: str) -> None:
         named = None not in (self.name, other.name)
