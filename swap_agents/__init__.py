@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Python started in a checkout's root finds this folder before any installed copy, and there
 # adapters/ and envs/ sit beside it.
