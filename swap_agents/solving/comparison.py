@@ -123,10 +123,11 @@ class Tracer(Driver):
             return Point(*when, REGRET, linear, coarse, None, trigger)
         assert best is not None
         joint = None if self._polishing else solver.joint_gap
-        if joint is not None and joint < best.gap:  # Measured exactly, though too long to store.
-            return Point(*when, "joint", joint, None, joint)
-        form = best.stage if solver.name == "auto" else best.form
-        return Point(*when, form, best.gap, best.gap_of("coarse"), joint, best.gap_of("efce"))
+        form, gaps = best.stage if solver.name == "auto" else best.form, best.gaps
+        if joint is not None and joint < best.gap and solver.joint_gaps:
+            form, gaps = "joint", solver.joint_gaps  # Measured exactly, though too long to store.
+        linear, coarse, efce = (float(gaps.of(each).max()) for each in ("linear", "coarse", "efce"))
+        return Point(*when, form, linear, coarse, joint, efce)
 
 
 class _Regret(Solver):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from references import GOOFSPIEL, loaded
+from references import GOOFSPIEL, loaded, pure_strategies, regret_by_program
 
 import swap_agents as sa
 from swap_agents.solving import driver
@@ -105,6 +105,54 @@ def test_a_long_joint_play_is_returned_with_no_larger_gap():
     solution = sa.solve(game, "response", max_rounds=3000, form="joint")
     assert len(solution.weights) <= 2 * CAPACITY
     assert solution.gaps.linear_swap.max() <= 1.01 * exact
+
+
+def trigger_gain(polytope, moment):
+    """By enumeration: at each trigger, obey on, or switch to the best continuation from its set."""
+
+    def obeying(sequence):
+        gain = 0.0
+        for node in np.flatnonzero(polytope.parents == sequence):
+            own = range(polytope.starts[node], polytope.starts[node + 1])
+            paths = map(polytope.path_to, range(polytope.sequences))
+            below = np.array([bool(set(path) & set(own)) for path in paths])
+            plans = [each * below for each in pure_strategies(polytope) if each[sequence]]
+            for trigger in own:
+                after = [each for each in np.flatnonzero(below) if trigger in polytope.path_to(each)]
+                switching = moment.diagonal()[after].sum() - min(plans @ moment[:, trigger])
+                gain += max(switching, obeying(trigger))
+        return gain
+
+    return obeying(0)
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("biased_shapley", "guarded"),
+        ("biased_shapley", "response"),
+        ("sheriff(num_rounds=1,max_bribe=1,max_items=1)", "response"),
+    ],
+)
+def test_a_joint_play_too_long_to_store_has_all_three_gaps(name, method):
+    game, rounds = loaded(name), 2500
+    points = list(trace(game, method, rounds))
+    assert None not in [gap for each in points for gap in (each.coarse_gap, each.efce_gap)]
+    exact = [each for each in points if each.linear_swap_gap == each.joint_linear_swap_gap]
+    assert (point := exact[-1]).rounds > CAPACITY
+    learners = [sa.make_learner(game, player, method) for player in range(2)]
+    moments = [np.zeros((count, count)) for count in game.sequences]
+    for _ in range(point.rounds):
+        strategies = [learner.next_strategy() for learner in learners]
+        for player, learner in enumerate(learners):
+            learner.observe_loss(loss := game.loss(player, strategies))
+            moments[player] += np.outer(loss, strategies[player]) / point.rounds
+    pairs = list(zip(game.polytopes, moments, strict=True))
+    coarse = [moment.trace() - min(pure_strategies(tree) @ moment[:, 0]) for tree, moment in pairs]
+    assert point.coarse_gap == pytest.approx(max(0, *coarse), abs=1e-9)
+    assert point.efce_gap == pytest.approx(max(trigger_gain(*each) for each in pairs), abs=1e-9)
+    linear = max(regret_by_program(*each) for each in pairs)
+    assert point.linear_swap_gap == pytest.approx(linear, abs=1e-8)
 
 
 def test_memory_does_not_grow_with_rounds():

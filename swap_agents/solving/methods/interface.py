@@ -54,7 +54,8 @@ class Solver(Stateful, ABC):
 
     Attributes:
         learning_seconds: the time that this process has spent on rounds, without measuring.
-        joint_gap: that of the joint play at the last read, if the run follows it.
+        joint_gap: the linear swap gap of the joint play at the last read, if the run follows it.
+        joint_gaps: all its gaps, if they are known even where the play is too long to store.
     """
 
     SAVED: ClassVar[Keys] = {"rounds": tally("rounds")}
@@ -62,6 +63,7 @@ class Solver(Stateful, ABC):
     round_cost: float
     read_cost: float
     keeps_history = True
+    joint_gaps: Gaps | None = None
 
     def __init__(self, game: Game, name: str) -> None:
         self.game = game

@@ -91,7 +91,7 @@ class SelfPlay(Solver):
                 best = lowest(best, Reading.of(self.game, self.name, form, mixture))
         if self._history is not None:
             payoffs, gaps = read_meters(self._meters)
-            self.joint_gap = float(gaps.linear_swap.max())
+            self.joint_gap, self.joint_gaps = float(gaps.linear_swap.max()), gaps
             if self._history.complete and (best is None or self.joint_gap < best.gap):
                 best = Reading(self.name, "joint", self._history.mixture(), payoffs, gaps)
             elif self._form is None and self._history.about_to_blur:
