@@ -1,6 +1,8 @@
 """Matrix products that stay fast when they come a few at a time, between other work."""
 
-from contextlib import AbstractContextManager, nullcontext
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -10,6 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 from swap_agents._support.compiling import vectorized
 from swap_agents._support.numerics import Floats, add_multiple
+
+_controller = cache(ThreadpoolController)
+_limiting = threading.Lock()
 
 
 def add_products(total: Floats, left: Floats, right: Floats, keep: float = 1.0) -> None:
@@ -31,14 +36,17 @@ def sparing_threads(side: int) -> AbstractContextManager[Any]:
     return one_thread() if 40 < side < 2000 else nullcontext()
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
-    return limit
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The limit is the whole process's, so only the first of overlapping calls sets and lifts it.
 
-
-@cache
-def _controller() -> Any:
-    return ThreadpoolController()
+    A later one would take that limit for the user's own, and put it back for good.
+    """
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(_controller().limit(limits=1, user_api="blas"))
+        yield
 
 
 @vectorized

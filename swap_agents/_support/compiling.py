@@ -8,10 +8,11 @@ import contextlib
 import gc
 import sys
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 
@@ -20,6 +21,8 @@ from swap_agents._support.compile_cache import SourceCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # _Library leans on numba's internals, so a later release compiles in its own, slower way.
 _KNOWN_NUMBA = numba.version_info.short <= (0, 68)
+# Whether to explain the first pause for compiling. None does so only on a terminal.
+compilations = SimpleNamespace(announcing=None)
 
 
 def compiled(function: _Function) -> _Function:
@@ -74,19 +77,21 @@ class _VectorLibrary(_Library):
 
 
 class _Pass(CPUDispatcher):  # type: ignore[misc]
-    """Attributes are set by `of`. A pass that only other passes call needs no wrapper or cache."""
+    """A pass that only other passes call is compiled as its callee, with no wrapper or cache."""
 
-    library: type[_Library]
     callee: "_Pass"
+
+    def __init__(self, function: Any, library: type[_Library], **options: bool) -> None:
+        usual = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=usual | options)
+        self._compiler.compile = _hurrying(self.targetctx, library)(self._compiler.compile)
 
     @classmethod
     def of(cls, function: Any, library: type[_Library], **options: bool) -> Any:
         if numba.config.DISABLE_JIT:
             return function
-        settings = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-        entry = cls(function, targetoptions=settings)
-        entry.callee = cls(function, targetoptions=settings | {"no_cpython_wrapper": True})
-        entry.library = entry.callee.library = library
+        entry = cls(function, library, **options)
+        entry.callee = cls(function, library, no_cpython_wrapper=True, **options)
         with contextlib.suppress(OSError, RuntimeError):  # No folder to cache in is writable.
             entry._cache = SourceCache(function)
         return entry
@@ -96,42 +101,17 @@ class _Pass(CPUDispatcher):  # type: ignore[misc]
         return types.Dispatcher(self if self.overloads else self.callee)
 
 
-class Compilations(event.Listener):  # type: ignore[misc]
-    """Surrounds each compilation of a pass, and explains the first pause.
-
-    Attributes:
-        announcing: whether to explain it. None does so only on a terminal.
-    """
-
-    announcing: bool | None = None
-
-    def __init__(self) -> None:
-        self._under_way: list[contextlib.ExitStack] = []
-
-    def on_start(self, started: Any) -> None:
-        self._under_way.append(contextlib.ExitStack())
-        if isinstance(dispatcher := started.data["dispatcher"], _Pass):
-            self._announce()
-            self._under_way[-1].enter_context(_hurrying(dispatcher))
-
-    def on_end(self, ended: Any) -> None:
-        if self._under_way:  # Or it began before this module was imported.
-            self._under_way.pop().close()
-
-    def _announce(self) -> None:
-        with contextlib.suppress(AttributeError, OSError, ValueError):  # There may be no stderr.
-            if sys.stderr.isatty() if self.announcing is None else self.announcing:
-                print("swap-agents: compiling, which later runs will not need", file=sys.stderr)
-        self.announcing = False
-
-
 @contextlib.contextmanager
-def _hurrying(dispatcher: _Pass) -> Iterator[None]:
+def _hurrying(context: Any, library: type[_Library]) -> Iterator[None]:
     """numba holds its lock meanwhile. It makes many objects, which the collector would rescan."""
-    dispatcher.targetctx.refresh()  # Its runtime must be built in the usual way.
-    codegen, collecting = dispatcher.targetctx.codegen(), gc.isenabled()
+    with contextlib.suppress(AttributeError, OSError, ValueError):  # There may be no stderr.
+        if sys.stderr.isatty() if compilations.announcing is None else compilations.announcing:
+            print("swap-agents: compiling, which later runs will not need", file=sys.stderr)
+    compilations.announcing = False
+    context.refresh()  # Its runtime must be built in the usual way.
+    codegen, collecting = context.codegen(), gc.isenabled()
     usual = getattr(codegen, "_library_class", None)
-    codegen._library_class = dispatcher.library if _KNOWN_NUMBA else usual
+    codegen._library_class = library if _KNOWN_NUMBA else usual
     gc.disable()
     try:
         yield
@@ -139,6 +119,3 @@ def _hurrying(dispatcher: _Pass) -> Iterator[None]:
         codegen._library_class = usual
         if collecting:
             gc.enable()
-
-
-event.register("numba:compile", compilations := Compilations())

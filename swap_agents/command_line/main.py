@@ -19,34 +19,47 @@ _OBJECTIVES = "welfare", "entropy", "gini"
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"swap-agents: error: {message} (see {self.prog} --help)\n")
+        _complain(f"error: {message} (see {self.prog} --help)")
+        self.exit(2)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    if arguments is None:  # The process is ours. Few of numba's many objects are garbage.
-        gc.set_threshold(1_000_000)
-        atexit.register(gc.freeze)
-    from swap_agents._support.compiling import compilations
+    if own_process := arguments is None:  # A caller's process keeps its settings.
+        _take_over_process()
     from swap_agents.command_line import commands
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not fail on a narrow terminal code.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    compilations.announcing = compilations.announcing is not False
     try:
         getattr(commands, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as head, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if own_process:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (MemoryError, OSError, ValueError) as error:
         cause = str(error) or ("out of memory" if isinstance(error, MemoryError) else repr(error))
-        print(f"swap-agents: error: {cause}", file=sys.stderr)
+        _complain(f"error: {cause}")
         return 2
     except KeyboardInterrupt:
-        print("swap-agents: interrupted", file=sys.stderr)
+        _complain("interrupted")
         return 130
     return 0
+
+
+def _take_over_process() -> None:
+    gc.set_threshold(1_000_000)  # Few of numba's many objects are garbage.
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not fail on a narrow terminal code.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    from swap_agents._support.compiling import compilations
+
+    compilations.announcing = True
+
+
+def _complain(message: str) -> None:
+    """Control characters are shown as escapes, so that a file's text cannot steer the terminal."""
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
+    print(f"swap-agents: {shown}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -225,11 +225,10 @@ def _noting_interrupts(goal: Goal) -> Iterator[None]:
         goal.interrupted = True
 
     in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, note)
+    if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, note)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if signal.getsignal(signal.SIGINT) is note:  # Or a callback has set one of its own.
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -126,14 +126,15 @@ def _check_fit(name: str, arena: Arena) -> None:
 def _imported(text: str, folder: str) -> Any:
     """As with python -m, the folder in which the tournament was started is searched too."""
     module, _, attributes = text.partition(":")
-    if folder not in sys.path:
-        sys.path.append(folder)
+    sys.path.append(entry := folder + os.sep)  # The separator tells it from the user's own entry.
     try:
         found: Any = importlib.import_module(module)
         for attribute in attributes.split("."):
             found = getattr(found, attribute)
     except Exception as error:
         raise ValueError(f"Cannot import the entrant {text}: {error!r}") from error
+    finally:
+        sys.path.remove(entry)
     if not callable(found):
         raise ValueError(f"The entrant {text} is not callable.")
     return found

@@ -8,7 +8,6 @@ import signal
 import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -76,6 +75,7 @@ def run_match(match: Match) -> Record:
 
         def play() -> Record:
             seed_globals(match.own_seed % 2**31)
+            sys.path += [each.folder for each in match.lineup if each.folder]  # For late imports.
             terms = match.episodes, match.own_seed
             return play_match(match.arena, game, factories, *terms, announce, match.timeout)
 
@@ -126,9 +126,7 @@ def _in_child(play: Callable[[], Record], report: IO[str]) -> int:
     """The child's exit code, or minus the signal that ended it."""
     for stream in (sys.stdout, sys.stderr):
         stream.flush()
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if child == 0:
+    if (child := os.fork()) == 0:
         _be_child(play, report)
     try:
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

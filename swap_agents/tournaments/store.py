@@ -43,18 +43,9 @@ def open_store(
     path: PathLike, settings: Line, plan: Line
 ) -> Iterator[tuple[list[Line], Callable[[Line], None]]]:
     """Start a file or go on with one. Yields the matches that it holds, and a way to add more."""
-    import fcntl
-
     check_writable(path)
     with Path(path).open("a+b", buffering=0) as stream:
-        try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(
-                f"Another tournament is writing to {path}. Wait for it to end."
-            ) from None
-        except OSError:  # Some network file systems have no locks.
-            pass
+        _lock(stream, f"Another tournament is writing to {path}. Wait for it to end.")
 
         def append(line: Line) -> None:
             content = _encoded(line)
@@ -74,6 +65,16 @@ def open_store(
             yield matches, append
         finally:
             _locked.remove(stream)
+
+
+def _lock(stream: BinaryIO, refusal: str) -> None:
+    with contextlib.suppress(ImportError, OSError):  # Windows and some network disks have no flock.
+        import fcntl
+
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(refusal) from None
 
 
 def _check_same(path: str, saved: Line, plans: list[Line], settings: Line, plan: Line) -> None:

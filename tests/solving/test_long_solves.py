@@ -118,7 +118,9 @@ def trigger_gain(polytope, moment):
             below = np.array([bool(set(path) & set(own)) for path in paths])
             plans = [each * below for each in pure_strategies(polytope) if each[sequence]]
             for trigger in own:
-                after = [each for each in np.flatnonzero(below) if trigger in polytope.path_to(each)]
+                after = [
+                    each for each in np.flatnonzero(below) if trigger in polytope.path_to(each)
+                ]
                 switching = moment.diagonal()[after].sum() - min(plans @ moment[:, trigger])
                 gain += max(switching, obeying(trigger))
         return gain
