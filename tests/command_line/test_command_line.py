@@ -121,7 +121,7 @@ def test_a_command_says_when_it_compiles_and_compiles_only_what_it_uses(tmp_path
     runs = [subprocess.run(command, env=settings, capture_output=True, text=True) for _ in range(2)]
     assert [each.stderr.count("compiling") for each in runs] == [1, 0]
     assert runs[0].stdout == runs[1].stdout != ""
-    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")} == {
+    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbc")} == {
         "gaps",
         "tree_passes",
     }

@@ -226,11 +226,11 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
         == run()
         == ["2", "0"]
     )
-    for pattern in ("*.nbc", "*.nbi"):
-        for path in (tmp_path / "cache").rglob(pattern):
-            content = bytearray(path.read_bytes())
-            content[len(content) // 2] ^= 1
-            path.write_bytes(content)
+    for share in (0.0, 0.5):  # In the digest, and in the code.
+        (path,) = (tmp_path / "cache").rglob("*.nbc")
+        content = bytearray(path.read_bytes())
+        content[int(share * len(content))] ^= 1
+        path.write_bytes(content)
         assert run() == ["2", "0"]
 
 
