@@ -1,6 +1,8 @@
 """Game-playing agents with no swap regret."""
 
+import re as _re
 from importlib import import_module as _import_module
+from linecache import getlines as _getlines
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -12,41 +14,8 @@ _folder = _Path(__file__).resolve().parent
 if not (_folder / "adapters").is_dir():
     __path__.append(str(_folder.parent))
 
-# Names load on first use, which keeps numba and OpenSpiel out of `import swap_agents`.
-_HOMES = {
-    "Certificate": "learners.interface",
-    "Deviation": "measures.gaps",
-    "Game": "games.game",
-    "GameError": "errors",
-    "Gaps": "measures.gaps",
-    "GymnasiumAgent": "agents.frontends.observing",
-    "Learner": "learners.interface",
-    "OpenSpielAgent": "agents.frontends.open_spiel",
-    "OpenSpielBot": "agents.frontends.bot",
-    "PettingZooAgent": "agents.frontends.observing",
-    "PlayerTree": "games.player",
-    "Ratings": "tournaments.ratings",
-    "SequencePolytope": "geometry.polytope",
-    "Solution": "solving.solution",
-    "Standing": "tournaments.results",
-    "TournamentResult": "tournaments.results",
-    "best_deviation": "entry_points",
-    "equilibrium_gaps": "entry_points",
-    "load_agent": "agents.frontends.loading",
-    "load_game": "adapters.loading",
-    "load_solution": "solving.solution",
-    "load_tournament": "tournaments.tournament",
-    "make_learner": "entry_points",
-    "policy_view": "agents.frontends.policy_view",
-    "profile_swap_distance": "entry_points",
-    "profile_swap_regret": "entry_points",
-    "rate": "tournaments.ratings",
-    "save_game": "adapters.gambit.writer",
-    "solve": "solving.solver",
-    "swap_regret": "entry_points",
-    "tournament": "tournaments.tournament",
-}
-
+# Names load on first use, which keeps numba and OpenSpiel out of `import swap_agents`. Editors read
+# these imports, and so does the code below, to learn where each name lives.
 if _TYPE_CHECKING:
     from swap_agents.adapters.gambit.writer import save_game as save_game
     from swap_agents.adapters.loading import load_game as load_game
@@ -80,14 +49,17 @@ if _TYPE_CHECKING:
     from swap_agents.tournaments.tournament import load_tournament as load_tournament
     from swap_agents.tournaments.tournament import tournament as tournament
 else:
-    __all__ = list(_HOMES)
+    _SOURCE = "".join(_getlines(__file__, globals()))
+    _IMPORTS = _re.findall(r"(?m)^    from (\S+) import (\w+) as", _SOURCE)
+    _HOMES = {name: module for module, name in _IMPORTS}
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name in ("adapters", "envs", "sets"):
             return _import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        globals()[name] = getattr(_import_module(_HOMES[name]), name)
         return globals()[name]
 
     def __dir__() -> list[str]:
