@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swap_agents._support.numerics import FeatureMap, Floats, checked_vector
+from swap_agents._support.numerics import FeatureMap, Floats
 from swap_agents.adapters.loading import GameSource, load_game
 from swap_agents.adapters.open_spiel.policies import as_mapping
-from swap_agents.errors import check_choice, checking_keywords
+from swap_agents.errors import checking_keywords
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
 from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
@@ -17,6 +17,7 @@ from swap_agents.learners.interface import Learner
 from swap_agents.learners.methods import (
     LearnerName,
     build_learner,
+    build_on_set,
     chosen_options,
     plug_in,
 )
@@ -139,18 +140,8 @@ def make_learner(
     """
     options = chosen_options(locals())
     if isinstance(game, ConvexSet):
-        from swap_agents.learners.convex.ggm import ConvexGGMLearner
-        from swap_agents.learners.convex.response import OPTIONS, ConvexResponseLearner
-
-        check_choice("method for a set", method or "response", ("response", "polynomial", "ggm"))
-        allowed = ("losses", "predictive") if method == "ggm" else OPTIONS
-        for option in [*options, *["player"] * (player is not None)]:
-            check_choice("option for a set", option, allowed)
-        if method == "ggm":
-            return ConvexGGMLearner(game, **options)
-        if method == "polynomial" and "features" not in options:
-            options.setdefault("degree", 2)
-        return ConvexResponseLearner(game, **options)
+        extra = {} if player is None else {"player": player}  # To be refused like any other option.
+        return build_on_set(game, method or "response", **options, **extra)
     if player is None:
         raise ValueError("Say which player of the game the learner is.")
     loaded = load_game(game, zero_sum=zero_sum)
@@ -224,11 +215,11 @@ def profile_swap_distance(
         >>> round(sa.profile_swap_distance("matrix_rps", [against_rock], [paper]), 6)
         0.0
     """
-    from swap_agents.measures.profile_distance import distance_to_targets
+    from swap_agents.measures.profile_regret import distance_to_targets
 
     loaded = load_game(game, zero_sum=zero_sum)
-    history = _history(losses, strategies, Setting.of_player(loaded, player).polytope.sequences)
-    return distance_to_targets(loaded, player, *history, preconditioned)
+    loaded.check_player(player)
+    return distance_to_targets(loaded, player, losses, strategies, preconditioned)
 
 
 def profile_swap_regret(
@@ -257,8 +248,7 @@ def profile_swap_regret(
         >>> round(sa.profile_swap_regret("matrix_rps", [against_rock], [scissors]), 6)
         2.0
     """
-    from swap_agents.measures.profile_distance import pure_play
-    from swap_agents.measures.profile_regret import least_decomposed_regret
+    from swap_agents.measures.profile_regret import least_decomposed_regret, pure_play
 
     if isinstance(game, ConvexSet):
         fits = isinstance(loss_set, ConvexSet) and loss_set.dimension == game.dimension
@@ -269,18 +259,4 @@ def profile_swap_regret(
         loaded = load_game(game, zero_sum=zero_sum)
         loaded.check_player(player)
         points, corners = pure_play(loaded, player)
-    history = _history(losses, strategies, points.shape[1])
-    return least_decomposed_regret(points, np.unique(corners, axis=0), *history)
-
-
-def _history(
-    losses: Sequence[ArrayLike], strategies: Sequence[ArrayLike], size: int
-) -> tuple[Floats, Floats]:
-    if len(losses) != len(strategies) or len(losses) == 0:
-        raise ValueError(
-            f"Give a loss for each strategy; there are {len(losses)} and {len(strategies)}."
-        )
-    return (
-        np.array([checked_vector(loss, size, "loss") for loss in losses]),
-        np.array([checked_vector(strategy, size, "strategy") for strategy in strategies]),
-    )
+    return least_decomposed_regret(points, np.unique(corners, axis=0), losses, strategies)

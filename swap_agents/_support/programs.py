@@ -3,8 +3,7 @@
 import contextlib
 import math
 import time
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,22 +37,18 @@ _ATTEMPTS: list[dict[str, Any]] = [{}, {"simplex_strategy": 4}, *_LAST_RESORTS]
 
 
 class ProgramError(ValueError):
-    """A linear program has no answer, or none could be found.
+    """A linear program has no answer, or none could be found."""
 
-    Attributes:
-        status: "Infeasible", "Unbounded", "Inaccurate", or HiGHS's own words.
-    """
+    @property
+    def status(self) -> str:
+        """It is "Infeasible", "Unbounded", "Inaccurate", or HiGHS's own words."""
+        return str(self.args[0])
 
-    def __init__(self, status: str) -> None:
-        super().__init__(f"A linear program could not be solved: {status.lower()}.")
-        self.status = status
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ProgramError, (self.status,)
+    def __str__(self) -> str:
+        return f"A linear program could not be solved: {self.status.lower()}."
 
 
-@dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(NamedTuple):
     """The answer to a linear program.
 
     Attributes:
@@ -133,17 +128,13 @@ class Program:
         _check(self._solver.changeColsCost(len(costs), np.arange(len(costs)), scaled / unit))
         point, prices = self._run(deadline, _ATTEMPTS)
         point = np.maximum(point, self._least)
-        for _ in range(_REFINEMENTS):
-            miss, error = self._misses(point)
-            if error <= _ACCURATE:
-                break
-            try:
-                needed = checked and error > _ACCEPTABLE
-                point, prices = self._refined(point, miss, deadline, needed)
-            except ProgramError:
-                break
-        else:
-            error = self._misses(point)[1]
+        miss, error = self._misses(point)
+        with contextlib.suppress(ProgramError):  # The last point then stands or falls as it is.
+            for _ in range(_REFINEMENTS):
+                if error > _ACCURATE:
+                    needed = checked and error > _ACCEPTABLE
+                    point, prices = self._refined(point, miss, deadline, needed)
+                    miss, error = self._misses(point)
         if checked and not error <= _ACCEPTABLE:
             raise ProgramError("Inaccurate")
         return Optimum(point * self._columns, prices * self._rows * unit)
@@ -186,9 +177,8 @@ class Program:
         return np.maximum(point + step / zoom, self._least), prices
 
     def _set_bounds(self, least: Floats, lowest: Floats, highest: Floats) -> None:
-        count = len(least)
-        columns, most = np.arange(count), np.full(count, np.inf)
-        _check(self._solver.changeColsBounds(count, columns, least, most))
+        columns, most = np.arange(len(least)), np.full(len(least), np.inf)
+        _check(self._solver.changeColsBounds(len(least), columns, least, most))
         for row, (low, high) in enumerate(zip(lowest.tolist(), highest.tolist(), strict=True)):
             _check(self._solver.changeRowBounds(row, low, high))
 
@@ -208,9 +198,8 @@ class Program:
                 return np.array(solution.col_value), np.array(solution.row_dual)
             if verdicts[-1] == "Time limit reached":
                 raise TimeoutError("A linear program ran out of time.")
-        raise ProgramError(
-            next((v for v in verdicts if v in ("Infeasible", "Unbounded")), verdicts[0])
-        )
+        proven = [each for each in verdicts if each in ("Infeasible", "Unbounded")]
+        raise ProgramError((proven or verdicts)[0])
 
     def _configure(self, settings: dict[str, Any]) -> None:
         for name, value in settings.items():

@@ -7,17 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from swap_agents._support.numerics import Floats
 from swap_agents._support.workers import run_tasks
 from swap_agents.adapters.loading import load_game
 from swap_agents.errors import check_count
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
-from swap_agents.measures.gaps import Gaps, as_lists, measure
+from swap_agents.measures.gaps import as_lists, measure
 from swap_agents.reports import comparison as reports
 from swap_agents.reports.terminal import print_table, progress_bar
 from swap_agents.solving import solver
-from swap_agents.solving.comparison import Point, trace, trace_whole
+from swap_agents.solving.comparison import Point, trace
 from swap_agents.solving.solution import Solution, load_solution, summary
 from swap_agents.storage.files import check_writable
 
@@ -43,11 +42,9 @@ def info(options: Namespace) -> None:
         )
         return
     columns = game.sequences, states, game.payoff_ranges, payoffs, gaps.linear_swap
-    print_table(
-        f"{game.name}: {game.terminals:,} terminals",
-        ["player", "sequences", "states", "payoff range", "uniform payoff", "uniform gap"],
-        zip(_labels(game), *columns, strict=True),
-    )
+    headers = ["player", "sequences", "states", "payoff range", "uniform payoff", "uniform gap"]
+    title = f"{game.name}: {game.terminals:,} terminals"
+    print_table(title, headers, zip(_labels(game), *columns, strict=True))
 
 
 def solve(options: Namespace) -> None:
@@ -55,11 +52,9 @@ def solve(options: Namespace) -> None:
         check_writable(options.output)
     game = _load(options)
     rounds, _ = solver.effective_limits(options.method, options.max_rounds, options.time_limit)
+    given = _pick(options, "method tolerance max_rounds time_limit seed polish objective concept")
     with progress_bar(options.method, rounds) as progress:
-        aims = options.method, options.tolerance, options.max_rounds, options.time_limit
-        names = "seed", "polish", "objective", "concept", "checkpoint"
-        given = {name: getattr(options, name) for name in names}
-        solution = solver.solve(game, *aims, progress=progress, **given)
+        solution = solver.solve(game, checkpoint=options.checkpoint, progress=progress, **given)
     if options.output is not None:
         solution.save(options.output)
     if options.json:
@@ -69,13 +64,10 @@ def solve(options: Namespace) -> None:
     reached = float(solution.gaps.of(solution.concept).max())
     verdict = "within" if reached <= solution.tolerance else "and did not reach"
     _print_gaps(
-        game,
-        f"{game.name}: {solution.method} reached a gap of {reached:.3g}, "
-        f"{verdict} the tolerance of {solution.tolerance:g}, in "
-        f"{solution.rounds:,} rounds and {solution.seconds:.3g} s "
+        f"{game.name}: {solution.method} reached a gap of {reached:.3g}, {verdict} the tolerance "
+        f"of {solution.tolerance:g}, in {solution.rounds:,} rounds and {solution.seconds:.3g} s "
         f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
-        solution.payoffs,
-        solution.gaps,
+        solution,
     )
     if solution.objective_value is not None and solution.objective_bound is not None:
         print(
@@ -89,52 +81,43 @@ def solve(options: Namespace) -> None:
 
 def gap(options: Namespace) -> None:
     solution = load_solution(options.solution, None if options.game is None else _load(options))
-    payoffs, gaps = solution.payoffs, solution.gaps
+    name = solution.game.name
     if options.json:
-        _print_json(game=solution.game.name, payoffs=payoffs.tolist(), gaps=as_lists(gaps))
+        _print_json(game=name, payoffs=solution.payoffs.tolist(), gaps=as_lists(solution.gaps))
     else:
-        _print_gaps(solution.game, f"{solution.game.name}: {options.solution}", payoffs, gaps)
+        _print_gaps(f"{name}: {options.solution}", solution)
 
 
 def compare(options: Namespace) -> None:
     adaptive = options.opponent == "adaptive"
     listed = options.methods or [*_LEARNERS, *(() if adaptive else ("corrective", "auto"))]
     methods = dict.fromkeys(name for names in listed for name in names.split(","))
+    if adaptive and (options.polish or methods.keys() & {"auto", "corrective"}):
+        raise ValueError("Only learners can meet an opponent: not auto, corrective or --polish.")
     for method in methods:
-        if adaptive and (options.polish or method in ("auto", "corrective")):
-            raise ValueError(
-                "Only learners can meet an opponent: not auto, corrective or --polish."
-            )
         solver.effective_limits(method, options.max_rounds, options.time_limit)
     check_count("workers", options.workers)
     game = _load(options)
     folder = Path(options.output)
     folder.mkdir(parents=True, exist_ok=True)
-    table, plot = (
-        folder / f"{reports.file_stem(game.name + ' adaptive' * adaptive)}.{kind}"
-        for kind in ("csv", "png")
-    )
+    stem = reports.file_stem(game.name + " adaptive" * adaptive)
+    table, plot = folder / f"{stem}.csv", folder / f"{stem}.png"
     check_writable(table)
     check_writable(plot)
 
-    runs = [
-        (method, polish)
-        for method in methods
-        for polish in (False, True)[: 1 + (options.polish and method != "auto")]
-    ]
-    limits = options.max_rounds, options.time_limit
-    points: list[Point] = []
+    runs = [(method, False) for method in methods]
+    runs += [(method, True) for method in methods if options.polish and method != "auto"]
+    rounds, seconds, points = options.max_rounds, options.time_limit, list[Point]()
+    traced = partial(trace, game, rounds=rounds, time_limit=seconds, adaptive=adaptive)
     try:
         if options.workers == 1 and options.scheduler is None:
             for method, polish in runs:
-                with progress_bar(method, options.max_rounds) as progress:
-                    points += trace(
-                        game, method, *limits, polish=polish, adaptive=adaptive, progress=progress
-                    )
+                with progress_bar(method, rounds) as progress:
+                    points += traced(method, polish=polish, progress=progress)
         else:
-            work = partial(trace_whole, game, *limits, adaptive=adaptive)
+            spread = options.workers, options.scheduler
             with progress_bar("methods", len(runs)) as progress:
-                traces = run_tasks(work, runs, options.workers, options.scheduler)
+                traces = run_tasks(lambda run: list(traced(run[0], polish=run[1])), runs, *spread)
                 for count, found in enumerate(traces, 1):
                     points += found
                     progress(count)
@@ -160,27 +143,18 @@ def tournament(options: Namespace) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     # A repeated_game must not be walked, so it is loaded only if options need that.
     game = _load(options) if _loading_options(options) else options.game
-    names = "matches", "episodes", "seed", "timeout", "workers", "scheduler"
-    with progress_bar("matches", None) as progress:
-        result = tournament(
-            game,
-            options.entrants,
-            options.population,
-            store=folder and folder / "matches.jsonl",
-            progress=lambda done, planned: progress(done, total=planned),
-            **{name: getattr(options, name) for name in names},
-        )
+    given = _pick(options, "entrants population matches episodes seed timeout workers scheduler")
+    with progress_bar("matches", None) as bar:
+        given["store"] = folder and folder / "matches.jsonl"
+        result = tournament(game, progress=lambda done, total: bar(done, total=total), **given)
     if folder is not None:
         write_tournament(folder, result)
     if options.json:
         _print_json(**result.to_dict())
     else:
         print_tournament(result)
-        print(
-            f"Wrote tables and plots to {folder}"
-            if folder
-            else "Give --output to keep the results."
-        )
+        kept = f"Wrote tables and plots to {folder}"
+        print(kept if folder else "Give --output to keep the results.")
 
 
 def rate(options: Namespace) -> None:
@@ -195,9 +169,13 @@ def rate(options: Namespace) -> None:
         print_table(options.table, ["entrant", "Nash average", "Nash weight", "alpha-rank"], rows)
 
 
+def _pick(options: Namespace, names: str) -> dict[str, Any]:
+    """These options, as keywords for the function that they are named after."""
+    return {name: getattr(options, name) for name in names.split()}
+
+
 def _loading_options(options: Namespace) -> dict[str, Any]:
-    names = "zero_sum", "encoding", "labels", "max_sequences", "max_nodes", "max_depth", "max_bytes"
-    given = {name: getattr(options, name) for name in names}
+    given = _pick(options, "zero_sum encoding labels max_sequences max_nodes max_depth max_bytes")
     return {name: each for name, each in given.items() if each is not None and each is not False}
 
 
@@ -239,12 +217,10 @@ def _action_labels(game: Game) -> list[dict[str, tuple[str, ...]]]:
     return labels
 
 
-def _print_gaps(game: Game, title: str, payoffs: Floats, gaps: Gaps) -> None:
-    print_table(
-        title,
-        ["player", "payoff", "linear swap gap", "EFCE gap", "coarse gap"],
-        zip(_labels(game), payoffs, gaps.linear_swap, gaps.efce, gaps.coarse, strict=True),
-    )
+def _print_gaps(title: str, solution: Solution) -> None:
+    gaps, headers = solution.gaps, ["player", "payoff", "linear swap gap", "EFCE gap", "coarse gap"]
+    columns = _labels(solution.game), solution.payoffs, gaps.linear_swap, gaps.efce, gaps.coarse
+    print_table(title, headers, zip(*columns, strict=True))
 
 
 def _print_json(**result: Any) -> None:

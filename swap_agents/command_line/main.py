@@ -6,7 +6,7 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from swap_agents import __version__
@@ -14,7 +14,11 @@ from swap_agents import __version__
 _GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy, .npz or .csv file"
 _METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
 _LABELS = "none", "rows", "columns", "both"
-_OBJECTIVES = "welfare", "entropy", "gini"
+_OPPONENT = "adaptive: the first player's regret while the others best-respond to it (self)"
+_ENTRANTS = (
+    "a learner such as guarded or cfr; random, qlearner, mcts or cfr_policy; a RoShamBo bot, or "
+    "roshambo for all 43; a saved agent; or module:callable. Each may be NAME=..."
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,96 +71,62 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str, of_game: bool = True) -> argparse.ArgumentParser:
+    def command(name: str, summary: str) -> Callable[..., object]:
+        """Gives the function that adds an argument to the new command."""
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         added.add_argument("--json", action="store_true", help="print the result as JSON")
-        limits = added.add_argument_group("loading")
-        limits.add_argument("--encoding", help="of a text file, if it is guessed wrongly")
-        limits.add_argument("--labels", choices=_LABELS, help="which have labels in a CSV file")
-        if of_game:
-            limits.add_argument("--zero-sum", action="store_true", help="the file holds one matrix")
+        if name in ("compare", "tournament"):
+            add = added.add_argument_group("workers").add_argument
+            add("--workers", type=int, default=1, metavar="N", help="local processes (1)")
+            add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
+        add = added.add_argument_group("loading").add_argument
+        add("--encoding", help="of a text file, if it is guessed wrongly")
+        add("--labels", choices=_LABELS, help="which have labels in a CSV file")
+        if name != "rate":
+            add("--zero-sum", action="store_true", help="the file holds one matrix")
             for limit in ("sequences", "nodes", "depth", "bytes"):
-                limits.add_argument(f"--max-{limit}", type=int, metavar="N")
-        return added
+                add(f"--max-{limit}", type=int, metavar="N")
+        return added.add_argument
 
-    info = command("info", "Show a game's size, and the payoffs and gaps of uniform play.")
-    info.add_argument("game", help=_GAME)
+    add = command("info", "Show a game's size, and the payoffs and gaps of uniform play.")
+    add("game", help=_GAME)
 
-    solve = command("solve", "Find a linear correlated equilibrium.")
-    solve.add_argument("game", help=_GAME)
-    solve.add_argument("--method", default="auto", help=f"one of {_METHODS} (auto)")
-    solve.add_argument("--tolerance", type=float, default=1e-6, help="gap to stop at (1e-6)")
-    solve.add_argument("--max-rounds", "--rounds", type=int, metavar="N")
-    solve.add_argument("--time-limit", type=float, metavar="SECONDS")
-    solve.add_argument("--polish", action="store_true", help="reweight the rounds for least gap")
-    solve.add_argument("--objective", choices=_OBJECTIVES, help="find the best equilibrium")
-    solve.add_argument(
-        "--concept", default="linear", help="linear (or ce), efce or coarse (or cce)"
-    )
-    solve.add_argument("--checkpoint", metavar="FILE", help="save the run here, or resume from it")
-    solve.add_argument("--seed", type=int, default=0)
-    solve.add_argument("-o", "--output", metavar="FILE", help="save the solution as JSON")
+    add = command("solve", "Find a linear correlated equilibrium.")
+    add("game", help=_GAME)
+    add("--method", default="auto", help=f"one of {_METHODS} (auto)")
+    add("--tolerance", type=float, default=1e-6, help="gap to stop at (1e-6)")
+    add("--max-rounds", "--rounds", type=int, metavar="N")
+    add("--time-limit", type=float, metavar="SECONDS")
+    add("--polish", action="store_true", help="reweight the rounds for least gap")
+    add("--objective", choices=("welfare", "entropy", "gini"), help="find the best equilibrium")
+    add("--concept", default="linear", help="linear (or ce), efce or coarse (or cce)")
+    add("--checkpoint", metavar="FILE", help="save the run here, or resume from it")
+    add("--seed", type=int, default=0)
+    add("-o", "--output", metavar="FILE", help="save the solution as JSON")
 
-    gap = command("gap", "Measure the exact gaps of a saved solution afresh.")
-    gap.add_argument("game", nargs="?", help="check that the solution is for this game")
-    gap.add_argument("solution", help="a file written by solve")
+    add = command("gap", "Measure the exact gaps of a saved solution afresh.")
+    add("game", nargs="?", help="check that the solution is for this game")
+    add("solution", help="a file written by solve")
 
-    compare = command("compare", "Compare the exact gaps of several methods, and plot them.")
-    compare.add_argument("game", help=_GAME)
-    compare.add_argument(
-        "--methods",
-        nargs="+",
-        metavar="METHOD",
-        help=f"of {_METHODS} (all but polynomial)",
-    )
-    compare.add_argument(
-        "--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000"
-    )
-    compare.add_argument(
-        "--opponent",
-        choices=["self", "adaptive"],
-        default="self",
-        help="adaptive: the first player's regret while the others best-respond to it (self)",
-    )
-    compare.add_argument("--polish", action="store_true", help="also run each with polishing")
-    compare.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each method")
-    compare.add_argument(
-        "-o", "--output", default="results", metavar="FOLDER", help="for the CSV and plot (results)"
-    )
+    add = command("compare", "Compare the exact gaps of several methods, and plot them.")
+    add("game", help=_GAME)
+    add("--methods", nargs="+", metavar="METHOD", help=f"of {_METHODS} (all but polynomial)")
+    add("--max-rounds", "--rounds", type=int, default=1000, metavar="N", help="default: 1000")
+    add("--opponent", choices=["self", "adaptive"], default="self", help=_OPPONENT)
+    add("--polish", action="store_true", help="also run each with polishing")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each method")
+    add("-o", "--output", default="results", metavar="FOLDER", help="for CSV and plot (results)")
 
-    tournament = command("tournament", "Rank agents by playing them against each other.")
-    tournament.add_argument("game", help=f"{_GAME}, or a PettingZoo env such as classic/tictactoe")
-    tournament.add_argument(
-        "entrants",
-        nargs="+",
-        help="a learner such as guarded or cfr; random, qlearner, mcts or cfr_policy; a RoShamBo "
-        "bot, or roshambo for all 43; a saved agent; or module:callable. Each may be NAME=...",
-    )
-    tournament.add_argument(
-        "--population", nargs="+", metavar="ENTRANT", help="default: the entrants"
-    )
-    tournament.add_argument("--matches", type=int, default=10, metavar="N", help="a pairing (10)")
-    tournament.add_argument(
-        "--episodes", type=int, metavar="N", help="a match (1000, or 1 if repeated)"
-    )
-    tournament.add_argument("--seed", type=int, default=0)
-    tournament.add_argument(
-        "--timeout", type=float, default=60.0, metavar="SECONDS", help="a call (60)"
-    )
-    tournament.add_argument(
-        "-o",
-        "--output",
-        metavar="FOLDER",
-        help="for tables, plots and the matches; resumes from it",
-    )
-    rate = command("rate", "Rate the entrants of a square cross-table.", of_game=False)
-    rate.add_argument("table", help="a CSV file of each row's result against each column")
+    add = command("tournament", "Rank agents by playing them against each other.")
+    add("game", help=f"{_GAME}, or a PettingZoo env such as classic/tictactoe")
+    add("entrants", nargs="+", help=_ENTRANTS)
+    add("--population", nargs="+", metavar="ENTRANT", help="default: the entrants")
+    add("--matches", type=int, default=10, metavar="N", help="a pairing (10)")
+    add("--episodes", type=int, metavar="N", help="a match (1000, or 1 if repeated)")
+    add("--seed", type=int, default=0)
+    add("--timeout", type=float, default=60.0, metavar="SECONDS", help="a call (60)")
+    add("-o", "--output", metavar="FOLDER", help="for tables, plots and matches; resumes from it")
 
-    for spread in (compare, tournament):
-        spread.add_argument(
-            "--workers", type=int, default=1, metavar="N", help="local processes (1)"
-        )
-        spread.add_argument(
-            "--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead"
-        )
+    add = command("rate", "Rate the entrants of a square cross-table.")
+    add("table", help="a CSV file of each row's result against each column")
     return parser

@@ -66,9 +66,8 @@ class Certificate:
             gain = f"{cautious} a round, going by estimates of the losses"
         else:
             gain = f"about {likeliest:.3g} a round (a cautious estimate is {cautious})"
-        parts = [
-            f"Over {_rounds(self.rounds)}, the best swap in hindsight would have gained {gain}"
-        ]
+        opening = f"Over {_rounds(self.rounds)}, the best swap in hindsight would have gained"
+        parts = [f"{opening} {gain}"]
         if self.coverage < 1:
             parts.append(f"this covers {min(self.coverage, 0.999):.1%} of the agent's decisions")
         if self.overruled:
@@ -78,10 +77,9 @@ class Certificate:
     def within(self, payoff_range: float) -> "Certificate":
         """With each figure of regret cut to the most that a deviation can gain in a round."""
         names = "linear_swap_regret", "best_estimate", "polynomial_swap_regret", "worst_case_bound"
-        figures: dict[str, Any] = {name: getattr(self, name) for name in names}
-        for name, value in figures.items():
-            figures[name] = value and min(value, payoff_range)
-        return replace(self, **figures)
+        figures = {name: getattr(self, name) for name in names if getattr(self, name)}
+        cut: dict[str, Any] = {name: min(each, payoff_range) for name, each in figures.items()}
+        return replace(self, **cut)
 
 
 def _rounds(count: int) -> str:

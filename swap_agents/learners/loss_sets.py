@@ -10,6 +10,7 @@ from scipy import sparse
 
 from swap_agents.games.game import Game
 from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.triggers import children
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +33,14 @@ def polar_losses(polytope: SequencePolytope, radius: float) -> LossSet:
     Its adversary mirrors the player. It picks an information set where the player would observe
     one, observes the action where the player would pick it, and picks a sign at each leaf.
     """
-    below: list[list[int]] = [[] for _ in range(polytope.sequences)]
-    for node, parent in enumerate(polytope.parents.tolist()):
-        below[parent].append(node)
+    offsets, below = children(polytope)
     reached_by = np.zeros(polytope.sequences, dtype=np.int64)
     sizes, rows = [], []
     first = 1
-    for nodes in below:
+    for nodes in np.split(below, offsets[1:-1]):
         for offset, node in enumerate(nodes):
             reached_by[polytope.starts[node] : polytope.starts[node + 1]] = first + offset
-        if not nodes:
+        if not len(nodes):
             rows += [first, first + 1]
         sizes.append(len(nodes) or 2)
         first += sizes[-1]

@@ -1,12 +1,10 @@
 """The learners by name, and how each does best in self-play."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
 
 from swap_agents.errors import check_choice
 from swap_agents.games.player import PlayerTree
-from swap_agents.learners.approachability import response_step
 from swap_agents.learners.approachability.guarded import GuardedLearner
 from swap_agents.learners.approachability.response import ResponseLearner
 from swap_agents.learners.baselines.cfr import CFRLearner
@@ -19,77 +17,36 @@ BaselineName = Literal["ggm", "cfr", "cfr+", "pcfr+"]
 LearnerName = Literal["guarded", "response", "polynomial", BaselineName]
 
 
-@dataclass(frozen=True)
-class Method:
-    """How to make one kind of learner, and how it plays itself.
+class Method(NamedTuple):
+    """A kind of learner's options, and how it plays itself.
 
     Attributes:
-        build: makes the learner from a setting and options.
-        options: the names of those options.
         alternating: whether each player sees the moves that earlier ones chose for the next round.
         weight_power: round t counts with weight t to this power.
     """
 
-    build: Callable[..., Learner]
     options: tuple[str, ...]
     alternating: bool = False
     weight_power: int = 0
 
 
-def _on_polytope(learner: Callable[..., Learner], **fixed: bool) -> Callable[..., Learner]:
-    def build(setting: Setting, **options: Any) -> Learner:
-        built = learner(setting.polytope, **fixed, **options)
-        built.widen(setting.payoff_range)
-        return built
-
-    return build
-
-
-def _cfr(name: str, weight_power: int) -> Method:
-    plus, predictive = CFR_RULES[name]
-    build = _on_polytope(CFRLearner, plus=plus, predictive=predictive)
-    return Method(build, ("certify",), alternating=True, weight_power=weight_power)
-
-
-def _guarded(setting: Setting, proposal: Any = "pcfr+", **options: Any) -> Learner:
-    return GuardedLearner(setting, proposing_rule(setting, proposal), **options)
-
-
-def proposing_rule(setting: Setting, proposal: str | Rule) -> Rule:
-    if isinstance(proposal, Rule):
-        return proposal
-    check_choice("proposal", proposal, BASELINES)
-    return build_learner(setting, proposal, certify=False)
-
-
-def _polynomial(setting: Setting, **options: Any) -> Learner:
-    from swap_agents.learners.convex.response import (
-        PolynomialLearner,  # It brings in most of SciPy.
-    )
-
-    return PolynomialLearner(setting, **options)
-
-
 # Whether each clips its regrets at 0, and whether it expects the last loss again.
 CFR_RULES = {"cfr": (False, False), "cfr+": (True, False), "pcfr+": (True, True)}
 BASELINES = {
-    "ggm": Method(
-        _on_polytope(GGMLearner), ("predictive", "certify"), alternating=True, weight_power=2
-    ),
-    "cfr": _cfr("cfr", weight_power=0),
-    "cfr+": _cfr("cfr+", weight_power=1),
-    "pcfr+": _cfr("pcfr+", weight_power=2),
+    "ggm": Method(("predictive", "certify"), alternating=True, weight_power=2),
+    "cfr": Method(("certify",), alternating=True, weight_power=0),
+    "cfr+": Method(("certify",), alternating=True, weight_power=1),
+    "pcfr+": Method(("certify",), alternating=True, weight_power=2),
 }
+_INNER = "inner_solver", "inner_tolerance"
 METHODS = {
-    "response": Method(ResponseLearner, response_step.OPTIONS),
-    "guarded": Method(_guarded, (*response_step.OPTIONS, "proposal")),
-    "polynomial": Method(_polynomial, ("degree", "features", "inner_solver", "inner_tolerance")),
+    "response": Method(("loss_set", "preconditioned", *_INNER)),
+    "guarded": Method(("loss_set", "preconditioned", *_INNER, "proposal")),
+    "polynomial": Method(("degree", "features", *_INNER)),
     **BASELINES,
 }
-
-_OPTIONS = {"losses", "loss_bound", "alternating"}.union(
-    *(each.options for each in METHODS.values())
-)
+_SET_OPTIONS = "losses", "loss_bound", "preconditioned", *_INNER, "degree", "features"
+_OPTIONS = {"alternating", *_SET_OPTIONS}.union(*(each.options for each in METHODS.values()))
 
 
 def chosen_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,7 +57,40 @@ def chosen_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def build_learner(setting: Setting, method: str, **options: Any) -> Learner:
     """A proposal among the options must be a baseline's name, or come from plug_in."""
     check_options(method, options)
-    return METHODS[method].build(setting, **options)
+    if method == "response":
+        return ResponseLearner(setting, **options)
+    if method == "guarded":
+        proposal = proposing_rule(setting, options.pop("proposal", "pcfr+"))
+        return GuardedLearner(setting, proposal, **options)
+    if method == "polynomial":  # It is imported late, since it brings in most of SciPy.
+        from swap_agents.learners.convex.response import PolynomialLearner
+
+        return PolynomialLearner(setting, **options)
+    if method in CFR_RULES:
+        options["plus"], options["predictive"] = CFR_RULES[method]
+    baseline = (GGMLearner if method == "ggm" else CFRLearner)(setting.polytope, **options)
+    baseline.widen(setting.payoff_range)
+    return baseline
+
+
+def build_on_set(strategies: Any, method: str, **options: Any) -> Learner:
+    from swap_agents.learners.convex.ggm import ConvexGGMLearner
+    from swap_agents.learners.convex.response import ConvexResponseLearner
+
+    check_choice("method for a set", method, ("response", "polynomial", "ggm"))
+    allowed = ("losses", "predictive") if method == "ggm" else _SET_OPTIONS
+    for option in options:
+        check_choice("option for a set", option, allowed)
+    if method == "polynomial" and "features" not in options:
+        options.setdefault("degree", 2)
+    return (ConvexGGMLearner if method == "ggm" else ConvexResponseLearner)(strategies, **options)
+
+
+def proposing_rule(setting: Setting, proposal: str | Rule) -> Rule:
+    if isinstance(proposal, Rule):
+        return proposal
+    check_choice("proposal", proposal, BASELINES)
+    return build_learner(setting, proposal, certify=False)
 
 
 def check_options(method: str, options: Iterable[str]) -> None:

@@ -38,10 +38,7 @@ def average_swap_regret(
 
 def linear_regret(strategies: ConvexSet, points: Floats, totals: Floats) -> float:
     """Of play at these points, each of which met this total loss."""
-    least = _least_in_closed_form(strategies, points, totals)
-    if least is None:
-        least = _least_by_program(strategies, Features(strategies, 1, None), points, totals, False)
-    return max(0.0, float(np.vdot(points, totals)) - least)
+    return max(0.0, float(np.vdot(points, totals)) - _least_linear(strategies, points, totals))
 
 
 def _losses_by_point(
@@ -61,7 +58,7 @@ def _losses_by_point(
     return np.frombuffer(b"".join(totals)).reshape(-1, dimension), np.array(list(totals.values()))
 
 
-def _least_in_closed_form(strategies: ConvexSet, points: Floats, totals: Floats) -> float | None:
+def _least_linear(strategies: ConvexSet, points: Floats, totals: Floats) -> float:
     if isinstance(strategies, SequenceSet):
         return least_deviation_loss(strategies.polytope, totals.T @ points)
     if isinstance(strategies, Simplex):
@@ -71,7 +68,7 @@ def _least_in_closed_form(strategies: ConvexSet, points: Floats, totals: Floats)
         centre = (strategies.upper + strategies.lower) / 2
         reach = (strategies.upper - strategies.lower) / 2
         return float(centre @ moment[:, 0] - reach @ np.abs(moment).max(axis=1))
-    return None
+    return _least_by_program(strategies, Features(strategies, 1, None), points, totals, False)
 
 
 def _least_by_program(
@@ -97,13 +94,9 @@ def _least_by_program(
         images = lifted(corners) @ factor.frame.T
         moment = (played.T @ totals[:, part] @ np.linalg.lstsq(images, corners)[0].T).T
         size, each = np.abs(moment).max() or 1.0, sparse.eye_array(len(rows))
-        blocks: Any = [
-            [
-                sparse.kron(sparse.eye_array(len(moment)), rows),
-                -sparse.vstack([sparse.kron(each, [axis]) for axis in images.T]),
-            ],
-            [None, sparse.kron(each, np.ones((1, len(corners))))],
-        ]
+        mapped = sparse.kron(sparse.eye_array(len(moment)), rows)
+        mixed = sparse.vstack([sparse.kron(each, [axis]) for axis in images.T])
+        blocks: Any = [[mapped, -mixed], [None, sparse.kron(each, np.ones((1, len(corners))))]]
         shares = len(rows) * len(corners)
         costs = np.append(moment / size, np.zeros(shares))
         sums = np.append(np.zeros(len(moment) * len(rows)), np.ones(len(rows)))

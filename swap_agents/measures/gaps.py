@@ -10,18 +10,15 @@ from scipy import sparse
 from swap_agents._support.compiling import in_place
 from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.games import normal_form
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.games.mixture import Mixture
-from swap_agents.games.normal_form import (
-    action_counts,
-    by_action,
-    is_normal_form,
-    joint_of,
-    payoff_tables,
-)
 from swap_agents.games.player import PlayerTree, Policy, PolicyLike
 from swap_agents.geometry.tree_passes import least_loss
 from swap_agents.measures.regret import RegretMeter
+
+# As Game.arrays: the players' trees, and each entry's sequences and payoffs.
+GameArrays = tuple[Forest, Indices, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +88,15 @@ def measure(game: Game, mixture: Mixture) -> tuple[Floats, Gaps]:
     """The expected payoffs and the gaps of a mixture."""
     if len(mixture.weights) > 1:
         entries = len(game.entry_sequences)
-        large = len(mixture.weights) * entries > 5e6
-        if large and is_normal_form(game) and math.prod(action_counts(game)) <= entries:
-            return measure_joint(payoff_tables(game), joint_of(game, mixture))
+        large = len(mixture.weights) * entries > 5e6 and normal_form.is_normal_form(game)
+        if large and math.prod(normal_form.action_counts(game)) <= entries:
+            tables, joint = normal_form.payoff_tables(game), normal_form.joint_of(game, mixture)
+            return measure_joint(tables, joint)
         return read_meters(_meter(game, mixture, player) for player in range(game.players))
     # One strategy has one image, so the best deviation is a best response.
     profile = np.ascontiguousarray(mixture.profiles[0])
     payoffs, gains = figures = np.zeros((2, game.players))
-    _best_response_gains(*game.arrays, profile, np.zeros(profile.shape), figures)
+    _best_response_gains(game.arrays, profile, np.zeros(profile.shape), figures)
     return payoffs, Gaps(gains, gains.copy(), gains.copy())
 
 
@@ -121,7 +119,7 @@ def measure_joint(tables: Floats, joint: Floats) -> tuple[Floats, Gaps]:
     require_matrices(2, max(joint.shape), "The exact linear swap gap")
     figures = []
     for player, table in enumerate(tables):
-        values = by_action(table, player) @ by_action(joint, player).T
+        values = normal_form.by_action(table, player) @ normal_form.by_action(joint, player).T
         gains = values - values.diagonal()
         figures.append((values.trace(), gains.max(axis=0).sum(), gains.sum(axis=1).max(initial=0)))
     payoffs, swap, coarse = np.transpose(figures)
@@ -135,15 +133,9 @@ def _meter(game: Game, mixture: Mixture, player: int) -> RegretMeter:
 
 
 @in_place
-def _best_response_gains(
-    forest: Forest,
-    sequences: Indices,
-    payoffs: Floats,
-    profile: Floats,
-    losses: Floats,
-    out: Floats,
-) -> None:
+def _best_response_gains(game: GameArrays, profile: Floats, losses: Floats, out: Floats) -> None:
     """Write each player's payoff and gain. The losses are scratch space, and start at 0."""
+    forest, sequences, payoffs = game
     for player in range(len(profile)):
         parents, starts = tree_of(forest, player)
         loss, value = losses[player], 0.0

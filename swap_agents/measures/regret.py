@@ -34,8 +34,7 @@ class RegretMeter(Stateful):
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope
-        self._losses = np.zeros((_BATCH, polytope.sequences))
-        self._strategies = np.zeros((_BATCH, polytope.sequences))
+        self._losses, self._strategies = np.zeros((2, _BATCH, polytope.sequences))
         self._waiting = 0
         self._sum = np.zeros((1, 1))  # It takes on the tree's size with the first full batch.
         self._weight = 0.0
@@ -101,10 +100,10 @@ class RegretMeter(Stateful):
 
     def moment(self) -> Floats:
         """The weighted sum of (loss outer strategy), as a new matrix."""
-        moment = self._grown_sum()
-        if moment is self._sum:
+        if (moment := self._grown_sum()) is self._sum:
             require_matrices(1, len(moment), "The exact linear swap gap")
-        return self._add_batch(moment.copy() if moment is self._sum else moment)
+            moment = moment.copy()
+        return self._add_batch(moment)
 
     def _gain(self, least_loss: Callable[[SequencePolytope, Floats], float]) -> float:
         moment = self.moment() if self._waiting else self._grown_sum()

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from swap_agents._support.blas import one_thread
-from swap_agents._support.numerics import Floats
 from swap_agents.adapters.loading import load_game
 from swap_agents.games.game import Game
-from swap_agents.games.mixture import Mixture
 from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.solving.driver import Driver, Progress, make_solver
-from swap_agents.solving.methods.interface import Goal, Solver, lowest, squares
+from swap_agents.solving.driver import Driver, make_solver
+from swap_agents.solving.methods.interface import Goal, Progress, Solver, Stopwatch, lowest
 from swap_agents.solving.methods.polishing import polish
 
 _ROUNDING = 1e-13
@@ -55,21 +53,14 @@ def trace(
     **options: Any,
 ) -> Iterator[Point]:
     """Measure a method as it runs on one thread."""
-    game = game.centred()
+    game, seconds = game.centred(), math.inf if time_limit is None else time_limit
     with one_thread():
         _load_compiled_code(method, adaptive)
-        goal = _exact_goal(game, time_limit)
-        regret = _Regret(game, method) if adaptive else None
-        solver = regret or make_solver(game, method, goal, None, options)
-        seconds = math.inf if time_limit is None else time_limit
-        yield from Tracer(solver, seconds, polish).points(rounds, progress)
-
-
-def trace_whole(
-    game: Game, rounds: int, time_limit: float | None, run: tuple[str, bool], adaptive: bool = False
-) -> list[Point]:
-    """trace, as a task for a worker. The run is a method and whether to polish."""
-    return list(trace(game, run[0], rounds, time_limit, polish=run[1], adaptive=adaptive))
+        if adaptive:
+            yield from _regrets(game, method, rounds, seconds, progress)
+        else:
+            solver = make_solver(game, method, _exact_goal(game, time_limit), None, options)
+            yield from Tracer(solver, seconds, polish).points(rounds, progress)
 
 
 class Tracer(Driver):
@@ -97,7 +88,7 @@ class Tracer(Driver):
 
     def _rounds_to_next_read(self) -> int:
         solver = self.solver
-        if solver.name == "auto" or isinstance(solver, _Regret):
+        if solver.name == "auto":
             return solver.rounds_to_next_read()
         return max(1, 3 * solver.rounds if self._polishing else solver.rounds // 4)
 
@@ -118,9 +109,6 @@ class Tracer(Driver):
         solver, best = self.solver, self.best
         name = solver.name + " polished" * (self._polishing and solver.rounds > 0)
         when = name, solver.rounds, solver.learning_seconds + self._polishing_seconds
-        if isinstance(solver, _Regret):
-            linear, coarse, trigger = solver.meter.regrets()
-            return Point(*when, REGRET, linear, coarse, None, trigger)
         assert best is not None
         joint = None if self._polishing else solver.joint_gap
         form, gaps = best.stage if solver.name == "auto" else best.form, best.gaps
@@ -130,37 +118,29 @@ class Tracer(Driver):
         return Point(*when, form, linear, coarse, joint, efce)
 
 
-class _Regret(Solver):
+def _regrets(
+    game: Game, method: str, rounds: int, seconds: float, progress: Progress | None = None
+) -> Iterator[Point]:
     """The first player learns, while each other in turn best-responds to the rest."""
-
-    def __init__(self, game: Game, method: str) -> None:
-        super().__init__(game, method)
-        options = {"certify": False} if method in BASELINES else {}
-        self._learner = build_learner(Setting.of_player(game, 0), method, **options)
-        self.meter, self._last = RegretMeter(game.polytopes[0]), Mixture.uniform(game)
-        self.round_cost = 1000 + 2e-3 * squares(game)
-
-    def rounds_to_next_read(self) -> int:
-        return 1 + self.rounds // 4
-
-    def advance(self, rounds: int) -> None:
-        game, profile = self.game, self._last.profiles[0]
-        for _ in range(rounds):
-            with self.timed():
-                profile[0, : game.sequences[0]] = strategy = self._learner.next_strategy()
-            for player, polytope in enumerate(game.polytopes[1:], 1):
-                answer = polytope.minimize(game.profile_loss(player, profile))
-                profile[player, : len(answer)] = answer
-            self.meter.add(loss := game.profile_loss(0, profile), strategy)
-            with self.timed():
-                self._learner.observe_checked(loss, estimated=False)
-        self.rounds += rounds
-
-    def read(self) -> None:
-        """Its play is no solution. The meter has its figures."""
-
-    def profiles(self) -> Floats:
-        return self._last.profiles
+    options = {"certify": False} if method in BASELINES else {}
+    learner, clock = build_learner(Setting.of_player(game, 0), method, **options), Stopwatch()
+    meter, profile, due = RegretMeter(game.polytopes[0]), game.uniform_play[0].copy(), 1
+    for done in range(1, rounds + 1):
+        with clock.timed():
+            profile[0, : game.sequences[0]] = strategy = learner.next_strategy()
+        for player, polytope in enumerate(game.polytopes[1:], 1):
+            answer = polytope.minimize(game.profile_loss(player, profile))
+            profile[player, : len(answer)] = answer
+        meter.add(loss := game.profile_loss(0, profile), strategy)
+        with clock.timed():
+            learner.observe_checked(loss, estimated=False)
+        if done in (due, rounds) or clock.learning_seconds >= seconds:
+            due, (linear, coarse, trigger) = done + 1 + done // 4, meter.regrets()
+            yield Point(method, done, clock.learning_seconds, REGRET, linear, coarse, None, trigger)
+        if progress is not None:
+            progress(done, linear)
+        if clock.learning_seconds >= seconds:
+            return
 
 
 def _exact_goal(game: Game, time_limit: float | None = None) -> Goal:
@@ -171,7 +151,7 @@ def _load_compiled_code(method: str, adaptive: bool) -> None:
     """A rehearsal, so that no measured time is spent on it."""
     game = load_game([[[2, 0], [0, 1]], [[0, 1], [3, 0]]])
     if adaptive:
-        list(Tracer(_Regret(game, method), math.inf, False).points(200))
+        list(_regrets(game, method, 200, math.inf))
     if method == "auto":
         make_solver(game, method, Goal(1.0), None, {}).start()
     for name in {"auto": ("pcfr+", "ggm"), "guarded": (method, "response")}.get(method, [method]):

@@ -11,13 +11,17 @@ from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
 from swap_agents.solving.methods.automatic import Automatic
 from swap_agents.solving.methods.corrective import Corrective
-from swap_agents.solving.methods.interface import Goal, Reading, Solver, lowest, typical_payoff
+from swap_agents.solving.methods.interface import (
+    Goal,
+    Progress,
+    Reading,
+    Solver,
+    lowest,
+    typical_payoff,
+)
 from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
 from swap_agents.storage.state import Snapshot
-
-# Told the rounds played so far, and the lowest gap measured.
-Progress = Callable[[int, float], None]
 
 CHECKPOINT_SECONDS = 60.0
 _GRACE = 2.0  # Seconds for turning a long joint play into a mixture, once time is up.

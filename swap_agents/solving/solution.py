@@ -19,12 +19,12 @@ from swap_agents.games.records import game_from_record, game_record, matched
 from swap_agents.geometry.triggers import CONCEPTS
 from swap_agents.measures.gaps import Gaps, as_lists, measure
 from swap_agents.solving.methods.interface import Goal, Reading, typical_payoff
+from swap_agents.storage.archives import refusing_damage
+from swap_agents.storage.files import PathLike, check_header, replacing
 
 if TYPE_CHECKING:  # A game of arrays never needs OpenSpiel.
     import pyspiel
     from open_spiel.python.policy import TabularPolicy
-from swap_agents.storage.archives import DAMAGE
-from swap_agents.storage.files import PathLike, check_header, replacing
 
 _FORMAT = "swap-agents solution"
 _VERSION = 1
@@ -77,8 +77,7 @@ class Solution:
         return (
             f"Solution({self.game.name!r}, stage={self.stage!r}, rounds={self.rounds}, "
             f"components={len(self.weights)}, gap={self.gaps.of(self.concept).max():.3g}, "
-            f"{reach}"
-            f"converged={self.converged})"
+            f"{reach}converged={self.converged})"
         )
 
     @property
@@ -104,13 +103,12 @@ class Solution:
         """
         random = np.random.default_rng(seed)
         profile = self._mixture.profiles[random.choice(len(self.weights), p=self.weights)]
-        return [
-            {
-                state: int(random.choice(list(entry), p=list(entry.values())))
-                for state, entry in policy.items()
-            }
-            for policy in Mixture.of_profile(profile).policies(self.game)[0]
-        ]
+
+        def draw(entry: dict[int, float]) -> int:
+            return int(random.choice(list(entry), p=list(entry.values())))
+
+        policies = Mixture.of_profile(profile).policies(self.game)[0]
+        return [{state: draw(entry) for state, entry in policy.items()} for policy in policies]
 
     def to_array(self) -> Floats:
         """Give the joint distribution of a normal-form game.
@@ -208,17 +206,12 @@ class Solution:
             >>> import swap_agents as sa
             >>> sa.solve("kuhn_poker").save("kuhn.json")
         """
-        document = {
-            "format": _FORMAT,
-            "version": _VERSION,
-            **summary(self),
-            "weights": self.weights.tolist(),
-            "strategies": [
-                self._mixture.strategies(self.game, player).tolist()
-                for player in range(self.game.players)
-            ],
-            "game": game_record(self.game),
-        }
+        game, mixture = self.game, self._mixture
+        strategies = [mixture.strategies(game, player).tolist() for player in range(game.players)]
+        document = {"format": _FORMAT, "version": _VERSION, **summary(self)}
+        document.update(
+            weights=self.weights.tolist(), strategies=strategies, game=game_record(game)
+        )
         with replacing(path) as stream:
             stream.write(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())
 
@@ -247,12 +240,8 @@ def solution_of(
 def summary(solution: Solution) -> dict[str, Any]:
     names = "method", "stage", "interrupted", "form", "rounds", "seconds", "tolerance", "converged"
     aims = "concept", "objective_value", "objective_bound"
-    return {
-        **{name: getattr(solution, name) for name in names},
-        "payoffs": solution.payoffs.tolist(),
-        "gaps": as_lists(solution.gaps),
-        **{name: getattr(solution, name) for name in aims},
-    }
+    figures = {name: getattr(solution, name) for name in (*names, *aims)}
+    return figures | {"payoffs": solution.payoffs.tolist(), "gaps": as_lists(solution.gaps)}
 
 
 def load_solution(
@@ -275,12 +264,8 @@ def load_solution(
         True
     """
     content = Path(path).read_bytes()
-    try:
+    with refusing_damage(f"Cannot read the solution in {path}"):
         solution = _from_document(json.loads(content))
-    except KeyError as error:
-        raise ValueError(f"Cannot read the solution in {path}: it lacks {error}.") from None
-    except DAMAGE as error:
-        raise ValueError(f"Cannot read the solution in {path}: {str(error).rstrip('.')}.") from None
     if game is None:
         return solution
     given = load_game(game, zero_sum=zero_sum)
@@ -304,7 +289,7 @@ def _from_document(document: Any) -> Solution:
     measured = np.array([payoffs, gaps.linear_swap, gaps.coarse, gaps.efce])
     listed = [document["payoffs"], document["gaps"]["linear_swap"], document["gaps"]["coarse"]]
     listed.append(document["gaps"].get("efce", gaps.efce))  # Release 0.1 wrote none of these.
-    concept, objective = document.get("concept", "linear"), {}
+    concept, objective = document.get("concept", "linear"), dict[str, Any]()
     check_choice("concept", concept, CONCEPTS)
     if document.get("objective_value") is not None:
         names = "objective_value", "objective_bound"
@@ -312,20 +297,9 @@ def _from_document(document: Any) -> Solution:
     figures = finite_array(listed, measured.shape)
     if np.abs(figures - measured).max() > 1e-13 * (typical_payoff(game) + np.abs(payoffs).max()):
         figures = measured
-    return Solution(
-        game=game,
-        _mixture=mixture,
-        payoffs=figures[0],
-        gaps=(gaps := Gaps(*figures[1:])),
-        rounds=int(document["rounds"]),
-        converged=bool(document["converged"] and gaps.of(concept).max() <= document["tolerance"]),
-        tolerance=float(document["tolerance"]),
-        method=str(document["method"]),
-        stage=str(document["stage"]),
-        interrupted=bool(document["interrupted"]),
-        form=str(document["form"]),
-        seconds=float(document["seconds"]),
-        concept=concept,
-        objective_value=objective.get("objective_value"),
-        objective_bound=objective.get("objective_bound"),
-    )
+    stage, form, method = (str(document[name]) for name in ("stage", "form", "method"))
+    best = Reading(stage, form, mixture, figures[0], Gaps(*figures[1:]))
+    goal, seconds = Goal(float(document["tolerance"])), float(document["seconds"])
+    solution = solution_of(game, best, goal, method, concept, document["rounds"], seconds)
+    converged, interrupted = document["converged"] and solution.converged, document["interrupted"]
+    return replace(solution, converged=bool(converged), interrupted=bool(interrupted), **objective)

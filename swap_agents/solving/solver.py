@@ -1,7 +1,6 @@
 """Finds linear correlated equilibria."""
 
 import contextlib
-import itertools
 import math
 import signal
 import threading
@@ -23,9 +22,10 @@ from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
 from swap_agents.learners.approachability.response_step import LossSetName
 from swap_agents.learners.methods import BaselineName, LearnerName, chosen_options
 from swap_agents.solving.checkpoints import with_checkpoint
-from swap_agents.solving.driver import Driver, Progress, make_solver
+from swap_agents.solving.driver import Driver, make_solver
+from swap_agents.solving.methods.automatic import Automatic
 from swap_agents.solving.methods.column_generation import best_equilibrium, closing_distance
-from swap_agents.solving.methods.interface import Form, Goal, Reading
+from swap_agents.solving.methods.interface import Bounded, Form, Goal, Pace, Progress
 from swap_agents.solving.methods.linear_program import best_correlated_equilibrium, payoff_shares
 from swap_agents.solving.solution import Solution, solution_of
 from swap_agents.storage.files import PathLike
@@ -107,11 +107,17 @@ def solve(
     loaded = load_game(game, zero_sum=zero_sum)
     kind = _concept_named(concept, loaded)
     goal = Goal(float(tolerance), time_limit)
+
+    def pace(step: int, error: float) -> bool:
+        if progress is not None:
+            progress(step, error)
+        return goal.seconds_left() > 0 and step < (max_rounds or math.inf)
+
     if objective is not None:
         if method != "auto" or form or checkpoint or options:
             raise ValueError("An objective has its own method. Give no method, form or checkpoint.")
         with _noting_interrupts(goal), sparing_threads(max(loaded.sequences)):
-            return _best_solution(loaded, objective, kind, goal, max_rounds, progress)
+            return _best_solution(loaded, objective, kind, goal, pace)
 
     def start(game: Game) -> Driver:
         solver = make_solver(game.centred(), method, goal, form, options)
@@ -138,22 +144,8 @@ def _concept_named(name: str, game: Game) -> str:
     return _OTHER_NAMES.get(name, name)
 
 
-def _best_solution(
-    game: Game,
-    objective: Any,
-    concept: str,
-    goal: Goal,
-    most: int | None,
-    progress: Progress | None,
-) -> Solution:
-    centred, offset, steps = game.centred(), 0.0, itertools.count(1)
-
-    def pace(error: float) -> bool:
-        step = next(steps)
-        if progress is not None:
-            progress(step, error)
-        return goal.seconds_left() > 0 and step < (most or math.inf)
-
+def _best_solution(game: Game, objective: Any, concept: str, goal: Goal, pace: Pace) -> Solution:
+    centred, offset = game.centred(), 0.0
     if isinstance(objective, str) and objective in ("entropy", "gini"):
         from swap_agents.solving.methods.selection import most_spread_equilibrium
 
@@ -163,7 +155,7 @@ def _best_solution(
         best, value, bound = most_spread_equilibrium(centred, objective, coarse, goal, pace)
         closed = abs(bound - value) <= max(goal.tolerance, 1e-9)
     else:
-        best, value, bound = _optimum(centred, objective, concept, goal, most, progress)
+        best, value, bound = _most_payoff(centred, objective, concept, goal, pace)
         closed = bound - value <= closing_distance(centred, goal)
         if game.centring is not None and np.shape(objective) != action_counts(game):
             offset = float(payoff_shares(objective, game.players) @ game.centring[0])
@@ -173,15 +165,8 @@ def _best_solution(
     return replace(solution, converged=solution.converged and closed, **figures)
 
 
-def _optimum(
-    game: Game,
-    objective: Any,
-    concept: str,
-    goal: Goal,
-    most: int | None,
-    progress: Progress | None,
-) -> tuple[Reading, float, float]:
-    """The best equilibrium found, its value, and a bound on the optimum."""
+def _most_payoff(game: Game, objective: Any, concept: str, goal: Goal, pace: Pace) -> Bounded:
+    """By one linear program if the game is a table, and otherwise by column generation."""
     if is_normal_form(game):
         try:  # Some time is kept back, to find any equilibrium if the program does not finish.
             seconds = 0.8 * goal.seconds_left()
@@ -192,13 +177,13 @@ def _optimum(
     shares = payoff_shares(objective, game.players)
     # Any equilibrium will do as a start, so that a time limit has something to return.
     with goal.within(min(goal.seconds_left(), 120) / 2):
-        start = Driver(make_solver(game, "auto", goal, None, {}), goal, polishing=False).go()
+        start = Driver(Automatic(game, goal), goal, polishing=False).go()
     with goal.within(goal.seconds_left() * (0.8 if concept == "linear" else 1)):
-        best, bound = best_equilibrium(game, shares, concept, start, goal, most, progress)
+        best, bound = best_equilibrium(game, shares, concept, start, goal, pace)
     value = float(shares @ best.payoffs)
     if concept == "linear" and bound - value > closing_distance(game, goal):
         # Every linear equilibrium is an EFCE, and their bound is far easier to close.
-        bound = min(bound, best_equilibrium(game, shares, "efce", best, goal, most)[1])
+        bound = min(bound, best_equilibrium(game, shares, "efce", best, goal, pace)[1])
     return best, value, bound
 
 

@@ -1,12 +1,11 @@
 """Snapshots in .npz files: arrays as they are, and everything else as JSON. Nothing is pickled."""
 
+import contextlib
 import io
 import json
 import math
-import tokenize
 import zipfile
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -17,20 +16,8 @@ from swap_agents.storage.files import PathLike, check_header, replacing
 from swap_agents.storage.state import Snapshot
 
 _Result = TypeVar("_Result")
-DAMAGE = (
-    AttributeError,
-    EOFError,
-    LookupError,
-    OverflowError,
-    OSError,
-    RuntimeError,
-    SyntaxError,
-    tokenize.TokenError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+# Between them, zipfile, zlib, json and NumPy answer a damaged file with nearly every kind of error.
+DAMAGE = Exception
 
 
 def read_array(stream: IO[bytes], size: int) -> Any:
@@ -65,24 +52,33 @@ def read_archive(
 ) -> _Result:
     """Build an object from a file. Any sign of damage, in reading or building, is a ValueError."""
     content = Path(path).read_bytes()
-    try:
+    with refusing_damage(f"Cannot load {path}"):
         if not content.startswith(b"PK"):
             raise ValueError(f"it is not a {name} file")
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        archive = zipfile.ZipFile(io.BytesIO(content))
 
-            def array(key: str) -> Any:
-                member = archive.getinfo(f"{key}.npy")
-                # Read to its end, where the checksum is compared.
-                return read_array(io.BytesIO(archive.read(member)), member.file_size)
+        def array(key: str) -> Any:
+            member = archive.read(f"{key}.npy")  # To its end, where the checksum is compared.
+            return read_array(io.BytesIO(member), len(member))
 
-            document = json.loads(
-                array("json").tobytes(),
-                object_hook=lambda item: array(item["__array__"]) if "__array__" in item else item,
-            )
+        def with_arrays(item: Snapshot) -> Any:
+            return array(item["__array__"]) if "__array__" in item else item
+
+        document = json.loads(array("json").tobytes(), object_hook=with_arrays)
         check_header(document, name, newest)
         return build(document)
+
+
+@contextlib.contextmanager
+def refusing_damage(refusal: str) -> Iterator[None]:
+    """Whatever goes wrong with a file's content becomes a ValueError that starts this way."""
+    try:
+        yield
     except GameError as error:
-        raise GameError(f"Cannot load {path}: {error}") from None
-    except (*DAMAGE, AssertionError, MemoryError, ZeroDivisionError) as error:
-        cause = str(error) if type(error) is ValueError else f"it is damaged ({error!r})"
-        raise ValueError(f"Cannot load {path}: {cause.rstrip('.')}.") from None
+        raise GameError(f"{refusal}: {error}") from None
+    except DAMAGE as error:
+        sign = (
+            f"it lacks {error}" if type(error) is KeyError else f"{type(error).__name__}: {error}"
+        )
+        cause = str(error) if type(error) is ValueError else f"it is damaged ({sign})"
+        raise ValueError(f"{refusal}: {cause.rstrip('.')}.") from None

@@ -79,9 +79,8 @@ def _entrant(name: str, source: Any, arena: Arena) -> Entrant:
     if callable(source):
         return Entrant(name, source, identity_of(source), seats)
     if not isinstance(source, str | os.PathLike):
-        raise ValueError(
-            f"An entrant is a name, a path or a function, not {type(source).__name__}."
-        )
+        kind = type(source).__name__
+        raise ValueError(f"An entrant is a name, a path or a function, not {kind}.")
     text = os.fsdecode(source)
     if re.fullmatch(r"[\w.]+:[\w.]+", text):
         _imported(text, str(Path.cwd()))

@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from hashlib import sha256
 from typing import IO, Any, NoReturn
 
@@ -30,9 +30,6 @@ _REHEARSALS = (
     ("kuhn_poker", 300),
     ("pig(winscore=8)", 300),
 )
-# What this worker has loaded, for the game of its latest match.
-_games: dict[str, Any] = {}
-_factories: dict[str, Factory] = {}
 
 
 @dataclass(frozen=True)
@@ -92,23 +89,24 @@ def run_match(match: Match) -> Record:
 
 
 def _loaded(match: Match) -> tuple[Any, list[Factory]]:
-    arena = match.arena
-    if arena.token not in _games:
-        _games.clear()
-        _factories.clear()
-        _games[arena.token] = arena.open()
-    factories = []
+    arena, factories = match.arena, []
+    game, prepared = _opened(arena)
     for entrant in match.lineup:
         built_in = isinstance(entrant.source, str) and not entrant.folder
-        if built_in and entrant.source not in _factories:
-            _factories[entrant.source] = prepare(entrant, arena)
-        factories.append(_factories[entrant.source] if built_in else prepare(entrant, arena))
+        if built_in and entrant.source not in prepared:
+            prepared[entrant.source] = prepare(entrant, arena)
+        factories.append(prepared[entrant.source] if built_in else prepare(entrant, arena))
         if not built_in or entrant.source in METHODS:
             _load_compiled_code(entrant.source if built_in else "guarded")
     # A game that samples its own chance would otherwise deal every match the same.
-    game = _games[arena.token]
     reseeded = None if arena.petting_zoo else reseeder(game)
     return (reseeded(match.own_seed) if reseeded else game), factories
+
+
+@lru_cache(maxsize=1)
+def _opened(arena: Arena) -> tuple[Any, dict[str, Factory]]:
+    """The game of this worker's latest match, and room for its built-in entrants."""
+    return arena.open(), {}
 
 
 @cache

@@ -82,7 +82,7 @@ def episodes_won(rewards: Floats, episodes: int) -> list[int]:
 
 def elo_ratings(counts: dict[tuple[str, ...], tuple[int, int, int]]) -> dict[str, float]:
     """OpenSpiel's, from each pair's wins of the first, wins of the second, and draws."""
-    import pyspiel
+    from pyspiel import elo
 
     names = sorted({name for pair in counts for name in pair})
     wins, draws = np.zeros((2, len(names), len(names)), np.int64)
@@ -90,11 +90,9 @@ def elo_ratings(counts: dict[tuple[str, ...], tuple[int, int, int]]) -> dict[str
         cells = list(map(names.index, pair)), list(map(names.index, reversed(pair)))
         wins[cells] += won, lost
         draws[cells] += drawn
-    options = pyspiel.elo.default_elo_options()
+    options = elo.default_elo_options()
     options.max_iterations = 100_000  # The default stops short where one side always wins.
-    found = names and pyspiel.elo.compute_ratings_from_matrices(
-        wins.tolist(), draws.tolist(), options
-    )
+    found = names and elo.compute_ratings_from_matrices(wins.tolist(), draws.tolist(), options)
     return dict(zip(names, map(float, found), strict=True))
 
 
@@ -106,20 +104,21 @@ def _read(table: Any, labels: Labelled | None) -> tuple[Floats, Labels]:
         except (TypeError, ValueError):
             raise GameError("it is no array of numbers, DataFrame or path.") from None
     if sheet.rows and sheet.rows[0][1][:3] == PAIRING_COLUMNS:
-        # An apostrophe keeps a spreadsheet from running a name as a formula.
-        lines = [
-            [re.sub(r"^'(?=[-=+@])", "", str(c)) for c in [*row, "", ""]]
-            for _, row in sheet.rows[1:]
-        ]
-        cells = {(row[0], row[1]): row[2] for row in lines}
-        if len(cells) < len(lines):
-            raise GameError("it lists a pairing twice.")
-        names = list(dict.fromkeys(name for pair in cells for name in pair))
-        rows = [
-            (name, [name, *(cells.get((name, other), "") for other in names)]) for name in names
-        ]
-        sheet, labels = Sheet([("the header", ["", *names]), *rows], sheet.delimiter), "both"
+        sheet, labels = _crossed(sheet), "both"
     return read_sheet(sheet, False, labels, gaps=True)
+
+
+def _crossed(pairings: Sheet) -> Sheet:
+    """The labelled cross-table of a sheet that has a line for each pairing."""
+    lines = [[*map(str, row), "", ""] for _, row in pairings.rows[1:]]
+    # An apostrophe keeps a spreadsheet from running a name as a formula.
+    lines = [[re.sub(r"^'(?=[-=+@])", "", cell) for cell in line] for line in lines]
+    cells = {(line[0], line[1]): line[2] for line in lines}
+    if len(cells) < len(lines):
+        raise GameError("it lists a pairing twice.")
+    names = list(dict.fromkeys(name for pair in cells for name in pair))
+    rows = [(name, [name, *(cells.get((name, other), "") for other in names)]) for name in names]
+    return Sheet([("the header", ["", *names]), *rows], pairings.delimiter)
 
 
 def _square(results: Floats, labels: Labels) -> tuple[Floats, tuple[str, ...]]:
@@ -157,6 +156,5 @@ def _alpha_rank(results: Floats) -> Floats:
     if len(results) == 1:
         return np.ones(1)
     scaled = (results - results.mean()) / (np.ptp(results) or 1.0)
-    return np.asarray(alpharank.compute([scaled], use_inf_alpha=True, inf_alpha_eps=0.01)[2]).round(
-        9
-    )
+    masses = alpharank.compute([scaled], use_inf_alpha=True, inf_alpha_eps=0.01)[2]
+    return np.asarray(masses).round(9)

@@ -15,6 +15,7 @@ from swap_agents.adapters.endless import check_length
 from swap_agents.adapters.open_spiel.bots import as_bot
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
+from swap_agents.measures.gaps import measure_joint
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Factory
 from swap_agents.tournaments.petting_zoo_matches import REFEREE, play_episodes
@@ -64,9 +65,7 @@ def play_match(
         while not state.is_terminal():
             check_length(steps := steps + 1, started, timeout)
             if state.is_simultaneous_node():
-                throws.append(
-                    [_move(each, seat, state, announce) for seat, each in enumerate(seats)]
-                )
+                throws.append([_move(bot, seat, state, announce) for seat, bot in enumerate(seats)])
                 announce(REFEREE)
                 state.apply_actions(throws[-1])
                 if arena.throws:
@@ -135,11 +134,4 @@ def _swap_regrets(game: Game, throws: Floats) -> list[float]:
         for tree, column in zip(game.trees, throws.T.tolist(), strict=True)
     ]
     np.add.at(counts, tuple(positions), 1 / len(throws))
-    regrets = []
-    for seat, table in enumerate(tables):
-        played, paid = (
-            np.moveaxis(part, seat, 0).reshape(table.shape[seat], -1) for part in (counts, table)
-        )
-        values = played @ paid.T
-        regrets.append(float((values.max(axis=1) - values.diagonal()).sum()))
-    return regrets
+    return list(measure_joint(tables, counts)[1].linear_swap.tolist())

@@ -1,5 +1,6 @@
 """Scores from the records of matches."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -77,9 +78,8 @@ class TournamentResult:
     curve_intervals: dict[str, list[float | None]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return (
-            f"TournamentResult({self.game!r}, {self.finished} of {self.planned} matches finished)"
-        )
+        progress = f"{self.finished} of {self.planned} matches finished"
+        return f"TournamentResult({self.game!r}, {progress})"
 
     def to_dict(self) -> dict[str, Any]:
         """Turn the result into plain data for JSON.
@@ -92,11 +92,9 @@ class TournamentResult:
             >>> sa.tournament("kuhn_poker", ["random"], matches=2).to_dict()["entrants"]
             ('random',)
         """
-        tables = {
-            name: [list(map(_known, row)) for row in getattr(self, name)]
-            for name in ("returns", "intervals")
-        }
-        return {**asdict(self), **tables}
+        returns = [list(map(_known, row)) for row in self.returns]
+        intervals = [list(map(_known, row)) for row in self.intervals]
+        return asdict(self) | {"returns": returns, "intervals": intervals}
 
 
 def lineup(entrant: str, member: str, seat: int, players: int) -> tuple[str, ...]:
@@ -107,12 +105,8 @@ def lineup(entrant: str, member: str, seat: int, players: int) -> tuple[str, ...
 def planned_matches(plan: Line, players: int) -> list[tuple[tuple[str, ...], int]]:
     """Each line-up and number once, with low numbers first so that a partial run is balanced."""
     seats = plan["seats"]
-    lineups = dict.fromkeys(
-        lineup(entrant, member, seat, players)
-        for entrant in plan["entrants"]
-        for member in plan["population"]
-        for seat in range(players)
-    )
+    seatings = itertools.product(plan["entrants"], plan["population"], range(players))
+    lineups = dict.fromkeys(lineup(name, member, seat, players) for name, member, seat in seatings)
     possible = [row for row in lineups if all(seat in seats[name] for seat, name in enumerate(row))]
     numbers = range(math.ceil(plan["matches"] / players))
     return [(names, number) for number in numbers for names in possible]
@@ -162,13 +156,10 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
     elo = _elo(played, settings["episodes"]) if players == 2 else {}
     standings = []
     for name, figures, mass, average in zip(entrants, scores, *ratings, strict=True):
-        known: list[Any] = [_known(figure) for figure in (*figures, mass)]
-        known.append(sum(failure["culprit"] == name for failure in failures))
-        known += [_known(average), elo.get(name)]
-        standings.append(Standing(name, *known))
-    standings.sort(
-        key=lambda each: (each.aggregate is None, each.failures > 0, -(each.aggregate or 0))
-    )
+        spoilt = sum(failure["culprit"] == name for failure in failures)
+        cells: list[Any] = [*map(_known, (*figures, mass)), spoilt, _known(average), elo.get(name)]
+        standings.append(Standing(name, *cells))
+    standings.sort(key=lambda row: (row.aggregate is None, row.failures > 0, -(row.aggregate or 0)))
     return TournamentResult(
         settings["game"],
         tuple(entrants),

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from swap_agents.storage.archives import refusing_damage
 from swap_agents.storage.files import PathLike, check_header, check_writable
 from swap_agents.tournaments.identities import same_identity
 
@@ -23,19 +24,14 @@ _locked: set[BinaryIO] = set()
 def read_store(path: PathLike) -> tuple[Line, list[Line], list[Line]]:
     """The settings, the plans and the matches. A last line that was cut short is left out."""
     lines = Path(path).read_bytes().split(b"\n")[:-1]
-    try:
-        header = _decoded(lines[0]) if lines and lines[0].startswith(b"{") else None
+    with refusing_damage(f"Cannot read the tournament in {path}"):
+        header = _decoded(lines[0]) if lines and lines[0].startswith(b"{") else {}
         check_header(header, _FORMAT, _VERSION)
-        assert header is not None
-        settings = header["settings"]
         entries = [_decoded(each) for each in lines[1:] if each.strip()]
         plans = [entry["plan"] for entry in entries if "plan" in entry]
         matches = [entry for entry in entries if "plan" not in entry]
-        _check(settings, plans, matches)
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        cause = error if type(error) is ValueError else f"it is damaged ({error!r})"
-        raise ValueError(f"Cannot read the tournament in {path}: {cause}.") from None
-    return settings, plans, matches
+        _check(header["settings"], plans, matches)
+    return header["settings"], plans, matches
 
 
 @contextlib.contextmanager
@@ -80,16 +76,12 @@ def _lock(stream: BinaryIO, refusal: str) -> None:
 def _check_same(path: str, saved: Line, plans: list[Line], settings: Line, plan: Line) -> None:
     for key in ("digest", "episodes", "seed"):
         if not same_identity(str(saved.get(key)), str(settings[key])):
-            shown = "game" if key == "digest" else key
-            raise ValueError(
-                f"{path} holds a tournament with another {shown}: {saved.get(shown)!r}."
-            )
+            name = "game" if key == "digest" else key
+            raise ValueError(f"{path} holds a tournament with another {name}: {saved.get(name)!r}.")
     for earlier in plans:
         for name, identity in plan["identities"].items():
-            if not same_identity(earlier["identities"].get(name, identity), identity):
-                raise ValueError(
-                    f"In {path}, {name!r} is another entrant: {earlier['identities'][name]}."
-                )
+            if not same_identity(stored := earlier["identities"].get(name, identity), identity):
+                raise ValueError(f"In {path}, {name!r} is another entrant: {stored}.")
 
 
 def _check(settings: Line, plans: list[Line], matches: list[Line]) -> None:

@@ -12,6 +12,7 @@ from swap_agents.adapters.loading import GameSource, as_source
 from swap_agents.adapters.open_spiel.pickling import Parcel
 from swap_agents.adapters.open_spiel.recipes import Portable
 from swap_agents.errors import check_amount, check_count
+from swap_agents.storage.archives import refusing_damage
 from swap_agents.storage.files import PathLike
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Entrants, enter
@@ -89,19 +90,12 @@ def tournament(
         )
     everyone: dict[str, Entrant] = {}
     for entrant in (*rows, *columns):
-        if everyone.setdefault(entrant.name, entrant).identity != entrant.identity:
-            raise ValueError(
-                f"Two different entrants are called {entrant.name!r}. Name them in a dict."
-            )
+        if everyone.setdefault(name := entrant.name, entrant).identity != entrant.identity:
+            raise ValueError(f"Two different entrants are called {name!r}. Name them in a dict.")
 
-    players = arena.players
-    settings = {
-        "game": arena.name,
-        "digest": arena.digest,
-        "players": players,
-        "episodes": int(episodes),
-        "seed": int(seed),
-    }
+    episodes, seed = int(episodes), int(seed)
+    settings = {"game": arena.name, "digest": arena.digest, "players": arena.players}
+    settings |= {"episodes": episodes, "seed": seed}
     plan = {
         "entrants": [entrant.name for entrant in rows],
         "population": [member.name for member in columns],
@@ -113,10 +107,9 @@ def tournament(
     opened: Any = unstored if store is None else open_store(store, settings, plan)
     with opened as (records, keep):
         done = {(tuple(row["lineup"]), row["number"]) for row in records if "failure" not in row}
-        planned = planned_matches(plan, players)
-        terms = int(episodes), int(seed), timeout
+        planned = planned_matches(plan, arena.players)
         waiting = [
-            Match(arena, tuple(everyone[name] for name in names), number, *terms)
+            Match(arena, tuple(everyone[name] for name in names), number, episodes, seed, timeout)
             for names, number in planned
             if (names, number) not in done
         ]
@@ -142,9 +135,5 @@ def load_tournament(path: PathLike) -> TournamentResult:
         TournamentResult('kuhn_poker', 1 of 1 matches finished)
     """
     settings, plans, records = read_store(path)
-    try:
+    with refusing_damage(f"Cannot read the tournament in {path}"):
         return summarize(settings, plans[-1], records)
-    except (LookupError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"Cannot read the tournament in {path}: it is damaged ({error!r})."
-        ) from None

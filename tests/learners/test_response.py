@@ -13,6 +13,7 @@ from references import (
 
 import swap_agents as sa
 from swap_agents.learners.approachability import residual, response_step
+from swap_agents.learners.approachability.inner_game import InnerGame
 
 
 def papers_bound(game, player, rounds):
@@ -118,8 +119,8 @@ def test_a_sloppy_solver_keeps_the_corrected_bound():
 def test_the_program_takes_over_from_a_solver_that_falls_short(monkeypatch):
     monkeypatch.setattr(response_step, "_ITERATIONS", 1)
     monkeypatch.setattr(response_step, "_MOST_ITERATIONS", 1)
-    calls, solve = [], response_step.solve_exactly
-    monkeypatch.setattr(response_step, "solve_exactly", lambda *a: calls.append(1) or solve(*a))
+    calls, solve = [], InnerGame.solve_exactly
+    monkeypatch.setattr(InnerGame, "solve_exactly", lambda *a: calls.append(1) or solve(*a))
     state = sa.make_learner("matrix_rps", 0, "response").response_step
     state.budget = 1.0
     # The budget is spent, and one iteration cannot find this game's mixed equilibrium.

@@ -141,7 +141,8 @@ def test_a_joint_play_too_long_to_store_has_all_three_gaps(name, method):
     points = list(trace(game, method, rounds))
     assert None not in [gap for each in points for gap in (each.coarse_gap, each.efce_gap)]
     exact = [each for each in points if each.linear_swap_gap == each.joint_linear_swap_gap]
-    assert (point := exact[-1]).rounds > CAPACITY
+    point = exact[-1]
+    assert point.rounds > CAPACITY
     learners = [sa.make_learner(game, player, method) for player in range(2)]
     moments = [np.zeros((count, count)) for count in game.sequences]
     for _ in range(point.rounds):

@@ -1,23 +1,19 @@
 """Plays a proposal, mixed with a remedy as regret grows, and within the paper's budget."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 from swap_agents._support.numerics import Floats
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.approachability.refitted_residual import (
-    BATCH,
-    EXACT_BATCH,
-    RefittedResidual,
-)
+from swap_agents.learners.approachability.refitted_residual import RefittedResidual
 from swap_agents.learners.approachability.regret_watch import RegretWatch
 from swap_agents.learners.approachability.remedy import remedy
 from swap_agents.learners.approachability.response import ApproachabilityLearner
 from swap_agents.learners.interface import Certificate, Rule
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot, shares, tally
+from swap_agents.storage.state import Saved, Snapshot, shares, tally
 
 
 class GuardedLearner(ApproachabilityLearner):
@@ -33,8 +29,7 @@ class GuardedLearner(ApproachabilityLearner):
         overruled: the number of rounds in which either guard had a share.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **ApproachabilityLearner.SAVED,
+    SAVED = ApproachabilityLearner.SAVED | {
         "proposal": Saved("proposal"),
         "ledger": Saved("_residual"),
         "overruled": tally("overruled"),
@@ -78,13 +73,12 @@ class GuardedLearner(ApproachabilityLearner):
             self._join()
 
     def certificate(self) -> Certificate:
-        step, (norm, total) = self.response_step, self._reading()
+        step = self.response_step
+        norm, total = self._residual.reading(step.coordinates, step.estimated)
         bounds = step.certify(norm)
         regret = min(float(bounds), total * step.unit / max(self.rounds, 1))
-        likeliest = None if step.estimated else regret
-        return replace(
-            bounds, linear_swap_regret=regret, best_estimate=likeliest, overruled=self.overruled
-        )
+        bounds = replace(bounds, linear_swap_regret=regret, overruled=self.overruled)
+        return replace(bounds, best_estimate=None if step.estimated else regret)
 
     @property
     def overruling(self) -> bool:
@@ -142,8 +136,7 @@ class GuardedLearner(ApproachabilityLearner):
         # With estimates, 0 is always on offer as a target.
         target_length = 0.0 if step.estimated else step.longest_kappa()
         self._residual.add(loss, strategy, length + target_length)
-        full = self._residual.waiting >= (BATCH if step.estimated else EXACT_BATCH)
-        if self._responded or full:
+        if self._responded or self._residual.is_full(step.estimated):
             self._settle(self._target_loss if self._responded else None)
         self._assess()
 
@@ -159,16 +152,11 @@ class GuardedLearner(ApproachabilityLearner):
                 record = moment, residual.mean_play(), allowance
                 self._remedy = remedy(self.polytope, *record, self._remedy)
 
-    def _reading(self) -> tuple[float, float]:
-        """The norm of U and the total regret. Looking leaves the learner's future as it was."""
-        step = self.response_step
-        residual = self._residual.settled(step.coordinates, step.estimated)
-        return residual.norm_bound, residual.regret()
-
     def _join(self) -> None:
         """Set up the inner guard of a learner that an earlier release saved."""
         step, self._remedy = self.response_step, self.polytope.uniform()
-        past = self.rounds, step.radius, self._reading()[1], step.estimated
+        regret = self._residual.reading(step.coordinates, step.estimated)[1]
+        past = self.rounds, step.radius, regret, step.estimated
         self._watch = RegretWatch(self.polytope).join(*past)
 
     def _settle(self, offer: Floats | None) -> None:

@@ -5,13 +5,14 @@ A round needs no equilibrium, only a small excess: the most that any loss makes 
 <U, s> for the target s = l* outer best_response(l*). At an equilibrium it is at most 0.
 """
 
-from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, clear, copy_into, multiply
+from swap_agents._support.programs import Program, ProgramError
 from swap_agents.geometry.coordinates import (
     Coordinates,
     Projection,
@@ -32,10 +33,11 @@ _LATEST, _MEAN, _BEST, _SPARE = range(4)
 _Generators = tuple[Indices, Indices, Floats]
 # U, the coordinates, the generators, and two vectors of scratch space in those coordinates.
 _Payoffs = tuple[Floats, Projection, _Generators, Floats]
+# A player's regret matcher, and its rows: the latest, the mean, the best and a spare.
+_Side = tuple[Matcher, Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class Response:
+class Response(NamedTuple):
     """A solution of the inner game.
 
     Attributes:
@@ -74,27 +76,41 @@ class InnerGame(Stateful):
         ours, theirs = np.zeros((2, 4, 2 * own.sequences + other.sequences))
         us = own.parents, own.starts, *self._own, True, True
         them = other.parents, other.starts, *self._other, True, True
-        excess = _iterate(self._payoffs(residual), us, them, ours, theirs, slack, iterations)
+        excess = _iterate(self._payoffs(residual), (us, ours), (them, theirs), slack, iterations)
         loss, adversary = theirs[_BEST, : own.sequences], theirs[_BEST, 2 * own.sequences :]
         return Response(ours[_BEST, : own.sequences], adversary, loss, excess)
 
-    def evaluate(self, residual: Floats, strategy: Floats, adversary: Floats) -> Response:
-        """Measure the excess of a pair of strategies that were found some other way."""
+    def solve_exactly(self, residual: Floats) -> Response | None:
+        """An equilibrium, or None if the LP solver finds none.
+
+        Minimises the dual of the adversary's best response, over x and one value per information
+        set of the adversary. The multipliers of the inequalities are the adversary's strategy.
+        """
+        coordinates, own, other = self.coordinates, self.coordinates.polytope, self.losses.adversary
+        directions, columns = np.zeros((own.sequences,) * 2), (residual * coordinates.scales).T
+        directions[:, coordinates.kept] = coordinates.to_directions(columns).T
+        table = self.losses.generators @ directions
+        table = sparse.csr_array(-table / (np.abs(table).max() or 1.0))
+        blocks: Any = [[table, other.constraints.T], [own.constraints, None]]
+        masses = np.eye(1, len(own.parents) + 1)[0]
+        least = np.repeat([0.0, -np.inf], [own.sequences, len(other.parents) + 1])
+        lowest, highest = (np.append(np.full(other.sequences, end), masses) for end in (0, np.inf))
+        try:
+            program = Program(sparse.block_array(blocks), lowest, highest, least, sizes=1.0)
+            point, prices = program.minimize(np.eye(1, len(least), own.sequences)[0])
+        except ProgramError:
+            return None
+        strategy = own.repair(point[: own.sequences])
+        return self._evaluate(residual, strategy, other.repair(prices[: other.sequences]))
+
+    def _evaluate(self, residual: Floats, strategy: Floats, adversary: Floats) -> Response:
+        """Measure the excess of a pair of strategies."""
         payoffs, own = self._payoffs(residual), self.coordinates.polytope
         (loss, costs, direction), threats = np.zeros((3, len(strategy))), np.zeros(len(adversary))
         _own_costs(payoffs, adversary, loss, costs, direction)
         _adversary_costs(payoffs, strategy, direction, threats)
         worst = -self.losses.adversary.least_loss(threats)
-        target = float(costs @ own.minimize(loss))
-        return Response(strategy, adversary, loss, worst - target)
-
-    def matrix(self, residual: Floats) -> Floats:
-        """The payoffs, of shape (adversary's sequences, own sequences). Only the LP needs them."""
-        coordinates = self.coordinates
-        directions = np.zeros((coordinates.polytope.sequences,) * 2)
-        columns = (residual * coordinates.scales).T
-        directions[:, coordinates.kept] = coordinates.to_directions(columns).T
-        return np.asarray(self.losses.generators @ directions)
+        return Response(strategy, adversary, loss, worst - float(costs @ own.minimize(loss)))
 
     def _payoffs(self, residual: Floats) -> _Payoffs:
         generators = self._offsets, self._columns, self.losses.generators.data
@@ -155,22 +171,15 @@ def _blend(rows: Floats, share: float) -> None:
 
 
 @in_place
-def _iterate(
-    payoffs: _Payoffs,
-    own: Matcher,
-    other: Matcher,
-    ours: Floats,
-    theirs: Floats,
-    slack: float,
-    iterations: int,
-) -> float:
+def _iterate(payoffs: _Payoffs, us: _Side, them: _Side, slack: float, iterations: int) -> float:
     """Returns the excess of the best rows.
 
     Args:
-        ours: each row is a strategy, a gap as long, and the adversary's costs against it.
-        theirs: each row is a loss, our costs against it, and the adversary's strategy behind it.
+        us: each row is a strategy, a gap as long, and the adversary's costs against it.
+        them: each row is a loss, our costs against it, and the adversary's strategy behind it.
             Costs are linear, so those of the means come without another product with U.
     """
+    (own, ours), (other, theirs) = us, them
     size = len(own[2])
     strategy, threats = ours[_LATEST, :size], ours[_LATEST, 2 * size :]
     spare = theirs[_SPARE, :size]

@@ -10,22 +10,16 @@ from swap_agents._support.blas import add_products, sparing_threads
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, Indices
+from swap_agents.geometry import tree_passes
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.geometry.growth import extended, in_sequences, moved, padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.geometry.tree_passes import (
-    least_loss,
-    normalize_set,
-    realize,
-    sequences_of,
-    set_least,
-)
 from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
 
-BATCH = 256
+_BATCH = 256
 # Exact losses each add a point to fit, so they are settled sooner.
-EXACT_BATCH = 64
+_EXACT_BATCH = 64
 _COLUMNS = 6
 _STEPS = 40
 
@@ -49,7 +43,7 @@ class RefittedResidual(Stateful):
         "loss_sum": Saved("_loss_sum"),
         "strategy_sum": Saved("_strategy_sum", -1e-6),
         "settled": tally("_settled"),
-        "waiting": Saved("waiting", 0, BATCH - 1),
+        "waiting": Saved("waiting", 0, _BATCH - 1),
         "counted": Saved("_counted", 0, lambda residual: residual.waiting, optional=True),
         "norm_bound": Saved("norm_bound", 0),
     }
@@ -58,16 +52,17 @@ class RefittedResidual(Stateful):
         require_matrices(3, coordinates.size, "The guarded learner", self)
         self.coordinates = coordinates
         sequences = coordinates.polytope.sequences
-        self._played = np.zeros((coordinates.size, coordinates.size))
-        self._targets = np.zeros_like(self._played)
-        self._losses, self._strategies = np.zeros((2, BATCH, sequences))
+        self._played, self._targets = np.zeros((2, coordinates.size, coordinates.size))
+        self._losses, self._strategies = np.zeros((2, _BATCH, sequences))
         self._loss_sum, self._strategy_sum = np.zeros((2, sequences))
-        self._settled = 0
-        self.waiting = 0
+        self._settled = self.waiting = 0
         self.norm_bound = 0.0
 
     def matrix(self) -> Floats:
         return self._played - self._targets
+
+    def is_full(self, estimated: bool) -> bool:
+        return self.waiting >= (_BATCH if estimated else _EXACT_BATCH)
 
     def add(self, loss: Floats, strategy: Floats, step_bound: float) -> None:
         self._losses[self.waiting] = loss
@@ -77,17 +72,22 @@ class RefittedResidual(Stateful):
 
     def grow(self, polytope: SequencePolytope) -> None:
         """The large matrices follow at the next settling, so that growth is cheap."""
-        self._losses = padded(self._losses[: self.waiting], BATCH, polytope.sequences)
+        self._losses = padded(self._losses[: self.waiting], _BATCH, polytope.sequences)
         self._loss_sum = padded(self._loss_sum, polytope.sequences)
-        self._strategies = extended(self._strategies[: self.waiting], polytope, BATCH)
+        self._strategies = extended(self._strategies[: self.waiting], polytope, _BATCH)
         self._strategy_sum = extended(self._strategy_sum, polytope)
 
-    def settled(self, coordinates: Coordinates, estimated: bool) -> "RefittedResidual":
-        """A settled copy. Looking leaves the learner's future as it was."""
+    def reading(self, coordinates: Coordinates, estimated: bool) -> tuple[float, float]:
+        """The norm of U, and the exact total linear swap regret, rounded up.
+
+        They come from a settled copy, so that looking leaves the learner's future as it was.
+        """
         require_matrices(4, coordinates.size, "The certificate")
         twin = copy.deepcopy(self, {id(self.coordinates): self.coordinates})
         twin.settle(coordinates, None, estimated)
-        return twin
+        moment = twin.moment()
+        regret = float(np.trace(moment)) - least_deviation_loss(coordinates.polytope, moment)
+        return twin.norm_bound, max(0.0, regret) + 1e-13 * float(np.abs(moment[:, 0]).sum())
 
     def moment(self) -> Floats:
         """The sum of (loss outer strategy) in sequence form. The coordinates must be current."""
@@ -98,13 +98,6 @@ class RefittedResidual(Stateful):
     def mean_play(self) -> Floats:
         """Of the rounds up to the last moment, and one that plays everything."""
         return (self._strategy_sum + 1) / float(self._strategy_sum[0] + 1)
-
-    def regret(self) -> float:
-        """The exact total linear swap regret, rounded up."""
-        moment = self.moment()
-        least = least_deviation_loss(self.coordinates.polytope, moment)
-        rounding = 1e-13 * float(np.abs(moment[:, 0]).sum())
-        return max(0.0, float(np.trace(moment)) - least) + rounding
 
     def settle(self, coordinates: Coordinates, offer: Floats | None, estimated: bool) -> None:
         """Add the batch, and leave the norm no larger than any plain choice of targets would.
@@ -186,14 +179,14 @@ def _respond(parents: Indices, starts: Indices, losses: Floats, play: Floats) ->
     """
     for row in range(len(losses)):
         values = losses[row]
-        least_loss(parents, starts, values)
+        tree_passes.least_loss(parents, starts, values)
         for node in range(len(parents)):
-            least = values[set_least(starts, node, values)]
-            for sequence in sequences_of(starts, node):
+            least = values[tree_passes.set_least(starts, node, values)]
+            for sequence in tree_passes.sequences_of(starts, node):
                 tied = values[sequence] <= least + 1e-14 * abs(least)
                 values[sequence] = max(play[sequence], 1e-300) if tied else 0.0
-            normalize_set(starts, node, values, values)
-        realize(parents, starts, values, values)
+            tree_passes.normalize_set(starts, node, values, values)
+        tree_passes.realize(parents, starts, values, values)
 
 
 @vectorized

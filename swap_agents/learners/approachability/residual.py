@@ -37,8 +37,7 @@ class Residual(Stateful):
         self.matrix = np.zeros((coordinates.size, coordinates.size))
         # The sum if the last v came again.
         self.expected = np.zeros(self.matrix.shape if self.expects else (0, 0))
-        self.squared_norm = 0.0
-        self.squared_steps = 0.0
+        self.squared_norm = self.squared_steps = 0.0
 
     def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> tuple[float, float]:
         """Add a round's v, and return its inner products with matrix and expected before it."""
@@ -80,9 +79,6 @@ def _add(
             expected_alignment += float(hopes @ step)
             for column in range(len(matrix)):
                 hopes[column] = entries[column] + step[column]
-    squared_step = (
-        (seen @ seen) * (played @ played)
-        - 2 * (seen @ target) * (played @ answer)
-        + (target @ target) * (answer @ answer)
-    )
+    squared_step = (seen @ seen) * (played @ played) - 2 * (seen @ target) * (played @ answer)
+    squared_step += (target @ target) * (answer @ answer)
     return alignment, expected_alignment, max(0.0, float(squared_step))

@@ -1,7 +1,7 @@
 """The learner of "Swap Regret Minimization Through Response-Based Approachability"."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from swap_agents.learners.approachability.response_step import ResponseStep
 from swap_agents.learners.approachability.seen_losses import SeenLosses
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot
+from swap_agents.storage.state import Saved, Snapshot
 
 
 class ApproachabilityLearner(Learner):
     """A learner that leans on the response step. It takes the options of ResponseStep."""
 
-    SAVED: ClassVar[Keys] = {
-        **Learner.SAVED,
+    SAVED = Learner.SAVED | {
         "responder": Saved("response_step"),
         "target_loss": Saved("_target_loss"),
     }
@@ -48,8 +47,7 @@ class ResponseLearner(ApproachabilityLearner):
     in the hull of the losses seen.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **ApproachabilityLearner.SAVED,
+    SAVED = ApproachabilityLearner.SAVED | {
         "debt": Saved("residual"),
         "seen": Saved("_seen", optional=True),
         "excess": Saved("_excess"),

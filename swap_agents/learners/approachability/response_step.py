@@ -1,7 +1,7 @@
 """The paper's response step in a game: the inner game to solve, and how well."""
 
 import math
-from typing import ClassVar, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.approachability.budget import ROUNDING, Budgeted, Tolerance
 from swap_agents.learners.approachability.inner_game import InnerGame, Response
-from swap_agents.learners.approachability.inner_program import solve_exactly
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, tally
 
 # The inner solver aims for the lesser slack for this long.
 _ITERATIONS = 50
@@ -25,7 +24,6 @@ _MOST_ITERATIONS = 2000
 _NOISE_ROOM = 9
 
 LossSetName = Literal["game", "polar"]
-OPTIONS = ("loss_set", "preconditioned", "inner_solver", "inner_tolerance")
 
 
 class ResponseStep(Budgeted):
@@ -38,8 +36,7 @@ class ResponseStep(Budgeted):
         extremes: the least and the most that the last exact loss was on the polytope.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Budgeted.SAVED,
+    SAVED = Budgeted.SAVED | {
         "radius": Saved("radius", 0),
         "rounds": tally("rounds"),
         "widest_set": Saved("widest_set", choices=("game", "seen", "polar")),
@@ -92,14 +89,14 @@ class ResponseStep(Budgeted):
         game = game or self.declared or self._polar_game()
         if game is self._polar:
             self.widest_set = "polar"
-        if self.exact and (response := solve_exactly(game, residual)):
+        if self.exact and (response := game.solve_exactly(residual)):
             return response
         wanted, needed = self._slacks(squared_norm, squared_steps)
         response = game.iterate(residual, wanted, _ITERATIONS)
         if response.excess > needed:
             response = game.iterate(residual, needed, _MOST_ITERATIONS)
         if response.excess > needed + self.rounding():
-            response = solve_exactly(game, residual) or response
+            response = game.solve_exactly(residual) or response
         return response
 
     def end_round(self, loss: Floats, strategy: Floats, estimated: bool) -> float:

@@ -2,23 +2,18 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar
 
 from swap_agents._support.numerics import Floats
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.storage.state import Keys, Saved
+from swap_agents.storage.state import Saved
 
 
 class Baseline(Learner):
     """Certifies by measuring its exact regret, which costs sequences^2 a round."""
 
-    SAVED: ClassVar[Keys] = {
-        **Learner.SAVED,
-        "meter": Saved("_meter"),
-        "estimated": Saved("estimated"),
-    }
+    SAVED = Learner.SAVED | {"meter": Saved("_meter"), "estimated": Saved("estimated")}
 
     _payoff_range = math.inf
 

@@ -1,7 +1,6 @@
 """CFR, CFR+ and predictive CFR+."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baselines.baseline import Baseline
 from swap_agents.learners.baselines.regret_matching import match_regrets
-from swap_agents.storage.state import Keys, Saved, shares
+from swap_agents.storage.state import Saved, shares
 
 
 class CFRLearner(Baseline):
@@ -21,11 +20,7 @@ class CFRLearner(Baseline):
         predictive: expect the last loss again.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Baseline.SAVED,
-        "regrets": Saved("_regrets"),
-        "behaviour": shares("_behaviour"),
-    }
+    SAVED = Baseline.SAVED | {"regrets": Saved("_regrets"), "behaviour": shares("_behaviour")}
 
     def __init__(
         self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True

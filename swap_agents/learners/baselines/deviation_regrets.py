@@ -12,25 +12,20 @@ from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_in
 from swap_agents.geometry.tree_passes import set_total
 
 Choices = tuple[Floats, Floats]
+# The probabilities, their regrets, whether to predict, and a square matrix of scratch space.
+Deviator = tuple[Choices, Choices, bool, Floats]
 
 
 @compiled
 def update_choices(
-    parents: Indices,
-    starts: Indices,
-    loss: Floats,
-    strategy: Floats,
-    choices: Choices,
-    regrets: Choices,
-    predictive: bool,
-    values: Floats,
+    parents: Indices, starts: Indices, deviator: Deviator, loss: Floats, strategy: Floats
 ) -> None:
     """Learn from the loss matrix loss outer strategy, and set the next choice probabilities.
 
-    The prediction is that each choice's regret will be the same again. Values is scratch space.
+    The prediction is that each choice's regret will be the same again.
     """
-    size = len(loss)
-    optimism = 1.0 if predictive else 0.0
+    choices, regrets, predictive, values = deviator
+    size, optimism = len(loss), 1.0 if predictive else 0.0
     for action in range(size):
         row = values[action]
         for known in range(size):

@@ -1,7 +1,5 @@
 """The reduction of Gordon, Greenwald and Marks, "No-Regret Learning in Convex Games"."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.memory import require_matrices
@@ -11,7 +9,7 @@ from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baselines.baseline import Baseline
 from swap_agents.learners.baselines.deviation_regrets import fill_deviation, update_choices
-from swap_agents.storage.state import Keys, Saved, shares
+from swap_agents.storage.state import Saved, shares
 
 
 class GGMLearner(Baseline):
@@ -21,11 +19,7 @@ class GGMLearner(Baseline):
         predictive: expect the last regrets again.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Baseline.SAVED,
-        "choices": shares("_choices"),
-        "regrets": Saved("_regrets"),
-    }
+    SAVED = Baseline.SAVED | {"choices": shares("_choices"), "regrets": Saved("_regrets")}
 
     def __init__(
         self, polytope: SequencePolytope, *, predictive: bool = True, certify: bool = True
@@ -57,5 +51,5 @@ class GGMLearner(Baseline):
         return fixed_point(self.polytope, self._matrix, self._strategy)
 
     def _update(self, strategy: Floats, loss: Floats) -> None:
-        tree, state = self.polytope, (self._choices, self._regrets, self._predictive, self._matrix)
-        update_choices(tree.parents, tree.starts, loss, strategy, *state)
+        deviator = self._choices, self._regrets, self._predictive, self._matrix
+        update_choices(self.polytope.parents, self.polytope.starts, deviator, loss, strategy)

@@ -1,6 +1,7 @@
 """GGM on a product of simplices, boxes and l1 balls, each of which is the image of simplices."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -49,13 +50,8 @@ class ConvexGGMLearner(Learner):
         with contextlib.suppress(GameError):  # Too large to measure, and only the range is known.
             totals = self._totals / max(self.rounds, 1)
             regret = exact = linear_regret(self._set, self._set.corners, totals)
-        likeliest = None if self.estimated else exact
-        return Certificate(
-            rounds=self.rounds,
-            linear_swap_regret=regret,
-            best_estimate=likeliest,
-            estimated=self.estimated,
-        ).within(self._widest)
+        known = Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=self.estimated)
+        return replace(known, best_estimate=None if self.estimated else exact).within(self._widest)
 
     def _choose(self) -> Floats:
         return np.asarray(self._inner.next_strategy() @ self._image)

@@ -1,7 +1,7 @@
 """The paper's learner on any convex set, for linear deviations or those of polynomial dimension."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -19,20 +19,10 @@ from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.features import Features
 from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
 from swap_agents.sets.shapes import L2Ball
-from swap_agents.storage.state import Keys, Saved, Snapshot
+from swap_agents.storage.state import Saved, Snapshot
 
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
 _PASSES, _MORE_PASSES, _MOST_PASSES = 6, 40, 400
-
-OPTIONS = (
-    "losses",
-    "loss_bound",
-    "preconditioned",
-    "inner_solver",
-    "inner_tolerance",
-    "degree",
-    "features",
-)
 
 
 class ConvexResponseLearner(Learner, Budgeted):
@@ -41,20 +31,22 @@ class ConvexResponseLearner(Learner, Budgeted):
     The options are those of make_learner.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Learner.SAVED,
-        **Budgeted.SAVED,
-        "debt": Saved("_residual"),
-        "moment": Saved("_moment"),
-        "points": Saved("_points"),
-        "losses": Saved("_losses"),
-        "target_loss": Saved("_target_loss"),
-        "squared_steps": Saved("_squared_steps", 0),
-        "loss_norm": Saved("_loss_norm", 0),
-        "feature_norm": Saved("_feature_norm", 0),
-        "ball_radius": Saved("_ball_radius", -1),
-        "widest": Saved("_widest", 0, math.inf),
-    }
+    SAVED = (
+        Learner.SAVED
+        | Budgeted.SAVED
+        | {
+            "debt": Saved("_residual"),
+            "moment": Saved("_moment"),
+            "points": Saved("_points"),
+            "losses": Saved("_losses"),
+            "target_loss": Saved("_target_loss"),
+            "squared_steps": Saved("_squared_steps", 0),
+            "loss_norm": Saved("_loss_norm", 0),
+            "feature_norm": Saved("_feature_norm", 0),
+            "ball_radius": Saved("_ball_radius", -1),
+            "widest": Saved("_widest", 0, math.inf),
+        }
+    )
 
     # For pickles of version 1, which do not know the width of the widest loss.
     _widest = math.inf
@@ -84,9 +76,8 @@ class ConvexResponseLearner(Learner, Budgeted):
         self._ball_norm = self._ball.norm_bound(embedding.loss_matrix)
         # Losses come from the ball of this radius, or from the declared set while it is negative.
         self._ball_radius = float(loss_bound) if losses is None else -1.0
-        self._loss_norm = loss_bound * self._ball_norm
-        if losses is not None:
-            self._loss_norm = losses.norm_bound(embedding.loss_matrix)
+        declared_norm = None if losses is None else losses.norm_bound(embedding.loss_matrix)
+        self._loss_norm = loss_bound * self._ball_norm if declared_norm is None else declared_norm
         self._feature_norm = embedding.radius
         if not self._linear:
             self._feature_norm = float(np.linalg.norm(embedding.samples, axis=1).max())
@@ -111,6 +102,7 @@ class ConvexResponseLearner(Learner, Budgeted):
     def certificate(self) -> Certificate:
         rounds = max(self.rounds, 1)
         distance = float(np.linalg.norm(self._residual)) / rounds
+        linear = self._residual if self._linear else self._residual @ self.embedding.to_linear
         factor = self.embedding.deviation_norm if self._linear else self._nonlinear_norm()
         regret = distance * factor if factor < math.inf else math.inf
         regret = regret if self._linear else min(regret, self._nonlinear_regret() / rounds)
@@ -118,7 +110,9 @@ class ConvexResponseLearner(Learner, Budgeted):
             rounds=self.rounds,
             linear_swap_regret=regret,
             polynomial_swap_regret=None if self._linear else regret,
-            profile_swap_distance=None if self.estimated else self._linear_distance() / rounds,
+            profile_swap_distance=None
+            if self.estimated
+            else float(np.linalg.norm(linear)) / rounds,
             loss_set=None if self.estimated else "given" if self._ball_radius < 0 else "ball",
             worst_case_bound=self._promise(factor / rounds),
             estimated=self.estimated,
@@ -131,10 +125,6 @@ class ConvexResponseLearner(Learner, Budgeted):
         if self._ball_radius >= 0:
             return 2 * self._ball_radius
         return 2 * self._loss_norm * self.embedding.radius
-
-    def _linear_distance(self) -> float:
-        linear = self._residual if self._linear else self._residual @ self.embedding.to_linear
-        return float(np.linalg.norm(linear))
 
     def _nonlinear_norm(self) -> float:
         """Bounds the norm of the identity less any deviation, on the features that samples span."""
@@ -227,17 +217,11 @@ class PolynomialLearner(ConvexResponseLearner):
     def __init__(
         self, setting: Setting, degree: int = 2, features: FeatureMap | None = None, **options: Any
     ) -> None:
-        self._options = options
-        self._degree, self._features = degree, features
+        self._degree, self._features, self._options = degree, features, options
         known = None if setting.losses is None else setting.losses(1.0)
-        super().__init__(
-            SequenceSet(setting.polytope),
-            losses=None if known is None else GeneratedSet(known.adversary, known.generators),
-            loss_bound=setting.payoff_range / 2,
-            degree=degree,
-            features=features,
-            **options,
-        )
+        losses = None if known is None else GeneratedSet(known.adversary, known.generators)
+        given = {"losses": losses, "loss_bound": setting.payoff_range / 2, **options}
+        super().__init__(SequenceSet(setting.polytope), degree=degree, features=features, **given)
         self.polytope, self._payoff_range = setting.polytope, setting.payoff_range
 
     def _declared_width(self) -> float:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,14 +18,11 @@ from swap_agents.solving.methods.corrective import Corrective
 from swap_agents.solving.methods.descent import Descent, descent_cost
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest
 from swap_agents.solving.methods.lemke import nash_by_lemke, pivot_cost
-from swap_agents.solving.methods.linear_program import (
-    best_correlated_equilibrium,
-    program_cost,
-)
+from swap_agents.solving.methods.linear_program import best_correlated_equilibrium, program_cost
 from swap_agents.solving.methods.players import ggm_round_cost
 from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, tally
 
 # The work after which a stage joins, and how to make it.
 _Stage = tuple[Callable[[Game], float], Callable[[Game], Solver]]
@@ -55,8 +52,7 @@ _Item = TypeVar("_Item")
 class Automatic(Solver):
     """The stages take turns, and the one whose gap falls fastest gets most of the work."""
 
-    SAVED: ClassVar[Keys] = {
-        **Solver.SAVED,
+    SAVED = Solver.SAVED | {
         "stages": Saved("_stages"),
         "gaps": Saved("_gaps", 0, math.inf),
         "charges": Saved("_charges", 0),
@@ -71,8 +67,7 @@ class Automatic(Solver):
         self._stages: tuple[Solver, ...] = ()
         self._gaps: tuple[float, ...] = ()
         self._charges: tuple[float, ...] = ()  # Work, with the leader's discounted.
-        self._turn = 0
-        self._attempts = 0
+        self._turn = self._attempts = 0
         # The work at which pivoting, polishing and the LP get their next try.
         size = sum(game.sequences)
         pivoting = game.players == 2 and size <= _LARGEST_TABLEAU
@@ -130,8 +125,7 @@ class Automatic(Solver):
             self.rounds += rounds
             share = _LEADERS_SHARE if self.work < _EARLY_WORK else _LATE_LEADERS_SHARE
             cost = (stage.work - before) / (share if stage is self._favourite() else 1.0)
-            charge = self._charges[self._turn] + cost
-            self._charges = _with(self._charges, self._turn, charge)
+            self._charges = _with(self._charges, self._turn, self._charges[self._turn] + cost)
 
     def read(self) -> Reading | None:
         with self.timed():

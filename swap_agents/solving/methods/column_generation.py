@@ -6,9 +6,7 @@ profiles are priced against it. For any such prices the highest price bounds the
 """
 
 import contextlib
-import math
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +17,7 @@ from swap_agents._support.programs import Program, ProgramError
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.geometry.triggers import ACT, best_choices, children
-from swap_agents.solving.methods.interface import Goal, Reading, typical_payoff
+from swap_agents.solving.methods.interface import Goal, Pace, Reading, typical_payoff
 from swap_agents.solving.methods.pricing import MultilinearForm
 
 _STARTS, _FIRST_PENALTY = 12, 1e3
@@ -32,13 +30,7 @@ def closing_distance(game: Game, goal: Goal) -> float:
 
 
 def best_equilibrium(
-    game: Game,
-    shares: Floats,
-    concept: str,
-    start: Reading,
-    goal: Goal,
-    most_passes: int | None = None,
-    progress: Callable[[int, float], None] | None = None,
+    game: Game, shares: Floats, concept: str, start: Reading, goal: Goal, pace: Pace
 ) -> tuple[Reading, float]:
     """The best equilibrium found, and a bound on the optimum.
 
@@ -62,10 +54,8 @@ def best_equilibrium(
         master.add_profiles(start.mixture.profiles)
         master.add_deviations(start.mixture)
         passes = 0
-        while not closed() and goal.seconds_left() > 0 and passes < (most_passes or math.inf):
+        while not closed() and pace(passes, bound - rank(best)[1]):
             mixture, slack = master.solve(goal.seconds_left())
-            if progress is not None:
-                progress(passes, bound - rank(best)[1])
             if master.add_deviations(mixture):
                 continue
             best = max(best, Reading.of(game, "columns", "joint", mixture), key=rank)

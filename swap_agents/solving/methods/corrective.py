@@ -4,8 +4,6 @@ With all losses allowed, the targets' cone is the set of plays that have no line
 the distance that is minimised here bounds the linear swap gap, though not profile swap regret.
 """
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.memory import require_numbers
@@ -17,7 +15,7 @@ from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.learners.approachability.seen_losses import SeenLosses
 from swap_agents.solving.methods.interface import Reading, Solver, loss_cost, squares
 from swap_agents.solving.methods.least_squares import ActiveSet
-from swap_agents.storage.state import Keys, Saved, shares
+from swap_agents.storage.state import Saved, shares
 
 _CAPACITY = 1500
 _ITERATIONS = 50
@@ -26,8 +24,7 @@ _ITERATIONS = 50
 class Corrective(Solver):
     """Its points are rank-one matrices, one per player: a round's kappas, or minus one target."""
 
-    SAVED: ClassVar[Keys] = {
-        **Solver.SAVED,
+    SAVED = Solver.SAVED | {
         "points": Saved("_points"),
         "profiles": shares("_profiles"),
         "losses": Saved("_losses"),
@@ -52,17 +49,12 @@ class Corrective(Solver):
         self.round_cost = 300 * game.players + loss_cost(game) + 0.05 * squares(game)
         self.read_cost = 300 + 100 * loss_cost(game) + 0.02 * squares(game)
 
-    def advance(self, rounds: int) -> None:
-        with self.timed():
-            for _ in range(rounds):
-                self._play_round()
-                self.rounds += 1
-
     def read(self) -> Reading:
         weights = self._points.weights[: self._points.count] * self._is_round()
         used = np.flatnonzero(weights)
-        mixture = Mixture(weights[used] / weights.sum(), self._profiles[used])
-        reading = Reading.of(self.game, self.name, "joint", mixture)
+        reading = self.reading(
+            "joint", Mixture(weights[used] / weights.sum(), self._profiles[used])
+        )
         self.joint_gap = reading.gap
         return reading
 
@@ -83,9 +75,8 @@ class Corrective(Solver):
             response = seen.game.iterate(residual, 0.0, _ITERATIONS)
             seen.record_use(response.adversary)
             profile[player, : len(response.strategy)] = response.strategy
-            coordinates = self._coordinates[player]
-            for loss, answer in targets_from(coordinates, residual, response.target_loss):
-                targets.append((player, loss, answer))
+            found = targets_from(self._coordinates[player], residual, response.target_loss)
+            targets += [(player, loss, answer) for loss, answer in found]
 
         new = 1 + len(targets)
         losses = [np.zeros((new, each.size)) for each in self._coordinates]
@@ -114,10 +105,8 @@ class Corrective(Solver):
         is_round = profiles[:, 0, 0]
         products = np.outer(is_round, np.append(self._is_round(), is_round))
         for player, (loss, strategy) in enumerate(zip(losses, strategies, strict=True)):
-            old_losses, old_strategies = (
-                self._losses[player][:count],
-                self._strategies[player][:count],
-            )
+            old_losses = self._losses[player][:count]
+            old_strategies = self._strategies[player][:count]
             products[:, :count] += (loss @ old_losses.T) * (strategy @ old_strategies.T)
             products[:, count:] += (loss @ loss.T) * (strategy @ strategy.T)
         kept = points.add(products, is_round.copy())

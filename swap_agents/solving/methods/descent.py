@@ -10,7 +10,7 @@ cone reaches it in a few steps, where aiming at its edge would only approach it.
 """
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from swap_agents.games.normal_form import action_counts, mixture_of, payoff_tabl
 from swap_agents.measures.gaps import measure_joint
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, squares
 from swap_agents.solving.methods.swaps import Swaps
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, tally
 
 # A game whose equilibria have a roomy interior is solved within this many rounds. They are played
 # in single precision, which is twice as fast, and their gaps are only estimated.
@@ -36,8 +36,7 @@ _FIRST_STEP, _LONGEST_STEP, _GROWTH, _SHRINKAGE = 2.2, 1e3, 1.02, 0.85
 class Descent(Solver):
     """Its point is a multiple of the joint distribution, and starts at 1 everywhere."""
 
-    SAVED: ClassVar[Keys] = {
-        **Solver.SAVED,
+    SAVED = Solver.SAVED | {
         "points": Saved("_points", 0),
         "step": Saved("_step", 1e-300, _LONGEST_STEP),
         "streak": tally("_streak"),
@@ -76,16 +75,7 @@ class Descent(Solver):
         return 1 if self.rounds < _OPENING else super().rounds_to_next_read()
 
     def advance(self, rounds: int) -> None:
-        with self.timed():
-            for _ in range(rounds):
-                if not self._values or self.rounds == _OPENING:
-                    precision: Any = np.float32 if self.rounds < _OPENING else np.float64
-                    self._swaps.set_precision(precision)
-                    self._points = tuple(each.astype(precision) for each in self._points)
-                    self._values = [self._swaps.values(each) for each in self._points]
-                    self._scratch = [np.zeros((3, size), precision) for size in self._swaps.shape]
-                self._play_round()
-                self.rounds += 1
+        super().advance(rounds)
         gains = [float((each.max(axis=0) - each.diagonal()).sum()) for each in self._values[0]]
         self.joint_gap = float((self._swaps.units * gains).max()) / float(self._points[0].sum())
 
@@ -104,6 +94,12 @@ class Descent(Solver):
         return Reading(self.name, "joint", mixture_of(self.game, joint), *figures)
 
     def _play_round(self) -> None:
+        if not self._values or self.rounds == _OPENING:
+            precision: Any = np.float32 if self.rounds < _OPENING else np.float64
+            self._swaps.set_precision(precision)
+            self._points = tuple(each.astype(precision) for each in self._points)
+            self._values = [self._swaps.values(each) for each in self._points]
+            self._scratch = [np.zeros((3, size), precision) for size in self._swaps.shape]
         (point, earlier), momentum = self._points, self._streak / (self._streak + _INERTIA)
         ahead = point + momentum * (point - earlier)
         # The values are linear in the point, so those ahead need no product.

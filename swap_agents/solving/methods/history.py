@@ -7,11 +7,13 @@ import numpy as np
 
 from swap_agents._support.compiling import in_place
 from swap_agents._support.memory import require_numbers
-from swap_agents._support.numerics import Floats
+from swap_agents._support.numerics import Floats, add_multiple, clear, copy_into
 from swap_agents.games.mixture import Mixture
 from swap_agents.storage.state import MOST_COUNT, Keys, Saved, Snapshot, Stateful, shares, tally
 
 CAPACITY = 1024
+# Each block's weight, weighted sum and sample, with profiles laid flat.
+_Blocks = tuple[Floats, Floats, Floats]
 
 
 class History(Stateful):
@@ -32,8 +34,7 @@ class History(Stateful):
         require_numbers(2 * capacity * math.prod(shape), "The history of play", self)
         self._weights = np.zeros(capacity)
         self._sums, self._samples = np.zeros((capacity, *shape)), np.zeros((capacity, *shape))
-        self._rounds = 0
-        self._length = 1
+        self._rounds, self._length = 0, 1
 
     def restore(self, saved: Snapshot) -> None:
         if len(saved["weights"]) == CAPACITY:  # As in every checkpoint of release 0.1.
@@ -54,8 +55,8 @@ class History(Stateful):
 
     def add(self, weights: Floats, profiles: Floats) -> None:
         sums, samples = (part.reshape(len(part), -1) for part in (self._sums, self._samples))
-        rows = profiles.reshape(len(profiles), -1)
-        self._length = _add(self._weights, sums, samples, self._rounds, self._length, weights, rows)
+        blocks, rows = (self._weights, sums, samples), profiles.reshape(len(profiles), -1)
+        self._length = _add(blocks, self._rounds, self._length, weights, rows)
         self._rounds += len(weights)
 
     def mixture(self, merged: int = 1) -> Mixture:
@@ -80,31 +81,23 @@ class History(Stateful):
 
 
 @in_place
-def _add(
-    totals: Floats,
-    sums: Floats,
-    samples: Floats,
-    rounds: int,
-    length: int,
-    weights: Floats,
-    rows: Floats,
-) -> int:
+def _add(blocks: _Blocks, rounds: int, length: int, weights: Floats, rows: Floats) -> int:
+    """Returns the blocks' length afterwards."""
+    totals, sums, samples = blocks
     for index in range(len(rows)):
         if rounds + index == len(totals) * length:
             for block in range(len(totals) // 2):
                 totals[block] = totals[2 * block] + totals[2 * block + 1]
+                copy_into(sums[block], sums[2 * block])
+                add_multiple(sums[block], 1.0, sums[2 * block + 1])
                 # Taking either sample in turn keeps a short cycle from hiding behind the stride.
-                kept = 2 * block + (block * block // 7) % 2
-                for entry in range(rows.shape[1]):
-                    sums[block, entry] = sums[2 * block, entry] + sums[2 * block + 1, entry]
-                    samples[block, entry] = samples[kept, entry]
+                copy_into(samples[block], samples[2 * block + (block * block // 7) % 2])
             length *= 2
         block, offset = divmod(rounds + index, length)
         if offset == 0:
             totals[block] = 0.0
-            for entry in range(rows.shape[1]):
-                sums[block, entry], samples[block, entry] = 0.0, rows[index, entry]
+            clear(sums[block])
+            copy_into(samples[block], rows[index])
         totals[block] += weights[index]
-        for entry in range(rows.shape[1]):
-            sums[block, entry] += weights[index] * rows[index, entry]
+        add_multiple(sums[block], weights[index], rows[index])
     return length

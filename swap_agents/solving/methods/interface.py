@@ -4,7 +4,7 @@ import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -17,6 +17,10 @@ from swap_agents.measures.gaps import Gaps, measure
 from swap_agents.storage.state import Keys, Stateful, tally
 
 Form = Literal["average", "last", "joint"]
+# Told the rounds played so far, and the lowest gap measured.
+Progress = Callable[[int, float], None]
+# Told the steps of a search so far, and how far it is from the optimum, it says whether to go on.
+Pace = Callable[[int, float], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +45,35 @@ class Reading:
         return float(self.gaps.of(concept).max())
 
 
+# The best equilibrium found, its objective's value, and a bound on the optimum.
+Bounded = tuple[Reading, float, float]
+
+
 def lowest(*readings: Reading | None) -> Reading | None:
     """The first reading of the least gap."""
     return min(filter(None, readings), key=lambda reading: reading.gap, default=None)
 
 
-class Solver(Stateful, ABC):
+class Stopwatch:
+    """Adds up the time that this process has spent on rounds, without measuring."""
+
+    learning_seconds = 0.0
+
+    @contextlib.contextmanager
+    def timed(self) -> Iterator[None]:
+        """The time spent within it counts as learning."""
+        started = time.perf_counter()
+        yield
+        self.learning_seconds += time.perf_counter() - started
+
+
+class Solver(Stateful, Stopwatch, ABC):
     """A method at work on a game. It can be read at any round.
 
     Costs are estimates, in microseconds, from the game's size alone. Schedules follow them
     rather than the clock, so that a run is repeatable.
 
     Attributes:
-        learning_seconds: the time that this process has spent on rounds, without measuring.
         joint_gap: the linear swap gap of the joint play at the last read, if the run follows it.
         joint_gaps: all its gaps, if they are known even where the play is too long to store.
     """
@@ -69,15 +89,7 @@ class Solver(Stateful, ABC):
         self.game = game
         self.name = name
         self.rounds = 0
-        self.learning_seconds = 0.0
         self.joint_gap: float | None = None
-
-    @contextlib.contextmanager
-    def timed(self) -> Iterator[None]:
-        """The time spent within it counts as learning."""
-        started = time.perf_counter()
-        yield
-        self.learning_seconds += time.perf_counter() - started
 
     @property
     def work(self) -> float:
@@ -91,9 +103,18 @@ class Solver(Stateful, ABC):
         """Called before any round. If what it returns meets the goal, none may follow."""
         return None
 
-    @abstractmethod
     def advance(self, rounds: int) -> None:
-        """Play exactly this many rounds."""
+        """Play exactly this many rounds. A method that plays many at once has its own way."""
+        with self.timed():
+            for _ in range(rounds):
+                self._play_round()
+                self.rounds += 1
+
+    def _play_round(self) -> None:
+        raise NotImplementedError
+
+    def reading(self, form: str, mixture: Mixture) -> Reading:
+        return Reading.of(self.game, self.name, form, mixture)
 
     @abstractmethod
     def read(self) -> Reading | None:

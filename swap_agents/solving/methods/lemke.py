@@ -16,6 +16,7 @@ from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, add_multiple
 from swap_agents.games.game import Forest, Game, add_loss, tree_of
 from swap_agents.geometry.tree_passes import least_loss, normalize, realize, set_least
+from swap_agents.measures.gaps import GameArrays
 
 # The masses' is far smaller, so that the path has only one start.
 _COST_PERTURBATION, _MASS_PERTURBATION = 1e-7, 1e-10
@@ -35,7 +36,7 @@ def nash_by_lemke(
     table, basic = np.zeros((size, size + 3)), np.zeros(size, np.int64)
     tableau, spare = (table, basic, np.empty(2 * size + 1, np.int64)), np.empty(size + 3)
     scratch = np.zeros(table.shape), np.zeros(prior.shape)
-    _first_tableau(*game.arrays, game.payoff_ranges, prior, tableau, *scratch)
+    _first_tableau(game.arrays, game.payoff_ranges, prior, tableau, *scratch)
     del scratch
     entering, batch = 2 * len(table), 1 + int(20_000 / pivot_cost(game))
     for done in range(0, pivots, batch):
@@ -61,26 +62,19 @@ def _jitter(index: int) -> float:
 
 @in_place
 def _first_tableau(
-    forest: Forest,
-    sequences: Indices,
-    payoffs: Floats,
-    ranges: Floats,
-    prior: Floats,
-    tableau: _Tableau,
-    costs: Floats,
-    losses: Floats,
+    game: GameArrays, spans: Floats, prior: Floats, tableau: _Tableau, costs: Floats, losses: Floats
 ) -> None:
     """Row s gives sequence s's mass if it is a best action against the prior, or else its regret.
 
     Column s is the other of the two. Player 1's sequences follow player 0's. Variable 2s is
     the regret of s, 2s + 1 is its mass, and the share comes after them all. The costs and the
-    losses are scratch space. All must start at 0.
+    losses are scratch space. All must start at 0. The spans are the payoff ranges.
     """
-    masses, basic, columns = tableau
+    (forest, sequences, payoffs), (masses, basic, columns) = game, tableau
     offsets, size = (0, forest[1][0, forest[2][0]]), len(masses)
     for player in range(2):
         parents, starts = tree_of(forest, player)
-        offset, unit = offsets[player], ranges[player] if ranges[player] > 0 else 1.0
+        offset, unit = offsets[player], spans[player] if spans[player] > 0 else 1.0
         loss = losses[player, : starts[-1]]
         add_loss(sequences, payoffs[player], player, prior, loss)
         for sequence in range(len(loss)):
@@ -99,7 +93,7 @@ def _first_tableau(
                     masses[sequence, sequence], masses[offset + best, sequence] = 1.0, -1.0
     # The costs leave out the masses' perturbation, or it could change the first best actions.
     for player in range(2):
-        unit = ranges[player] if ranges[player] > 0 else 1.0
+        unit = spans[player] if spans[player] > 0 else 1.0
         own, other = costs[offsets[player] :], masses[offsets[1 - player] :]
         _add_costs(own, other, sequences, player, payoffs, unit)
     for player in range(2):

@@ -12,7 +12,7 @@ from swap_agents._support.programs import Program
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.normal_form import action_counts, by_action, payoff_tables
-from swap_agents.solving.methods.interface import Reading
+from swap_agents.solving.methods.interface import Bounded, Reading
 
 
 def program_cost(game: Game) -> float:
@@ -23,7 +23,7 @@ def program_cost(game: Game) -> float:
 
 def best_correlated_equilibrium(
     game: Game, objective: Any, seconds: float, coarse: bool = False
-) -> tuple[Reading, float, float]:
+) -> Bounded:
     """The equilibrium that maximises an objective, or any if that is None; its value; and a bound.
 
     Args:
@@ -59,10 +59,8 @@ def _values(objective: Any, tables: Floats) -> Floats:
     given = np.asarray(objective)
     if given.dtype.kind in "biuf" and given.shape == tables.shape[1:] and np.isfinite(given).all():
         return given.astype(np.float64)
-    shares = payoff_shares(
-        objective, len(tables), f", 'entropy', 'gini' or a finite array of shape {tables.shape[1:]}"
-    )
-    return np.tensordot(shares, tables, axes=1)
+    others = f", 'entropy', 'gini' or a finite array of shape {tables.shape[1:]}"
+    return np.tensordot(payoff_shares(objective, len(tables), others), tables, axes=1)
 
 
 def payoff_shares(objective: Any, players: int, otherwise: str = "") -> Floats:

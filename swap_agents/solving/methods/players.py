@@ -7,16 +7,24 @@ import numpy as np
 
 from swap_agents._support.compiling import compiled, in_place
 from swap_agents._support.memory import require_numbers
-from swap_agents._support.numerics import Floats, Indices, clear, copy_into
-from swap_agents.games.game import Forest, Game, add_loss, tree_of
+from swap_agents._support.numerics import Floats, clear, copy_into
+from swap_agents.games.game import Game, add_loss, tree_of
 from swap_agents.games.mixture import pad
 from swap_agents.geometry.fixed_point import fixed_point, krylov_fixed_point
 from swap_agents.learners.baselines.deviation_regrets import fill_deviation, update_choices
 from swap_agents.learners.baselines.regret_matching import match_regrets
+from swap_agents.learners.interface import Learner
 from swap_agents.learners.methods import CFR_RULES, METHODS, build_learner, check_options
 from swap_agents.learners.setting import Setting
+from swap_agents.measures.gaps import GameArrays
 from swap_agents.solving.methods.interface import loss_cost, squares
 from swap_agents.storage.state import Keys, Saved, Stateful, shares
+
+# Whether the players alternate, their profile, the rounds to fill, and room for a loss.
+_Play = tuple[bool, Floats, Floats, Floats]
+# The arrays and rules of _CFRPlayers, and those of _GGMPlayers.
+_CFR = tuple[Floats, Floats, bool, bool]
+_GGM = tuple[Floats, Floats, Floats, bool]
 
 
 class Players(Stateful, ABC):
@@ -58,17 +66,19 @@ def make_players(game: Game, method: str, options: dict[str, Any]) -> Players:
     return players
 
 
+def build_learners(game: Game, method: str, options: dict[str, Any]) -> tuple[Learner, ...]:
+    if not isinstance(options.get("proposal", ""), str):
+        raise ValueError("In self-play, a proposal must be given by name.")
+    settings = (Setting.of_player(game, player) for player in range(game.players))
+    return tuple(build_learner(setting, method, **options) for setting in settings)
+
+
 class LearnerPlayers(Players):
-    SAVED: ClassVar[Keys] = {**Players.SAVED, "learners": Saved("_learners")}
+    SAVED = Players.SAVED | {"learners": Saved("_learners")}
 
     def __init__(self, game: Game, alternating: bool, method: str, options: dict[str, Any]) -> None:
         super().__init__(game, alternating)
-        if not isinstance(options.get("proposal", ""), str):
-            raise ValueError("In self-play, a proposal must be given by name.")
-        self._learners = tuple(
-            build_learner(Setting.of_player(game, player), method, **options)
-            for player in range(game.players)
-        )
+        self._learners = build_learners(game, method, options)
         self.profile = pad([learner.next_strategy() for learner in self._learners])
         self.round_cost = 70 * game.players + loss_cost(game) + 2e-3 * squares(game)
 
@@ -82,11 +92,7 @@ class LearnerPlayers(Players):
 
 
 class _CFRPlayers(Players):
-    SAVED: ClassVar[Keys] = {
-        **Players.SAVED,
-        "behaviours": shares("_behaviours"),
-        "regrets": Saved("_regrets"),
-    }
+    SAVED = Players.SAVED | {"behaviours": shares("_behaviours"), "regrets": Saved("_regrets")}
 
     def __init__(self, game: Game, alternating: bool, rules: tuple[bool, bool]) -> None:
         super().__init__(game, alternating)
@@ -96,18 +102,14 @@ class _CFRPlayers(Players):
 
     def play(self, played: Floats) -> None:
         cfr = self._behaviours, self._regrets, *self._rules
-        arguments = *self._game.arrays, self._alternating, self.profile, played, self._loss
-        _take_turns(*arguments, 0, cfr, None)
+        play = self._alternating, self.profile, played, self._loss
+        _take_turns(self._game.arrays, play, 0, cfr, None)
 
 
 class _GGMPlayers(Players):
     """The players' matrices of choices and of regrets lie flat, so that one array holds all."""
 
-    SAVED: ClassVar[Keys] = {
-        **Players.SAVED,
-        "acting": Saved("_acting"),
-        "asking": Saved("_asking"),
-    }
+    SAVED = Players.SAVED | {"acting": Saved("_acting"), "asking": Saved("_asking")}
 
     def __init__(self, game: Game, alternating: bool, predictive: bool) -> None:
         super().__init__(game, alternating)
@@ -124,8 +126,8 @@ class _GGMPlayers(Players):
     def play(self, played: Floats) -> None:
         game, turn = self._game, -1
         ggm = self._acting, self._asking, self._scratch, self._predictive
-        arguments = *game.arrays, self._alternating, self.profile, played, self._loss
-        while (turn := _take_turns(*arguments, turn + 1, None, ggm)) >= 0:
+        play = self._alternating, self.profile, played, self._loss
+        while (turn := _take_turns(game.arrays, play, turn + 1, None, ggm)) >= 0:
             polytope = game.polytopes[turn % game.players]
             strategy = self.profile[turn % game.players, : polytope.sequences]
             deviation = self._scratch[: len(strategy) ** 2].reshape(len(strategy), -1)
@@ -139,18 +141,10 @@ def ggm_round_cost(game: Game) -> float:
 
 @in_place
 def _take_turns(
-    forest: Forest,
-    sequences: Indices,
-    payoffs: Floats,
-    alternating: bool,
-    profile: Floats,
-    played: Floats,
-    scratch: Floats,
-    first_turn: int,
-    cfr: tuple[Floats, Floats, bool, bool] | None,
-    ggm: tuple[Floats, Floats, Floats, bool] | None,
+    game: GameArrays, play: _Play, first_turn: int, cfr: _CFR | None, ggm: _GGM | None
 ) -> int:
     """Returns a turn at which GMRES fell short, or -1. The method that is None is not compiled."""
+    (forest, sequences, payoffs), (alternating, profile, played, scratch) = game, play
     players = len(profile)
     for turn in range(first_turn, len(played) * players):
         record, player = played[turn // players], turn % players
@@ -169,7 +163,7 @@ def _take_turns(
             choices = _square(acting[0], size), _square(asking[0], sets)
             regrets = _square(acting[1], size), _square(asking[1], sets)
             matrix = _square(ggm[2], size)
-            update_choices(parents, starts, loss, strategy, choices, regrets, ggm[3], matrix)
+            update_choices(parents, starts, (choices, regrets, ggm[3], matrix), loss, strategy)
             fill_deviation(parents, starts, choices, matrix)
             if not krylov_fixed_point(parents, starts, matrix, strategy):
                 return turn

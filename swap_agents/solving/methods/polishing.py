@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -23,26 +22,15 @@ _MOST_PASSES = 200
 def polish(solver: Solver, goal: Goal, target: float, work: float = math.inf) -> Reading | None:
     """The best weights found for a run's profiles, stopping once the gap is within the target.
 
+    Each pass adds the best deviations from the present weights to an LP, and solves it again.
+
     Args:
         work: roughly how many microseconds to spend.
     """
-    passes = int(min(_MOST_PASSES, work / pass_cost(solver.game)))
-    mixture = _search(solver.game, solver.profiles(), target, passes, goal.seconds_left)
-    return None if mixture is None else Reading.of(solver.game, solver.name, "polished", mixture)
-
-
-def pass_cost(game: Game) -> float:
-    return 3000 + 0.02 * squares(game)
-
-
-def _search(
-    game: Game, profiles: Floats, target: float, passes: int, seconds_left: Callable[[], float]
-) -> Mixture | None:
-    """Each pass adds the best deviations from the present weights to an LP, and solves it again."""
+    game, profiles = solver.game, solver.profiles()
     require_matrices(1, max(game.sequences), "Polishing")
     players = [_Player(game, player, profiles) for player in range(game.players)]
-    count = len(profiles)
-    scale = typical_payoff(game)
+    count, scale = len(profiles), typical_payoff(game)
     # The variables are the weights, the gap, and each player's gain from each part of its tree.
     firsts = np.cumsum([count + 1, *(player.parts for player in players)])
     sums = np.zeros((len(firsts), firsts[-1]))
@@ -53,16 +41,14 @@ def _search(
     program.add_rows(sums[1:], -np.inf, 0.0)
     costs = np.eye(1, firsts[-1], count)[0]
 
-    weights = np.zeros(count)
-    weights[-1] = 1.0
-    bounds = np.zeros(firsts[-1])
+    weights, bounds = np.eye(1, count, count - 1)[0], np.zeros(firsts[-1])
     best, least = None, math.inf
-    for _ in range(passes):
+    for _ in range(int(min(_MOST_PASSES, work / pass_cost(game)))):
         gains = [player.gains(weights) / scale for player in players]
         gap = scale * max(float((weights @ table).sum()) for table in gains)
         if gap < least:
             best, least = weights, gap
-        if least <= target or seconds_left() <= 0:
+        if least <= target or goal.seconds_left() <= 0:
             break
         table = np.hstack(gains)
         violated = np.flatnonzero(weights @ table > bounds[count + 1 :] + 1e-12)
@@ -72,12 +58,18 @@ def _search(
         rows = sparse.hstack([sparse.csr_array(table.T[violated]), parts], format="csr")
         try:
             program.add_rows(rows, -np.inf, 0.0)
-            bounds = program.minimize(costs, min(_LP_SECONDS, seconds_left())).point
+            bounds = program.minimize(costs, min(_LP_SECONDS, goal.seconds_left())).point
         except (ProgramError, TimeoutError):  # The best weights so far have their exact gap.
             break
         weights = np.where(bounds[:count] > 1e-14, bounds[:count], 0.0)
         weights /= weights.sum()
-    return None if best is None else Mixture(best[best > 0], profiles[best > 0])
+    if best is None:
+        return None
+    return solver.reading("polished", Mixture(best[best > 0], profiles[best > 0]))
+
+
+def pass_cost(game: Game) -> float:
+    return 3000 + 0.02 * squares(game)
 
 
 class _Player:

@@ -1,17 +1,15 @@
 """Self-play of learners whose guarantee is for drawing from a mixture of pure strategies."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from swap_agents._support.numerics import Floats, finite_array
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, as_profiles, pad, pure_profiles
-from swap_agents.learners.convex.response import PolynomialLearner
-from swap_agents.learners.methods import check_options
-from swap_agents.learners.setting import Setting
 from swap_agents.solving.methods.interface import Reading, Solver
-from swap_agents.storage.state import Keys, Saved, Snapshot
+from swap_agents.solving.methods.players import build_learners
+from swap_agents.storage.state import Saved, Snapshot
 
 # Beyond this, the lighter half is dropped. Gaps are measured on what is kept.
 _MOST_PROFILES = 100_000
@@ -20,15 +18,11 @@ _MOST_PROFILES = 100_000
 class PolynomialSelfPlay(Solver):
     """Keeps the weight of each pure profile, since averaging within a round would lose too much."""
 
-    SAVED: ClassVar[Keys] = {**Solver.SAVED, "learners": Saved("_learners")}
+    SAVED = Solver.SAVED | {"learners": Saved("_learners")}
 
     def __init__(self, game: Game, options: dict[str, Any]) -> None:
         super().__init__(game, "polynomial")
-        check_options(self.name, options)
-        self._learners = tuple(
-            PolynomialLearner(Setting.of_player(game, player), **options)
-            for player in range(game.players)
-        )
+        self._learners = build_learners(game, self.name, options)
         self._weights: dict[bytes, float] = {}
         self.round_cost, self.read_cost = 1000.0 * game.players, 2000.0
 
@@ -43,12 +37,6 @@ class PolynomialSelfPlay(Solver):
         pairs = zip(pure, saved["weights"], strict=True)
         self._weights = {profile.tobytes(): float(weight) for profile, weight in pairs}
 
-    def advance(self, rounds: int) -> None:
-        with self.timed():
-            for _ in range(rounds):
-                self._play_round()
-        self.rounds += rounds
-
     def _play_round(self) -> None:
         for key, share in pure_profiles([each.next_mixture() for each in self._learners]):
             self._weights[key] = self._weights.get(key, 0.0) + share
@@ -61,8 +49,7 @@ class PolynomialSelfPlay(Solver):
 
     def read(self) -> Reading:
         weights = np.array(list(self._weights.values()))
-        mixture = Mixture(weights / weights.sum(), self.profiles())
-        reading = Reading.of(self.game, self.name, "joint", mixture)
+        reading = self.reading("joint", Mixture(weights / weights.sum(), self.profiles()))
         self.joint_gap = reading.gap
         return reading
 

@@ -17,6 +17,10 @@ from swap_agents.geometry.tree_passes import best_response
 # In terms of the form, times profiles: enumerate always up to the first, and if need be the second.
 _CHEAP, _AFFORDABLE = 3e7, 2e10
 _CHUNK, _MOST_FOUND = 3e7, 30
+# The players' trees, and each term's sequences and value.
+_Terms = tuple[Forest, Indices, Floats]
+# Pure profiles, each after its value; and a bound on the value of any.
+_Findings = tuple[list[tuple[float, Floats]], float]
 
 
 class MultilinearForm:
@@ -29,25 +33,20 @@ class MultilinearForm:
         sums, first = np.bincount(table, values), np.unique(table, return_index=True)[1]
         self._game, self._values = game, sums[sums != 0]
         self._sequences = np.ascontiguousarray(sequences[first[sums != 0]])
+        self._terms = game.forest, self._sequences, self._values
         self._counts = [_count(each) for each in game.polytopes]
         self._responder = int(np.argmax([counts[0] for counts in self._counts]))
         others = [counts[0] for seat, counts in enumerate(self._counts) if seat != self._responder]
         self._profiles = math.prod(map(float, others))
         self._work = self._profiles * (len(self._values) + 4 * sum(game.sequences))
 
-    def search(
-        self, starts: Floats, floor: float, seconds: float
-    ) -> tuple[list[tuple[float, Floats]], float]:
+    def search(self, starts: Floats, floor: float, seconds: float) -> _Findings:
         """The best pure profiles found above the floor, with their values; and a bound on all.
 
         Args:
             starts: profiles from which to try alternating best responses.
         """
-        arguments = self._game.forest, self._sequences, self._values
-        found, bound = [], self.loose_bound()
-        for start in starts:
-            profile = start.copy()
-            found.append((_climb(*arguments, profile), profile))
+        found, bound = [self._climbed(start.copy()) for start in starts], self.loose_bound()
         if self._work <= _CHEAP or not any(value > floor for value, _ in found):
             exact = self._enumerate if self._work <= _AFFORDABLE else self._branch
             more, proven = exact(seconds)
@@ -63,33 +62,31 @@ class MultilinearForm:
             bounds.append(-polytope.least_loss(loss))
         return min(bounds)
 
-    def _enumerate(self, seconds: float) -> tuple[list[tuple[float, Floats]], float]:
+    def _climbed(self, profile: Floats) -> tuple[float, Floats]:
+        return _climb(self._terms, profile), profile
+
+    def _enumerate(self, seconds: float) -> _Findings:
         """All players but one go through their pure strategies, and that one best-responds."""
         game, deadline, total = self._game, time.perf_counter() + seconds, int(self._profiles)
-        arguments = game.forest, pad(self._counts), self._sequences, self._values, self._responder
+        terms, counts, responder = self._terms, pad(self._counts), self._responder
         found: list[tuple[float, Floats]] = []
         step = max(1, int(_CHUNK * total / self._work))
         for first in range(0, total, step):
             if first and time.perf_counter() > deadline:
                 return found, math.inf
-            values = _scan(*arguments, first, min(total, first + step))
+            values = _scan(terms, counts, responder, first, min(total, first + step))
             for offset in np.argsort(-values)[:_MOST_FOUND].tolist():
                 profile = np.zeros((game.players, max(game.sequences)))
-                _decode(*arguments[:2], self._responder, first + offset, profile)
-                value = _respond(game.forest, *arguments[2:], profile)
-                found.append((value, profile))
+                _decode(game.forest, counts, responder, first + offset, profile)
+                found.append((_respond(terms, responder, profile), profile))
         return found, max(value for value, _ in found)
 
-    def _branch(self, seconds: float) -> tuple[list[tuple[float, Floats]], float]:
+    def _branch(self, seconds: float) -> _Findings:
         """A mixed-integer program, with a variable for each product."""
         game, terms = self._game, len(self._values)
         firsts = np.cumsum([0, *game.sequences])
-        factors = [
-            sparse.csr_array(
-                (np.ones(terms), (np.arange(terms), first + column)), (terms, firsts[-1])
-            )
-            for first, column in zip(firsts, self._sequences.T, strict=False)
-        ]
+        choices = sparse.eye_array(firsts[-1], format="csr")
+        factors = [choices[column] for column in (firsts[:-1] + self._sequences).T]
         products, gains = sparse.eye_array(terms, format="csr"), self._values > 0
         flows = sparse.block_diag([each.constraints for each in game.polytopes])
         masses = np.concatenate([np.eye(1, len(each.parents) + 1)[0] for each in game.polytopes])
@@ -103,8 +100,7 @@ class MultilinearForm:
         point, bound = program.maximize_over_bits(values, int(firsts[-1]), seconds)
         if point is None:
             return [], bound
-        profile = pad(np.split(point[: firsts[-1]].round(), firsts[1:-1]))
-        return [(_climb(game.forest, self._sequences, self._values, profile), profile)], bound
+        return [self._climbed(pad(np.split(point[: firsts[-1]].round(), firsts[1:-1])))], bound
 
 
 def _count(polytope: SequencePolytope) -> Floats:
@@ -138,10 +134,9 @@ def _decode(forest: Forest, counts: Floats, skipped: int, number: int, profile: 
 
 
 @in_place
-def _respond(
-    forest: Forest, sequences: Indices, values: Floats, player: int, profile: Floats
-) -> float:
+def _respond(terms: _Terms, player: int, profile: Floats) -> float:
     """Replace a player's strategy with its best, and return the form's value."""
+    forest, sequences, values = terms
     parents, starts = tree_of(forest, player)
     loss = profile[player]  # A player's own strategy plays no part in its loss.
     clear(loss)
@@ -150,29 +145,21 @@ def _respond(
 
 
 @in_place
-def _climb(forest: Forest, sequences: Indices, values: Floats, profile: Floats) -> float:
+def _climb(terms: _Terms, profile: Floats) -> float:
     value = -np.inf
     for _ in range(20):
         before = value
         for player in range(len(profile)):
-            value = _respond(forest, sequences, values, player, profile)
+            value = _respond(terms, player, profile)
         if value <= before:
             break
     return value
 
 
 @compiled
-def _scan(
-    forest: Forest,
-    counts: Floats,
-    sequences: Indices,
-    values: Floats,
-    player: int,
-    first: int,
-    end: int,
-) -> Floats:
+def _scan(terms: _Terms, counts: Floats, player: int, first: int, end: int) -> Floats:
     found, profile = np.empty(end - first), np.zeros(counts.shape)
     for number in range(first, end):
-        _decode(forest, counts, player, number, profile)
-        found[number - first] = _respond(forest, sequences, values, player, profile)
+        _decode(terms[0], counts, player, number, profile)
+        found[number - first] = _respond(terms, player, profile)
     return found

@@ -5,6 +5,7 @@ form, and its worth bounds the optimum, whatever the prices are. L-BFGS-B lowers
 the equilibria have no interior it is slow, and an interior-point method takes over.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +18,7 @@ from scipy.spatial.distance import cdist
 from swap_agents._support.numerics import Floats
 from swap_agents.games.game import Game
 from swap_agents.games.normal_form import mixture_of, payoff_tables
-from swap_agents.solving.methods.interface import Goal, Reading
+from swap_agents.solving.methods.interface import Bounded, Goal, Pace, Reading
 from swap_agents.solving.methods.linear_program import gain_rows
 from swap_agents.solving.methods.swaps import Swaps
 
@@ -25,27 +26,31 @@ from swap_agents.solving.methods.swaps import Swaps
 _MOST_ROWS, _MOST_ENTRIES = 5000, 5e7
 _ACCURATE = 1e-9  # Of what a deviation typically gains or loses.
 # Told how far the search is from the optimum, it says whether to go on.
-_Pace = Callable[[float], bool]
+_Check = Callable[[float], bool]
 
 
 def most_spread_equilibrium(
-    game: Game, objective: str, coarse: bool, goal: Goal, pace: _Pace
-) -> tuple[Reading, float, float]:
+    game: Game, objective: str, coarse: bool, goal: Goal, pace: Pace
+) -> Bounded:
     """The equilibrium found, its value, and a bound on the optimum."""
-    tables = payoff_tables(game)
+    tables, counter = payoff_tables(game), itertools.count(1)
+
+    def go_on(error: float) -> bool:
+        return pace(next(counter), error)
+
     gains = _gains(swaps := Swaps(tables), coarse)
     small = gains.shape[0] <= _MOST_ROWS and math.prod(gains.shape) <= _MOST_ENTRIES
     steps = 1 + math.prod(gains.shape) // 600 if small else 10**9  # As dear as the other method.
     target = min(_ACCURATE, goal.tolerance / swaps.units.max())
-    joint, bound, error = _lower_the_bound(gains, objective, target, steps, pace)
+    joint, bound, error = _lower_the_bound(gains, objective, target, steps, go_on)
 
     def read(joint: Floats) -> Reading:
         return Reading.of(game, "dual", "joint", mixture_of(game, joint.reshape(tables.shape[1:])))
 
     best, concept = read(joint), "coarse" if coarse else "linear"
     distance = max(best.gap_of(concept), abs(bound - spread(joint, objective)))
-    if small and (error > 10 * _ACCURATE or distance > goal.tolerance) and pace(error):
-        other, proven, miss = by_interior_point(gain_rows(tables, coarse), objective, pace)
+    if small and (error > 10 * _ACCURATE or distance > goal.tolerance) and go_on(error):
+        other, proven, miss = by_interior_point(gain_rows(tables, coarse), objective, go_on)
         bound = min(bound, proven)
         if miss < error:
             joint, best = other, read(other)
@@ -95,7 +100,7 @@ def _gains(swaps: Swaps, coarse: bool) -> Any:
 
 
 def _lower_the_bound(
-    gains: Any, objective: str, target: float, steps: int, pace: _Pace
+    gains: Any, objective: str, target: float, steps: int, go_on: _Check
 ) -> tuple[Floats, float, float]:
     """A distribution, a bound, and how far the conditions of optimality are from holding."""
     # Gini impurity varies this much less than entropy does.
@@ -113,7 +118,7 @@ def _lower_the_bound(
 
     def watch(_: Floats) -> None:
         nonlocal steps
-        steps = steps - 1 if pace(error) else 0
+        steps = steps - 1 if go_on(error) else 0
         if not steps:
             raise StopIteration
 
@@ -129,7 +134,7 @@ def _lower_the_bound(
 
 
 def by_interior_point(
-    gains: Any, objective: str, pace: _Pace = lambda error: True
+    gains: Any, objective: str, go_on: _Check = lambda error: True
 ) -> tuple[Floats, float, float]:
     """As _lower_the_bound, for a matrix of gains, by Mehrotra's predictor and corrector."""
     gains = sparse.csr_array(gains)
@@ -149,7 +154,7 @@ def by_interior_point(
         best = min(best, (error, masses), key=lambda each: each[0])
         bound = min(bound, _bound(gains, prices * (1 if entropy else 2 / cells), objective))
         closed = best[0] < 1e-12 and bound - spread(best[1] / cells, objective) < 1e-9
-        if closed or not pace(error):
+        if closed or not go_on(error):
             break
         ease = masses / ((1 if entropy else masses) + dual[:cells])
         normal = (rows * ease) @ rows.T

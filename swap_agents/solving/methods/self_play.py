@@ -1,6 +1,6 @@
 """One learner per player, playing each other."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from swap_agents.solving.methods.history import CAPACITY, History
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest, squares
 from swap_agents.solving.methods.players import Players, make_players
 from swap_agents.solving.methods.polishing import polish
-from swap_agents.storage.state import Keys, Saved, shares
+from swap_agents.storage.state import Saved, shares
 
 _CHUNK = 256
 
@@ -28,8 +28,7 @@ class SelfPlay(Solver):
         players: take the place of the method's own.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Solver.SAVED,
+    SAVED = Solver.SAVED | {
         "engine": Saved("_players"),
         "total": Saved("_total", -1e-6),
         "weight": Saved("_weight", 0),
@@ -87,29 +86,26 @@ class SelfPlay(Solver):
         best = None
         for form, profile in (("average", self._total / self._weight), ("last", self._last)):
             if self._form in (None, form):
-                mixture = Mixture.of_profile(profile)
-                best = lowest(best, Reading.of(self.game, self.name, form, mixture))
+                best = lowest(best, self.reading(form, Mixture.of_profile(profile)))
         if self._history is not None:
             payoffs, gaps = read_meters(self._meters)
             self.joint_gap, self.joint_gaps = float(gaps.linear_swap.max()), gaps
             if self._history.complete and (best is None or self.joint_gap < best.gap):
                 best = Reading(self.name, "joint", self._history.mixture(), payoffs, gaps)
             elif self._form is None and self._history.about_to_blur:
-                blocks = self._history.mixture()
-                best = lowest(best, Reading.of(self.game, self.name, "joint", blocks))
+                best = lowest(best, self.reading("joint", self._history.mixture()))
         return best
 
     def smoothed(self) -> Reading | None:
         if self._history is None or not (self._roomy and self.rounds) or self._form is not None:
             return None
-        mixtures = map(self._history.mixture, (2, 4))
-        return lowest(*(Reading.of(self.game, self.name, "joint", each) for each in mixtures))
+        return lowest(*(self.reading("joint", self._history.mixture(merged)) for merged in (2, 4)))
 
     def recover(self, target: float, goal: Goal) -> Reading | None:
         gap = self.joint_gap
         if self._history is None or self._history.complete or gap is None or gap > target:
             return None
-        blocks = Reading.of(self.game, self.name, "joint", self._history.mixture())
+        blocks = self.reading("joint", self._history.mixture())
         enough = max(1.01 * gap if gap > goal.tolerance else 0.0, goal.tolerance)
         return blocks if blocks.gap <= enough else lowest(blocks, polish(self, goal, enough))
 
