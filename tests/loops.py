@@ -1,7 +1,11 @@
 """The loops that users of each framework write."""
 
 import numpy as np
+import pyspiel
 from open_spiel.python import rl_agent, rl_environment
+
+import swap_agents as sa
+from swap_agents.envs import aec_env
 
 
 class UniformAgent:
@@ -83,3 +87,49 @@ def play_parallel(env, moves, seeds):
                 returns[name][-1] += results[1][name]
                 actions[name] = moves[name](*(part[name] for part in results))
     return returns
+
+
+# Agents of each kind, by the name of a case, for tests of saving them.
+REPEATED = "repeated_game(stage_game=matrix_brps(),num_repetitions=7)"
+FIRST_ACTION = {state: {0: 1} for state in ["0", "1", "2", "0pb", "1pb", "2pb"]}
+CASES = {
+    "agent": ("agent", "kuhn_poker", {}),
+    "response": ("agent", "kuhn_poker(players=3)", {"method": "response"}),
+    "polynomial": ("agent", "kuhn_poker", {"method": "polynomial"}),
+    "ggm": ("agent", "kuhn_poker", {"method": "ggm"}),
+    "fixed": ("agent", "kuhn_poker", {"proposal": FIRST_ACTION}),
+    "repeated": ("agent", REPEATED, {"method": "response"}),
+    "bot": ("bot", "kuhn_poker", {}),
+    "repeated_bot": ("bot", REPEATED, {}),
+    "zoo": ("zoo", "liars_dice(dice_sides=3)", {}),
+    "zoo_steps": ("zoo", "repeated_game(stage_game=matrix_rps(),num_repetitions=9)", {}),
+    "large": ("agent", "tic_tac_toe", {}),
+    "large_bot": ("bot", "pig(winscore=12)", {"method": "response"}),
+}
+
+
+def make(case):
+    kind, game, options = CASES[case]
+    if kind == "zoo":
+        return sa.PettingZooAgent(aec_env(game), "player_0", **options)
+    return (sa.OpenSpielAgent if kind == "agent" else sa.OpenSpielBot)(game, 0, **options)
+
+
+def train(case, agent, seed, episodes=150):
+    """Everything that happened, as text."""
+    kind, game, _ = CASES[case]
+    if kind == "agent":
+        env = environment(game, seed)
+        others = [UniformAgent(player, seed) for player in range(1, env.num_players)]
+        log = play(env, [agent, *others], episodes)[0]
+    elif kind == "bot":
+        log, bots = [], [agent, pyspiel.make_uniform_random_bot(1, seed)]
+        for episode in range(episodes):
+            state = pyspiel.load_game(game).new_initial_state()
+            pyspiel.evaluate_bots(state, bots, 1000 * seed + episode)
+            agent.inform_result(state)
+            log.append(state.history())
+    else:
+        moves = {"player_0": agent.step, "player_1": random_move(np.random.default_rng(seed), 3)}
+        log = play_aec(aec_env(game), moves, range(1000 * seed, 1000 * seed + episodes))[0]
+    return repr((log, agent.policy(), agent.policy("average"), agent.certificate()))

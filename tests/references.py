@@ -4,7 +4,8 @@ import functools
 import itertools
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize
+from scipy.special import entr
 
 import swap_agents as sa
 from swap_agents.adapters.builder import Limits
@@ -108,3 +109,32 @@ def harshest_loss(game, player, strategy, random, tries=4):
         ]
         losses.append(game.loss(player, profile))
     return max(losses, key=lambda loss: loss @ (strategy - polytope.best_response(loss)))
+
+
+SPREADS = {"entropy": lambda joint: entr(joint).sum(), "gini": lambda joint: 1 - joint @ joint}
+
+
+def by_slsqp(gains, objective):
+    """Entropy's slope is infinite at 0, so an LP first finds the cells that can have mass."""
+    count = gains.shape[1]
+    program = gains, np.zeros(len(gains)), np.ones((1, count)), [1]
+    corners = np.array([linprog(-cell, *program).x for cell in np.eye(count)])
+    live = corners.diagonal() > 1e-9
+    rows = gains[:, live][gains[:, live].any(axis=1)]
+    found = minimize(
+        lambda joint: -SPREADS[objective](joint),
+        corners.mean(axis=0)[live],
+        jac=(lambda joint: np.log(joint) + 1)
+        if objective == "entropy"
+        else lambda joint: 2 * joint,
+        method="SLSQP",
+        bounds=[(1e-13, 1)] * live.sum(),
+        constraints=[
+            {"type": "ineq", "fun": lambda joint: 1e-11 - rows @ joint, "jac": lambda _: -rows},
+            {"type": "eq", "fun": lambda joint: joint.sum() - 1},
+        ],
+        options={"ftol": 1e-15, "maxiter": 500},
+    )
+    joint = np.zeros(count)
+    joint[live] = found.x
+    return joint

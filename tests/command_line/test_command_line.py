@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+import swap_agents as sa
 from swap_agents.command_line.main import main
 
 
@@ -97,6 +99,24 @@ def test_bad_input_gets_one_message(run, arguments):
     assert err.startswith("swap-agents: error: ")
     assert err.count("\n") == 1
     assert not list(Path().iterdir())
+
+
+def test_no_error_carries_a_files_escape_codes(run):
+    name = "\x1b[31m\x9bred"
+    game = replace(sa.load_game("matrix_pd"), name=name)
+    sa.solve(game, "cfr", checkpoint="run.npz").save("solution.json")
+    Path("folder").mkdir()
+    sa.tournament(game, ["random"], matches=2, episodes=1, store="folder/matches.jsonl")
+    for arguments in (
+        ["gap", "matrix_rps", "solution.json"],
+        ["solve", "matrix_rps", "--method", "cfr", "--checkpoint", "run.npz"],
+        ["tournament", "matrix_rps", "random", "-o", "folder"],
+        ["info", "matrix_rps", name],
+    ):
+        status, _, err = run(*arguments)
+        assert status == 2
+        assert r"\x1b[31m\x9bred" in err
+        assert err.removesuffix("\n").isprintable()
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 """The checks of the paper pass with our learner, and each one fails with a broken learner."""
 
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+import verify_paper
 from support import paper_claims
 
 import swap_agents as sa
@@ -64,11 +63,9 @@ def linear_only(strategies, **options):
     return sa.make_learner(strategies, **options | {"degree": 1})
 
 
-def test_the_quick_run_passes(tmp_path):
-    script = Path(paper_claims.__file__).parents[1] / "verify_paper.py"
-    command = [sys.executable, script, "--quick", "--plot", tmp_path / "paper.png"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+def test_the_quick_run_passes(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["verify_paper", "--quick", "--plot", f"{tmp_path}/paper.png"])
+    assert verify_paper.main() == 0
     assert (tmp_path / "paper.png").stat().st_size > 10_000
 
 

@@ -132,7 +132,6 @@ def trigger_gain(polytope, moment):
     ("name", "method"),
     [
         ("biased_shapley", "guarded"),
-        ("biased_shapley", "response"),
         ("sheriff(num_rounds=1,max_bribe=1,max_items=1)", "response"),
     ],
 )

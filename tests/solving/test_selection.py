@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from references import loaded, random_game
-from scipy.optimize import linprog, minimize
-from scipy.special import entr
+from references import SPREADS, by_slsqp, loaded, random_game
 from test_best_equilibria import best_by_one_program
 from test_numerical_range import rescaled
 
@@ -26,7 +24,6 @@ from swap_agents.solving.methods import selection
 from swap_agents.solving.solver import SOLVING_METHODS
 
 CHICKEN = [[[6, 2], [7, 0]], [[6, 7], [2, 0]]]
-SPREADS = {"entropy": lambda joint: entr(joint).sum(), "gini": lambda joint: 1 - joint @ joint}
 
 
 def deviations(tables, coarse):
@@ -43,32 +40,6 @@ def deviations(tables, coarse):
             for told in ([None] if coarse else range(table.shape[player]))
         ]
     )
-
-
-def by_slsqp(gains, objective):
-    """Entropy's slope is infinite at 0, so an LP first finds the cells that can have mass."""
-    count = gains.shape[1]
-    program = gains, np.zeros(len(gains)), np.ones((1, count)), [1]
-    corners = np.array([linprog(-cell, *program).x for cell in np.eye(count)])
-    live = corners.diagonal() > 1e-9
-    rows = gains[:, live][gains[:, live].any(axis=1)]
-    found = minimize(
-        lambda joint: -SPREADS[objective](joint),
-        corners.mean(axis=0)[live],
-        jac=(lambda joint: np.log(joint) + 1)
-        if objective == "entropy"
-        else lambda joint: 2 * joint,
-        method="SLSQP",
-        bounds=[(1e-13, 1)] * live.sum(),
-        constraints=[
-            {"type": "ineq", "fun": lambda joint: 1e-11 - rows @ joint, "jac": lambda _: -rows},
-            {"type": "eq", "fun": lambda joint: joint.sum() - 1},
-        ],
-        options={"ftol": 1e-15, "maxiter": 500},
-    )
-    joint = np.zeros(count)
-    joint[live] = found.x
-    return joint
 
 
 def small_game(kind, random):

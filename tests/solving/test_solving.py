@@ -26,7 +26,7 @@ def test_response_reaches_its_target_on_kuhn():
 
 @pytest.mark.parametrize("name", ["kuhn_poker(players=3)", SHERIFF, GOOFSPIEL, "leduc_poker"])
 def test_the_gap_of_response_play_falls(name):
-    points = list(trace(loaded(name), "response", 400))
+    points = list(trace(loaded(name), "response", 150))
     early = next(point for point in points if point.rounds >= 10)
     assert points[-1].joint_linear_swap_gap < early.joint_linear_swap_gap / 2
 

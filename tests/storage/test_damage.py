@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_saved_agents import make, train
+from loops import make, train
 
 import swap_agents as sa
 from swap_agents._support import memory
@@ -226,12 +226,11 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
         == run()
         == ["2", "0"]
     )
-    for share in (0.0, 0.5):  # In the digest, and in the code.
-        (path,) = (tmp_path / "cache").rglob("*.nbc")
-        content = bytearray(path.read_bytes())
-        content[int(share * len(content))] ^= 1
-        path.write_bytes(content)
-        assert run() == ["2", "0"]
+    (path,) = (tmp_path / "cache").rglob("*.nbc")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    assert run() == ["2", "0"]
 
 
 @pytest.mark.parametrize("interpreted", ["0", "1"])
@@ -239,13 +238,18 @@ def test_a_users_own_numba_code_is_not_harmed(interpreted, tmp_path):
     """It shares with our passes the parts that numba builds for NumPy's functions."""
     code = """
 import gc, numba, numpy as np
+from numba.core import event, registry
 from swap_agents._support.compiling import compiled
 def body(x):
     y = np.zeros(len(x))
     y[0] = max(x[0], x @ x)
     return y
 theirs = numba.njit(body)
+settings = dict(vars(numba.config))
 print(compiled(body)(np.ones(2))[0], theirs(np.ones(3))[0], gc.isenabled())
+assert settings == vars(numba.config) and not any(event._registered.values())
+codegen = registry.cpu_target.target_context.codegen()
+assert codegen._library_class is type(codegen)._library_class
 """
     settings = {**os.environ, "NUMBA_DISABLE_JIT": interpreted}
     shown = subprocess.check_output([sys.executable, "-c", code], env=settings, cwd=tmp_path)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import threading
 import time
 import warnings
@@ -132,23 +133,16 @@ def test_no_name_holds_an_address():
 def test_games_with_no_tree_from_the_command_line(game, capsys):
     if "/" in game and not hasattr(pytest.importorskip("pettingzoo"), "make"):
         pytest.skip("This PettingZoo has no registry.")
-    results = []
-    for workers in "12":
-        words = [
-            "tournament",
-            game,
-            "guarded",
-            "qlearner",
-            "random",
-            "--json",
-            "--workers",
-            workers,
-        ]
-        assert main([*words, "--matches", "2", "--episodes", "150"]) == 0
-        results.append(json.loads(capsys.readouterr().out))
-    assert results[0] == results[1]
-    assert not results[0]["failures"]
-    assert results[0]["returns"][0][2] > 0.2
+
+    def run(*words):
+        assert main(["tournament", game, "guarded", *words, "--matches", "2", "--json"]) == 0
+        result = json.loads(capsys.readouterr().out)
+        assert not result["failures"]
+        return result
+
+    one, two = (run("qlearner", "random", "--episodes", "15", "--workers", each) for each in "12")
+    assert one == two
+    assert run("--population", "random", "--episodes", "150")["returns"][0][0] > 0.2
 
 
 def test_swap_regret_in_a_tree_is_the_exact_gap_of_fixed_play():
@@ -181,6 +175,12 @@ def test_a_system_with_no_fork_is_told_so(monkeypatch):
     monkeypatch.delattr(os, "fork")
     with pytest.raises(ValueError, match="forked process"):
         sa.tournament("matrix_rps", ["random"])
+
+
+def test_a_store_needs_no_fcntl(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    run = partial(sa.tournament, "matrix_rps", ["random"], episodes=2, store=tmp_path / "store")
+    assert run().finished == run(progress=pytest.fail).finished == 5
 
 
 def test_a_store_has_one_writer(tmp_path):

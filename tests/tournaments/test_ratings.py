@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import sample_entrants as bots
+from references import by_slsqp
 from scipy.optimize import linprog
-from test_selection import by_slsqp
 
 import swap_agents as sa
 from swap_agents.command_line.main import main

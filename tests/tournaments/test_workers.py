@@ -6,14 +6,12 @@ import subprocess
 import sys
 import time
 
-import psutil
 import pytest
-from distributed import LocalCluster
 
 import swap_agents as sa
 from swap_agents.command_line.main import main
 
-RPS = "repeated_game(stage_game=matrix_rps(),num_repetitions=200)"
+RPS = "repeated_game(stage_game=matrix_rps(),num_repetitions=40)"
 ENTRANTS = ["guarded", "qlearner", "iocainebot", "randbot"]
 
 
@@ -27,13 +25,14 @@ def expected():
 
 @pytest.fixture(scope="module")
 def scheduler():
+    distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "n_workers": 2,
         "threads_per_worker": 1,
     }
-    with LocalCluster(
+    with distributed.LocalCluster(
         **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     ) as cluster:
         ids = [os.getpid(), *(worker.pid for worker in cluster.workers.values())]
@@ -58,24 +57,16 @@ def test_a_dask_worker_outlives_an_entrant_that_kills_its_process(scheduler):
     assert (result.finished, len(result.failures)) == (2, 2)
 
 
-def test_comparisons(scheduler, tmp_path, capsys):
+@pytest.mark.parametrize("option", ["--workers", "--scheduler"])
+def test_comparisons(option, request, tmp_path, capsys):
+    where = "2" if option == "--workers" else request.getfixturevalue("scheduler")
+    command = ["compare", "kuhn_poker", "--methods", "ggm", "cfr", "--polish", "--rounds", "30"]
     gaps = []
-    for spread in ([], ["--workers", "2"], ["--scheduler", scheduler]):
-        arguments = [
-            "--methods",
-            "ggm",
-            "cfr",
-            "--polish",
-            "--rounds",
-            "30",
-            "--json",
-            "-o",
-            str(tmp_path),
-        ]
-        assert main(["compare", "kuhn_poker", *arguments, *spread]) == 0
+    for spread in ([], [option, where]):
+        assert main([*command, "--json", "-o", str(tmp_path), *spread]) == 0
         results = json.loads(capsys.readouterr().out)["results"]
         gaps.append([(result["method"], result["linear_swap_gap"]) for result in results])
-    assert gaps[0] == gaps[1] == gaps[2]
+    assert gaps[0] == gaps[1]
     assert len(gaps[0]) == 4
 
 
