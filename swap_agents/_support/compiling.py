@@ -50,7 +50,9 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if self.attribute and not (function.is_declaration or function.attributes):
+            # numba's own helpers are also linked into a user's code, which they must not slow.
+            own = not (function.is_declaration or function.name.startswith("_ZN5numba"))
+            if self.attribute and own and not function.attributes:
                 function.attributes.add(self.attribute)
         super().add_ir_module(module)
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from swap_agents.errors import check_count
-
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
@@ -13,7 +11,6 @@ def run_tasks(
     work: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: int, scheduler: str | None
 ) -> Iterator[_Result]:
     """The results, in the order in which they finish."""
-    check_count("workers", workers)
     if scheduler is None:
         from joblib import Parallel, delayed
 

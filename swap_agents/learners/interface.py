@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from swap_agents._support.numerics import Floats, checked_vector
 from swap_agents.geometry.growth import extended
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.former_names import ATTRIBUTES
-from swap_agents.storage.state import Keys, Saved, Stateful, tally
+from swap_agents.storage.state import Stateful, keyed, tally
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,11 +89,7 @@ def _rounds(count: int) -> str:
 class Rule(Stateful, ABC):
     """Plays a strategy each round, and then sees the round's whole loss vector."""
 
-    SAVED: ClassVar[Keys] = {
-        "rounds": tally("rounds"),
-        "strategy": Saved("_strategy"),
-        "chosen": Saved("_chosen"),
-    }
+    SAVED = keyed(tally("rounds"), "_strategy", "_chosen")
 
     polytope: SequencePolytope
 

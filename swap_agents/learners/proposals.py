@@ -8,7 +8,7 @@ from swap_agents._support.numerics import Floats
 from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Rule
-from swap_agents.storage.state import shares
+from swap_agents.storage.state import keyed, shares
 
 
 @runtime_checkable
@@ -25,7 +25,7 @@ class Proposal(Protocol):
 class FixedProposal(Rule):
     """Always the same behaviour."""
 
-    SAVED = Rule.SAVED | {"behaviour": shares("behaviour")}
+    SAVED = Rule.SAVED | keyed(shares("behaviour"))
 
     def __init__(self, polytope: SequencePolytope, strategy: Floats) -> None:
         super().__init__(polytope)

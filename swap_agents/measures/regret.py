@@ -1,7 +1,6 @@
 """Exact regret of one player's weighted history of strategies and losses."""
 
 from collections.abc import Callable
-from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +12,7 @@ from swap_agents.geometry.deviations import least_deviation_loss, least_loss_dev
 from swap_agents.geometry.growth import extended, padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.triggers import least_trigger_loss
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
+from swap_agents.storage.state import Saved, Snapshot, Stateful, keyed, shares
 
 _BATCH = 128
 
@@ -24,13 +23,9 @@ class RegretMeter(Stateful):
     Rounds wait in a batch and are added as one matrix product. Results are weighted averages.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "losses": Saved("_losses"),
-        "strategies": shares("_strategies"),
-        "waiting": Saved("_waiting", 0, _BATCH),
-        "sum": Saved("_sum"),
-        "weight": Saved("_weight", 0),
-    }
+    SAVED = keyed(
+        "_losses", shares("_strategies"), Saved("_waiting", 0, _BATCH), "_sum", Saved("_weight", 0)
+    )
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope

@@ -7,7 +7,7 @@ from pathlib import Path
 from swap_agents._support.numerics import finite_array
 from swap_agents.games.game import Game
 from swap_agents.games.records import game_from_record, game_record, matched
-from swap_agents.solving.driver import Driver
+from swap_agents.solving.driver import Driver, Save
 from swap_agents.storage.archives import read_archive, write_archive
 from swap_agents.storage.files import PathLike, check_writable
 from swap_agents.storage.state import Snapshot
@@ -18,7 +18,7 @@ _VERSION = 3
 
 def with_checkpoint(
     path: PathLike, game: Game, settings: Snapshot, start: Callable[[Game], Driver]
-) -> tuple[Game, Driver, Callable[[Snapshot], None]]:
+) -> tuple[Game, Driver, Save]:
     """The game and a driver, both from the file if it exists, and the function that saves them.
 
     Args:

@@ -23,6 +23,7 @@ from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
 from swap_agents.storage.state import Snapshot
 
+Save = Callable[[Snapshot], None]
 CHECKPOINT_SECONDS = 60.0
 _GRACE = 2.0  # Seconds for turning a long joint play into a mixture, once time is up.
 
@@ -62,15 +63,12 @@ class Driver:
         return self._earlier_seconds + self.goal.seconds_spent()
 
     def go(
-        self,
-        max_rounds: int | None = None,
-        progress: Progress | None = None,
-        save: Callable[[Snapshot], None] | None = None,
+        self, rounds: int | None = None, progress: Progress | None = None, save: Save | None = None
     ) -> Reading:
         goal, saved = self.goal, 0.0
         if not goal.met_by(self.best):
             self.best = lowest(self.best, self.solver.start())
-        for was_read in self._slices(max_rounds or math.inf):
+        for was_read in self._slices(rounds or math.inf):
             try:
                 if progress is not None:
                     progress(self.solver.rounds, math.nan if self.best is None else self.best.gap)

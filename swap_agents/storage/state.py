@@ -36,6 +36,18 @@ class Saved:
 Keys = dict[str, Saved]
 
 
+def keyed(*fields: str | Saved, **renamed: str | Saved) -> Keys:
+    """Each field's key is its attribute without the underscore, unless a keyword gives another.
+
+    An attribute's name alone stands for a field that may have any value.
+    """
+    keys: Keys = {}
+    for key, given in [*(("", each) for each in fields), *renamed.items()]:
+        field = Saved(given) if isinstance(given, str) else given
+        keys[key or field.attribute.lstrip("_")] = field
+    return keys
+
+
 def tally(attribute: str, *, optional: bool = False) -> Saved:
     return Saved(attribute, 0, MOST_COUNT, optional=optional)
 
@@ -48,7 +60,7 @@ def shares(attribute: str, *, optional: bool = False) -> Saved:
 class Stateful:
     """An object that its constructor's arguments and its SAVED attributes fully determine.
 
-    The keys of SAVED belong to the saved formats. The attributes may be renamed.
+    The keys of SAVED belong to the saved formats. To rename an attribute, spell out its key.
     """
 
     SAVED: ClassVar[Keys] = {}

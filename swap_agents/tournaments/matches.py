@@ -9,9 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from hashlib import sha256
 from typing import IO, Any, NoReturn
 
 from swap_agents._support.blas import one_thread
@@ -19,9 +17,9 @@ from swap_agents.adapters.open_spiel.sampled import reseeder
 from swap_agents.agents.frontends.bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS, LearnerName
 from swap_agents.tournaments.arena import Arena
-from swap_agents.tournaments.entrants import Entrant, Factory, prepare
+from swap_agents.tournaments.entrants import Factory, prepare
 from swap_agents.tournaments.petting_zoo_matches import REFEREE
-from swap_agents.tournaments.referee import play_match, seed_globals
+from swap_agents.tournaments.referee import Match, play_match, seed_globals
 
 Record = dict[str, Any]
 
@@ -30,33 +28,6 @@ _REHEARSALS = (
     ("kuhn_poker", 300),
     ("pig(winscore=8)", 300),
 )
-
-
-@dataclass(frozen=True)
-class Match:
-    """One line-up, to be played once.
-
-    Attributes:
-        number: counts the matches of one line-up.
-        timeout: the seconds that an entrant may take over one call, and for check_length.
-    """
-
-    arena: Arena
-    lineup: tuple[Entrant, ...]
-    number: int
-    episodes: int
-    seed: int
-    timeout: float
-
-    @property
-    def names(self) -> list[str]:
-        return [entrant.name for entrant in self.lineup]
-
-    @property
-    def own_seed(self) -> int:
-        """It does not depend on who else is in the tournament, or on the order of play."""
-        text = json.dumps([self.seed, self.names, self.number])
-        return int.from_bytes(sha256(text.encode()).digest()[:8])
 
 
 def run_match(match: Match) -> Record:
@@ -73,8 +44,7 @@ def run_match(match: Match) -> Record:
         def play() -> Record:
             seed_globals(match.own_seed % 2**31)
             sys.path += [each.folder for each in match.lineup if each.folder]  # For late imports.
-            terms = match.episodes, match.own_seed
-            return play_match(match.arena, game, factories, *terms, announce, match.timeout)
+            return play_match(match, game, factories, announce)
 
         with one_thread():
             status = _in_child(play, report)
@@ -114,8 +84,8 @@ def _load_compiled_code(method: LearnerName) -> None:
     """A rehearsal here, or every child would load the same code again."""
     factory = partial(OpenSpielBot, method=method)
     for source, episodes in _REHEARSALS:
-        arena = Arena.of(source)
-        play_match(arena, arena.open(), [factory] * 2, episodes, 0, lambda seat: None)
+        match = Match(Arena.of(source), (), number=0, episodes=episodes, seed=0, timeout=0.0)
+        play_match(match, match.arena.open(), [factory] * 2, lambda seat: None)
     if method == "guarded":  # Its response step may not have come up.
         _load_compiled_code("response")
 

@@ -1,10 +1,13 @@
 """Plays the episodes of one match between bots and rl_agents."""
 
 import ctypes
+import json
 import operator
 import random
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from swap_agents.games.game import Game
 from swap_agents.games.normal_form import is_normal_form, payoff_tables
 from swap_agents.measures.gaps import measure_joint
 from swap_agents.tournaments.arena import Arena
-from swap_agents.tournaments.entrants import Factory
+from swap_agents.tournaments.entrants import Entrant, Factory
 from swap_agents.tournaments.petting_zoo_matches import REFEREE, play_episodes
 from swap_agents.tournaments.ratings import episodes_won
 from swap_agents.tournaments.tree_regret import MOST_SEQUENCES, TreeRegret
@@ -25,21 +28,42 @@ from swap_agents.tournaments.tree_regret import MOST_SEQUENCES, TreeRegret
 CURVE_POINTS = 20
 
 
+@dataclass(frozen=True)
+class Match:
+    """One line-up, to be played once.
+
+    Attributes:
+        number: counts the matches of one line-up.
+        timeout: the seconds that an entrant may take over one call, and for check_length.
+    """
+
+    arena: Arena
+    lineup: tuple[Entrant, ...]
+    number: int
+    episodes: int
+    seed: int
+    timeout: float
+
+    @property
+    def names(self) -> list[str]:
+        return [entrant.name for entrant in self.lineup]
+
+    @property
+    def own_seed(self) -> int:
+        """It does not depend on who else is in the tournament, or on the order of play."""
+        text = json.dumps([self.seed, self.names, self.number])
+        return int.from_bytes(sha256(text.encode()).digest()[:8])
+
+
 def play_match(
-    arena: Arena,
-    game: Any,
-    factories: Sequence[Factory],
-    episodes: int,
-    seed: int,
-    announce: Callable[[int], None],
-    timeout: float = 0.0,
+    match: Match, game: Any, factories: Sequence[Factory], announce: Callable[[int], None]
 ) -> dict[str, Any]:
     """Each seat's mean return, its learning curve and, in a small game, its swap regret.
 
     Args:
         announce: told which seat is about to run its own code.
-        timeout: for check_length.
     """
+    arena, episodes, seed, timeout = match.arena, match.episodes, match.own_seed, match.timeout
     seeds = (np.random.SeedSequence(seed).generate_state(len(factories) + 1) >> 1).tolist()
     if arena.petting_zoo:
         returns = play_episodes(game, factories, seeds, episodes, announce, timeout)

@@ -16,7 +16,8 @@ from swap_agents.storage.archives import refusing_damage
 from swap_agents.storage.files import PathLike
 from swap_agents.tournaments.arena import Arena
 from swap_agents.tournaments.entrants import Entrant, Entrants, enter
-from swap_agents.tournaments.matches import Match, run_match
+from swap_agents.tournaments.matches import run_match
+from swap_agents.tournaments.referee import Match
 from swap_agents.tournaments.results import TournamentResult, planned_matches, summarize
 from swap_agents.tournaments.store import open_store, read_store
 
@@ -104,8 +105,7 @@ def tournament(
         "seats": {name: list(entrant.seats) for name, entrant in everyone.items()},
     }
     unstored: Any = contextlib.nullcontext(([], lambda record: None))
-    opened: Any = unstored if store is None else open_store(store, settings, plan)
-    with opened as (records, keep):
+    with unstored if store is None else open_store(store, settings, plan) as (records, keep):
         done = {(tuple(row["lineup"]), row["number"]) for row in records if "failure" not in row}
         planned = planned_matches(plan, arena.players)
         waiting = [

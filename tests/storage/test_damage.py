@@ -237,9 +237,9 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
 def test_a_users_own_numba_code_is_not_harmed(interpreted, tmp_path):
     """It shares with our passes the parts that numba builds for NumPy's functions."""
     code = """
-import gc, numba, numpy as np
+import gc, re, numba, numpy as np
 from numba.core import event, registry
-from swap_agents._support.compiling import compiled
+from swap_agents._support.compiling import compiled, vectorized
 def body(x):
     y = np.zeros(len(x))
     y[0] = max(x[0], x @ x)
@@ -247,6 +247,12 @@ def body(x):
 theirs = numba.njit(body)
 settings = dict(vars(numba.config))
 print(compiled(body)(np.ones(2))[0], theirs(np.ones(3))[0], gc.isenabled())
+def dot(x):
+    return x @ x
+vectorized(dot)(np.ones(2, np.float32))
+(alike := numba.njit(error_model="numpy")(dot))(np.ones(2, np.float32))
+for signature in getattr(alike, "signatures", ()):
+    assert not re.search(r"call .*@_ZN5numba", alike.inspect_llvm(signature)), "not inlined"
 assert settings == vars(numba.config) and not any(event._registered.values())
 codegen = registry.cpu_target.target_context.codegen()
 assert codegen._library_class is type(codegen)._library_class

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import ClassVar, Literal, get_args
+from dataclasses import replace
+from typing import Literal, get_args
 
 from swap_agents.errors import check_amount, check_choice
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.learners.interface import Certificate
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 InnerSolver = Literal["iterative", "lp"]
 # The epsilon of the paper's approximate algorithm, or a function that gives it for each round.
@@ -24,11 +26,7 @@ class Budgeted(Stateful):
         estimated: whether any loss was an estimate. The budget then holds only in expectation.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "budget": Saved("budget", 0),
-        "estimated": Saved("estimated"),
-        "premise_holds": Saved("_premise_holds"),
-    }
+    SAVED = keyed(Saved("budget", 0), "estimated", "_premise_holds")
     rounds: int
     exact = False  # For pickles of version 1.
 
@@ -36,7 +34,7 @@ class Budgeted(Stateful):
         """B."""
         raise NotImplementedError
 
-    def _open_budget(self, inner_solver: str, inner_tolerance: Tolerance) -> None:
+    def _open_budget(self, inner_solver: str = "iterative", inner_tolerance: Tolerance = 0) -> None:
         check_choice("inner_solver", inner_solver, get_args(InnerSolver))
         self.exact, self._tolerance = inner_solver == "lp", inner_tolerance
         self.budget, self.estimated, self._premise_holds = 0.0, False, True
@@ -66,7 +64,11 @@ class Budgeted(Stateful):
         """Only a loss from outside the declared set can take U past the budget."""
         return not self.estimated and squared_norm > self.budget * (1 + ROUNDING)
 
-    def _promise(self, factor: float) -> float | None:
-        """The theorem's bound on the norm of U, times the factor, while its premise holds."""
-        holds = self._premise_holds and not self.estimated and factor < math.inf
-        return math.sqrt(self.budget) * factor if holds else None
+    def _certify(self, regret: float, distance: float, loss_set: str, factor: float) -> Certificate:
+        """The factor takes the norm of U to a regret. The theorem's bound needs its premise."""
+        known = Certificate(rounds=self.rounds, linear_swap_regret=regret, estimated=self.estimated)
+        if self.estimated:
+            return known
+        if self._premise_holds and factor < math.inf:
+            known = replace(known, worst_case_bound=math.sqrt(self.budget) * factor)
+        return replace(known, profile_swap_distance=distance, loss_set=loss_set)

@@ -13,7 +13,7 @@ from swap_agents.learners.approachability.remedy import remedy
 from swap_agents.learners.approachability.response import ApproachabilityLearner
 from swap_agents.learners.interface import Certificate, Rule
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Saved, Snapshot, shares, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, shares, tally
 
 
 class GuardedLearner(ApproachabilityLearner):
@@ -29,15 +29,15 @@ class GuardedLearner(ApproachabilityLearner):
         overruled: the number of rounds in which either guard had a share.
     """
 
-    SAVED = ApproachabilityLearner.SAVED | {
-        "proposal": Saved("proposal"),
-        "ledger": Saved("_residual"),
-        "overruled": tally("overruled"),
-        "responded": Saved("_responded"),
-        "squared_steps": Saved("_squared_steps", 0),
-        "inner_guard": Saved("_watch", optional=True),
-        "remedy": shares("_remedy", optional=True),
-    }
+    SAVED = ApproachabilityLearner.SAVED | keyed(
+        "proposal",
+        tally("overruled"),
+        "_responded",
+        Saved("_squared_steps", 0),
+        shares("_remedy", optional=True),
+        ledger="_residual",
+        inner_guard=Saved("_watch", optional=True),
+    )
 
     _sample: tuple[Floats, float] | None = None
 
@@ -113,7 +113,7 @@ class GuardedLearner(ApproachabilityLearner):
         self._responded = not (has_room or step.has_room(residual.norm_bound))
         if not self._responded:
             return self._mixed(proposed)
-        response = step.respond(residual.matrix(), residual.norm_bound**2, self._squared_steps)
+        response = step.respond(residual.matrix(), (residual.norm_bound**2, self._squared_steps))
         self._target_loss = response.target_loss
         return response.strategy
 

@@ -5,7 +5,7 @@ A round needs no equilibrium, only a small excess: the most that any loss makes 
 <U, s> for the target s = l* outer best_response(l*). At an equilibrium it is at most 0.
 """
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +23,7 @@ from swap_agents.geometry.coordinates import (
 from swap_agents.geometry.tree_passes import best_response, least_loss, realize
 from swap_agents.learners.baselines.regret_matching import Matcher, match_regrets
 from swap_agents.learners.loss_sets import LossSet
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Stateful, keyed
 
 # The share of its regrets that the solver takes into the next round, whose game is much the same.
 _CARRY_OVER = 0.95
@@ -56,7 +56,7 @@ class Response(NamedTuple):
 class InnerGame(Stateful):
     """The inner games of successive rounds over one loss set. Each starts where the last ended."""
 
-    SAVED: ClassVar[Keys] = {"own": Saved("_own"), "other": Saved("_other")}
+    SAVED = keyed("_own", "_other")
 
     def __init__(self, coordinates: Coordinates, losses: LossSet) -> None:
         self.coordinates = coordinates

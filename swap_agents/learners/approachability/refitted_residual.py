@@ -2,7 +2,6 @@
 
 import copy
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.geometry.growth import extended, in_sequences, moved, padded
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
+from swap_agents.storage.state import Saved, Stateful, keyed, shares, tally
 
 _BATCH = 256
 # Exact losses each add a point to fit, so they are settled sooner.
@@ -35,18 +34,18 @@ class RefittedResidual(Stateful):
 
     _counted = 0  # How many of the waiting rounds are already in the sum of the play.
 
-    SAVED: ClassVar[Keys] = {
-        "played": Saved("_played"),
-        "targets": Saved("_targets"),
-        "losses": Saved("_losses"),
-        "strategies": shares("_strategies"),
-        "loss_sum": Saved("_loss_sum"),
-        "strategy_sum": Saved("_strategy_sum", -1e-6),
-        "settled": tally("_settled"),
-        "waiting": Saved("waiting", 0, _BATCH - 1),
-        "counted": Saved("_counted", 0, lambda residual: residual.waiting, optional=True),
-        "norm_bound": Saved("norm_bound", 0),
-    }
+    SAVED = keyed(
+        "_played",
+        "_targets",
+        "_losses",
+        shares("_strategies"),
+        "_loss_sum",
+        Saved("_strategy_sum", -1e-6),
+        tally("_settled"),
+        Saved("waiting", 0, _BATCH - 1),
+        Saved("_counted", 0, lambda residual: residual.waiting, optional=True),
+        Saved("norm_bound", 0),
+    )
 
     def __init__(self, coordinates: Coordinates) -> None:
         require_matrices(3, coordinates.size, "The guarded learner", self)

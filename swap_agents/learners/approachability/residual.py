@@ -1,7 +1,6 @@
 """The residual U: what was played, less the targets. Its norm bounds the approachability loss."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, add_multiple
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.growth import moved
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 # Beyond this, a second matrix costs more in memory and time than optimism gains.
 _MOST_COORDINATES_TO_EXPECT = 2000
@@ -23,12 +22,7 @@ class Residual(Stateful):
     regret however the strategies were chosen and whatever the losses were.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "matrix": Saved("matrix"),
-        "expected": Saved("expected"),
-        "squared_norm": Saved("squared_norm", 0),
-        "squared_steps": Saved("squared_steps", 0),
-    }
+    SAVED = keyed("matrix", "expected", Saved("squared_norm", 0), Saved("squared_steps", 0))
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT

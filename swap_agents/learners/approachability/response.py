@@ -13,16 +13,13 @@ from swap_agents.learners.approachability.response_step import ResponseStep
 from swap_agents.learners.approachability.seen_losses import SeenLosses
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Saved, Snapshot
+from swap_agents.storage.state import Saved, Snapshot, keyed
 
 
 class ApproachabilityLearner(Learner):
     """A learner that leans on the response step. It takes the options of ResponseStep."""
 
-    SAVED = Learner.SAVED | {
-        "responder": Saved("response_step"),
-        "target_loss": Saved("_target_loss"),
-    }
+    SAVED = Learner.SAVED | keyed("_target_loss", responder="response_step")
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting.polytope)
@@ -47,12 +44,9 @@ class ResponseLearner(ApproachabilityLearner):
     in the hull of the losses seen.
     """
 
-    SAVED = ApproachabilityLearner.SAVED | {
-        "debt": Saved("residual"),
-        "seen": Saved("_seen", optional=True),
-        "excess": Saved("_excess"),
-        "optimistic": Saved("_optimistic"),
-    }
+    SAVED = ApproachabilityLearner.SAVED | keyed(
+        Saved("_seen", optional=True), "_excess", "_optimistic", debt="residual"
+    )
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting, **options)
@@ -82,8 +76,8 @@ class ResponseLearner(ApproachabilityLearner):
         cautious = self.response_step.exact or self.response_step.estimated
         self._optimistic = has_room and residual.expects and not cautious
         matrix = residual.expected if self._optimistic else residual.matrix
-        sizes = residual.squared_norm, residual.squared_steps
-        response = self.response_step.respond(matrix, *sizes, seen.game if seen else None)
+        squares = residual.squared_norm, residual.squared_steps
+        response = self.response_step.respond(matrix, squares, seen.game if seen else None)
         if seen is not None:
             seen.record_use(response.adversary)
         self._target_loss, self._excess = response.target_loss, response.excess

@@ -1,7 +1,7 @@
 """The paper's response step in a game: the inner game to solve, and how well."""
 
 import math
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from swap_agents._support.numerics import Floats
 from swap_agents.errors import check_choice
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.approachability.budget import ROUNDING, Budgeted, Tolerance
+from swap_agents.learners.approachability.budget import ROUNDING, Budgeted
 from swap_agents.learners.approachability.inner_game import InnerGame, Response
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.loss_sets import polar_losses
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, tally
 
 # The inner solver aims for the lesser slack for this long.
 _ITERATIONS = 50
@@ -36,26 +36,20 @@ class ResponseStep(Budgeted):
         extremes: the least and the most that the last exact loss was on the polytope.
     """
 
-    SAVED = Budgeted.SAVED | {
-        "radius": Saved("radius", 0),
-        "rounds": tally("rounds"),
-        "widest_set": Saved("widest_set", choices=("game", "seen", "polar")),
-        "declared": Saved("declared", optional=True),
-        "polar": Saved("_polar"),
-    }
+    SAVED = Budgeted.SAVED | keyed(
+        Saved("radius", 0),
+        tally("rounds"),
+        Saved("widest_set", choices=("game", "seen", "polar")),
+        Saved("declared", optional=True),
+        "_polar",
+    )
 
     def __init__(
-        self,
-        setting: Setting,
-        *,
-        loss_set: str = "game",
-        preconditioned: bool = True,
-        inner_solver: str = "iterative",
-        inner_tolerance: Tolerance = 0.0,
+        self, setting: Setting, *, loss_set: str = "game", preconditioned: bool = True, **inner: Any
     ) -> None:
         check_choice("loss_set", loss_set, get_args(LossSetName))
         self.rounds = 0
-        self._open_budget(inner_solver, inner_tolerance)
+        self._open_budget(**inner)
         self.coordinates = Coordinates(setting.polytope, preconditioned)
         self.unit = setting.payoff_range / 2 or 1.0
         self.radius = setting.payoff_range / 2 / self.unit
@@ -79,19 +73,19 @@ class ResponseStep(Budgeted):
         return bool((norm + 2 * self.longest_kappa()) ** 2 <= self._next_budget() * (1 + 1e-15))
 
     def respond(
-        self,
-        residual: Floats,
-        squared_norm: float,
-        squared_steps: float,
-        game: InnerGame | None = None,
+        self, residual: Floats, squares: tuple[float, float], game: InnerGame | None = None
     ) -> Response:
-        """Solve an inner game, by default one whose loss set holds every loss to be expected."""
+        """Solve an inner game, by default one whose loss set holds every loss to be expected.
+
+        Args:
+            squares: the squared norm of U, and the sum of the squared norms of its steps.
+        """
         game = game or self.declared or self._polar_game()
         if game is self._polar:
             self.widest_set = "polar"
         if self.exact and (response := game.solve_exactly(residual)):
             return response
-        wanted, needed = self._slacks(squared_norm, squared_steps)
+        wanted, needed = self._slacks(*squares)
         response = game.iterate(residual, wanted, _ITERATIONS)
         if response.excess > needed:
             response = game.iterate(residual, needed, _MOST_ITERATIONS)
@@ -140,14 +134,8 @@ class ResponseStep(Budgeted):
     def certify(self, norm: float) -> Certificate:
         per_round = self.unit / max(self.rounds, 1)
         factor = per_round * self.coordinates.deviation_norm
-        return Certificate(
-            rounds=self.rounds,
-            linear_swap_regret=norm * factor,
-            profile_swap_distance=None if self.estimated else norm * per_round,
-            loss_set=None if self.estimated else self.widest_set,
-            worst_case_bound=self._promise(factor),
-            estimated=self.estimated,
-        ).within(2 * self.radius * self.unit)
+        bounds = self._certify(norm * factor, norm * per_round, self.widest_set, factor)
+        return bounds.within(2 * self.radius * self.unit)
 
     def _polar_game(self) -> InnerGame:
         if self._polar is None:

@@ -1,7 +1,5 @@
 """An inner game over the losses seen so far."""
 
-from typing import ClassVar
-
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +9,7 @@ from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.approachability.inner_game import InnerGame
 from swap_agents.learners.loss_sets import LossSet
-from swap_agents.storage.state import Keys, Saved, Stateful, tally
+from swap_agents.storage.state import Saved, Stateful, keyed, tally
 
 _CAPACITY = 32
 
@@ -22,12 +20,7 @@ class SeenLosses(Stateful):
     A new loss replaces the one that the inner game's adversary has had least use for.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "game": Saved("game"),
-        "rows": Saved("_rows"),
-        "uses": Saved("_uses", 0),
-        "count": tally("_count"),
-    }
+    SAVED = keyed("game", "_rows", Saved("_uses", 0), tally("_count"))
 
     def __init__(self, coordinates: Coordinates) -> None:
         # Row 0 is the adversary's empty sequence, and row 1 the mean. Every entry is stored.

@@ -7,13 +7,13 @@ from swap_agents._support.numerics import Floats
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.interface import Certificate, Learner
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.storage.state import Saved
+from swap_agents.storage.state import keyed
 
 
 class Baseline(Learner):
     """Certifies by measuring its exact regret, which costs sequences^2 a round."""
 
-    SAVED = Learner.SAVED | {"meter": Saved("_meter"), "estimated": Saved("estimated")}
+    SAVED = Learner.SAVED | keyed("_meter", "estimated")
 
     _payoff_range = math.inf
 

@@ -9,7 +9,7 @@ from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baselines.baseline import Baseline
 from swap_agents.learners.baselines.regret_matching import match_regrets
-from swap_agents.storage.state import Saved, shares
+from swap_agents.storage.state import keyed, shares
 
 
 class CFRLearner(Baseline):
@@ -20,7 +20,7 @@ class CFRLearner(Baseline):
         predictive: expect the last loss again.
     """
 
-    SAVED = Baseline.SAVED | {"regrets": Saved("_regrets"), "behaviour": shares("_behaviour")}
+    SAVED = Baseline.SAVED | keyed("_regrets", shares("_behaviour"))
 
     def __init__(
         self, polytope: SequencePolytope, *, plus: bool, predictive: bool, certify: bool = True

@@ -9,7 +9,7 @@ from swap_agents.geometry.growth import padded
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baselines.baseline import Baseline
 from swap_agents.learners.baselines.deviation_regrets import fill_deviation, update_choices
-from swap_agents.storage.state import Saved, shares
+from swap_agents.storage.state import keyed, shares
 
 
 class GGMLearner(Baseline):
@@ -19,7 +19,7 @@ class GGMLearner(Baseline):
         predictive: expect the last regrets again.
     """
 
-    SAVED = Baseline.SAVED | {"choices": shares("_choices"), "regrets": Saved("_regrets")}
+    SAVED = Baseline.SAVED | keyed(shares("_choices"), "_regrets")
 
     def __init__(
         self, polytope: SequencePolytope, *, predictive: bool = True, certify: bool = True

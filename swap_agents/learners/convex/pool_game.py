@@ -2,14 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import ClassVar
 
 import numpy as np
 
 from swap_agents._support.compiling import compiled
 from swap_agents._support.numerics import Floats
 from swap_agents._support.programs import Program, ProgramError
-from swap_agents.storage.state import Keys, Saved, Stateful, shares
+from swap_agents.storage.state import Saved, Stateful, keyed, shares
 
 _ITERATIONS = 60
 _TRACE = 1e-4
@@ -22,13 +21,7 @@ class Pool(Stateful):
         weights: (capacity,) the present mixture. Empty places copy the first point.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "points": Saved("points"),
-        "images": Saved("images"),
-        "weights": shares("weights"),
-        "regrets": Saved("regrets"),
-        "uses": Saved("_uses", 0),
-    }
+    SAVED = keyed("points", "images", shares("weights"), "regrets", Saved("_uses", 0))
 
     def __init__(self, capacity: int, point: Floats, embed: Callable[[Floats], Floats]) -> None:
         self._embed = embed

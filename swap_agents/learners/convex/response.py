@@ -1,6 +1,7 @@
 """The paper's learner on any convex set, for linear deviations or those of polynomial dimension."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from swap_agents._support.blas import add_products
 from swap_agents._support.numerics import FeatureMap, Floats
 from swap_agents.errors import GameError, check_amount
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.learners.approachability.budget import Budgeted, Tolerance
+from swap_agents.learners.approachability.budget import Budgeted
 from swap_agents.learners.convex.embedding import Embedding
 from swap_agents.learners.convex.pool_game import Pool, solve_pools
 from swap_agents.learners.interface import Certificate, Learner
@@ -19,7 +20,7 @@ from swap_agents.sets.convex_set import ConvexSet
 from swap_agents.sets.features import Features
 from swap_agents.sets.sequence_form import GeneratedSet, SequenceSet
 from swap_agents.sets.shapes import L2Ball
-from swap_agents.storage.state import Saved, Snapshot
+from swap_agents.storage.state import Saved, Snapshot, keyed
 
 # Passes that aim for the slack, that aim for the budget, and that then solve the pools by LP.
 _PASSES, _MORE_PASSES, _MOST_PASSES = 6, 40, 400
@@ -34,18 +35,18 @@ class ConvexResponseLearner(Learner, Budgeted):
     SAVED = (
         Learner.SAVED
         | Budgeted.SAVED
-        | {
-            "debt": Saved("_residual"),
-            "moment": Saved("_moment"),
-            "points": Saved("_points"),
-            "losses": Saved("_losses"),
-            "target_loss": Saved("_target_loss"),
-            "squared_steps": Saved("_squared_steps", 0),
-            "loss_norm": Saved("_loss_norm", 0),
-            "feature_norm": Saved("_feature_norm", 0),
-            "ball_radius": Saved("_ball_radius", -1),
-            "widest": Saved("_widest", 0, math.inf),
-        }
+        | keyed(
+            "_moment",
+            "_points",
+            "_losses",
+            "_target_loss",
+            Saved("_squared_steps", 0),
+            Saved("_loss_norm", 0),
+            Saved("_feature_norm", 0),
+            Saved("_ball_radius", -1),
+            Saved("_widest", 0, math.inf),
+            debt="_residual",
+        )
     )
 
     # For pickles of version 1, which do not know the width of the widest loss.
@@ -58,17 +59,16 @@ class ConvexResponseLearner(Learner, Budgeted):
         losses: ConvexSet | None = None,
         loss_bound: float = 1.0,
         preconditioned: bool = True,
-        inner_solver: str = "iterative",
-        inner_tolerance: Tolerance = 0.0,
         degree: int = 1,
         features: FeatureMap | None = None,
+        **inner: Any,
     ) -> None:
         check_amount("loss_bound", loss_bound)
         if losses is not None and getattr(losses, "dimension", None) != strategies.dimension:
             raise GameError(f"losses must be a convex set of dimension {strategies.dimension}.")
         super().__init__(strategies.dimension)
         self.strategies, self._declared = strategies, losses
-        self._open_budget(inner_solver, inner_tolerance)
+        self._open_budget(**inner)
         self._linear = degree == 1 and features is None
         mapping = None if self._linear else Features(strategies, degree, features)
         self.embedding = embedding = Embedding(strategies, preconditioned, mapping)
@@ -100,23 +100,15 @@ class ConvexResponseLearner(Learner, Budgeted):
         return self._points.weights[used], self._points.points[used]
 
     def certificate(self) -> Certificate:
-        rounds = max(self.rounds, 1)
+        rounds, kind = max(self.rounds, 1), "given" if self._ball_radius < 0 else "ball"
         distance = float(np.linalg.norm(self._residual)) / rounds
-        linear = self._residual if self._linear else self._residual @ self.embedding.to_linear
         factor = self.embedding.deviation_norm if self._linear else self._nonlinear_norm()
         regret = distance * factor if factor < math.inf else math.inf
-        regret = regret if self._linear else min(regret, self._nonlinear_regret() / rounds)
-        return Certificate(
-            rounds=self.rounds,
-            linear_swap_regret=regret,
-            polynomial_swap_regret=None if self._linear else regret,
-            profile_swap_distance=None
-            if self.estimated
-            else float(np.linalg.norm(linear)) / rounds,
-            loss_set=None if self.estimated else "given" if self._ball_radius < 0 else "ball",
-            worst_case_bound=self._promise(factor / rounds),
-            estimated=self.estimated,
-        ).within(self._widest)
+        if not self._linear:
+            regret = min(regret, self._nonlinear_regret() / rounds)
+            distance = float(np.linalg.norm(self._residual @ self.embedding.to_linear)) / rounds
+        bounds = self._certify(regret, distance, kind, factor / rounds).within(self._widest)
+        return bounds if self._linear else replace(bounds, polynomial_swap_regret=float(bounds))
 
     def longest_kappa(self) -> float:
         return self._loss_norm * self._feature_norm

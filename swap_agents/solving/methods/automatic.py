@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from swap_agents.solving.methods.linear_program import best_correlated_equilibri
 from swap_agents.solving.methods.players import ggm_round_cost
 from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
-from swap_agents.storage.state import Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, tally
 
 # The work after which a stage joins, and how to make it.
 _Stage = tuple[Callable[[Game], float], Callable[[Game], Solver]]
@@ -46,20 +45,18 @@ _LARGEST_TABLEAU = 6000
 # A game whose pivots cost this little is tried before any round is played.
 _OPENING_PIVOT_COST = 1.0
 
-_Item = TypeVar("_Item")
-
 
 class Automatic(Solver):
     """The stages take turns, and the one whose gap falls fastest gets most of the work."""
 
-    SAVED = Solver.SAVED | {
-        "stages": Saved("_stages"),
-        "gaps": Saved("_gaps", 0, math.inf),
-        "charges": Saved("_charges", 0),
-        "turn": Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
-        "due": Saved("_due", 0, math.inf),
-        "attempts": tally("_attempts"),
-    }
+    SAVED = Solver.SAVED | keyed(
+        "_stages",
+        Saved("_gaps", 0, math.inf),
+        Saved("_charges", 0),
+        Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
+        Saved("_due", 0, math.inf),
+        tally("_attempts"),
+    )
 
     def __init__(self, game: Game, goal: Goal) -> None:
         super().__init__(game, "auto")
@@ -86,7 +83,7 @@ class Automatic(Solver):
         for _ in saved["stages"]:
             self._join()
         if self._stages and saved["stages"][0]["history"] is not None:  # It followed joint play.
-            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}))
+            self._stages = SelfPlay(self.game, "pcfr+", {}), *self._stages[1:]
         super().restore(saved)
         if self._stages:
             self._choose_turn()
@@ -223,5 +220,5 @@ def _suits_descent(game: Game) -> bool:
     return game.players != 2 or np.ptp(ranges[::-1] @ game.entry_payoffs) > 1e-9 * ranges.prod()
 
 
-def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:
+def _with(values: tuple[float, ...], index: int, value: float) -> tuple[float, ...]:
     return (*values[:index], value, *values[index + 1 :])

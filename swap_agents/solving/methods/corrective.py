@@ -15,7 +15,7 @@ from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.learners.approachability.seen_losses import SeenLosses
 from swap_agents.solving.methods.interface import Reading, Solver, loss_cost, squares
 from swap_agents.solving.methods.least_squares import ActiveSet
-from swap_agents.storage.state import Saved, shares
+from swap_agents.storage.state import keyed, shares
 
 _CAPACITY = 1500
 _ITERATIONS = 50
@@ -24,13 +24,7 @@ _ITERATIONS = 50
 class Corrective(Solver):
     """Its points are rank-one matrices, one per player: a round's kappas, or minus one target."""
 
-    SAVED = Solver.SAVED | {
-        "points": Saved("_points"),
-        "profiles": shares("_profiles"),
-        "losses": Saved("_losses"),
-        "strategies": Saved("_strategies"),
-        "seen": Saved("_seen"),
-    }
+    SAVED = Solver.SAVED | keyed("_points", shares("_profiles"), "_losses", "_strategies", "_seen")
 
     def __init__(self, game: Game) -> None:
         super().__init__(game, "corrective")

@@ -22,7 +22,7 @@ from swap_agents.games.normal_form import action_counts, mixture_of, payoff_tabl
 from swap_agents.measures.gaps import measure_joint
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, squares
 from swap_agents.solving.methods.swaps import Swaps
-from swap_agents.storage.state import Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, tally
 
 # A game whose equilibria have a roomy interior is solved within this many rounds. They are played
 # in single precision, which is twice as fast, and their gaps are only estimated.
@@ -36,11 +36,9 @@ _FIRST_STEP, _LONGEST_STEP, _GROWTH, _SHRINKAGE = 2.2, 1e3, 1.02, 0.85
 class Descent(Solver):
     """Its point is a multiple of the joint distribution, and starts at 1 everywhere."""
 
-    SAVED = Solver.SAVED | {
-        "points": Saved("_points", 0),
-        "step": Saved("_step", 1e-300, _LONGEST_STEP),
-        "streak": tally("_streak"),
-    }
+    SAVED = Solver.SAVED | keyed(
+        Saved("_points", 0), Saved("_step", 1e-300, _LONGEST_STEP), tally("_streak")
+    )
     keeps_history = False
 
     def __init__(self, game: Game) -> None:

@@ -1,7 +1,6 @@
 """The profiles of a run, in bounded memory."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -9,7 +8,15 @@ from swap_agents._support.compiling import in_place
 from swap_agents._support.memory import require_numbers
 from swap_agents._support.numerics import Floats, add_multiple, clear, copy_into
 from swap_agents.games.mixture import Mixture
-from swap_agents.storage.state import MOST_COUNT, Keys, Saved, Snapshot, Stateful, shares, tally
+from swap_agents.storage.state import (
+    MOST_COUNT,
+    Saved,
+    Snapshot,
+    Stateful,
+    keyed,
+    shares,
+    tally,
+)
 
 CAPACITY = 1024
 # Each block's weight, weighted sum and sample, with profiles laid flat.
@@ -22,13 +29,13 @@ class History(Stateful):
     Blocks hold one round until they run out, and then merge in pairs.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "weights": Saved("_weights", 0),
-        "sums": Saved("_sums", -1e-6),
-        "samples": shares("_samples"),
-        "rounds": tally("_rounds"),
-        "length": Saved("_length", 1, MOST_COUNT),
-    }
+    SAVED = keyed(
+        Saved("_weights", 0),
+        Saved("_sums", -1e-6),
+        shares("_samples"),
+        tally("_rounds"),
+        Saved("_length", 1, MOST_COUNT),
+    )
 
     def __init__(self, shape: tuple[int, ...], capacity: int = CAPACITY) -> None:
         require_numbers(2 * capacity * math.prod(shape), "The history of play", self)

@@ -6,7 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from swap_agents._support.numerics import Floats
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture
 from swap_agents.measures.gaps import Gaps, measure
-from swap_agents.storage.state import Keys, Stateful, tally
+from swap_agents.storage.state import Stateful, keyed, tally
 
 Form = Literal["average", "last", "joint"]
 # Told the rounds played so far, and the lowest gap measured.
@@ -78,7 +78,7 @@ class Solver(Stateful, Stopwatch, ABC):
         joint_gaps: all its gaps, if they are known even where the play is too long to store.
     """
 
-    SAVED: ClassVar[Keys] = {"rounds": tally("rounds")}
+    SAVED = keyed(tally("rounds"))
 
     round_cost: float
     read_cost: float

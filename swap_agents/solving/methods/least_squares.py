@@ -1,12 +1,10 @@
 """Non-negative least squares over a changing set of points, known by their inner products."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, add_multiple, copy_into
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
+from swap_agents.storage.state import Saved, Snapshot, Stateful, keyed
 
 # For points and weights of about unit size, anything less is rounding.
 _SMALLEST_GAIN = 1e-14
@@ -22,12 +20,7 @@ class ActiveSet(Stateful):
     and go, so each costs (points)^2. SciPy's version cannot start from the last solution.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "factor": Saved("_factor"),
-        "pulls": Saved("_pulls"),
-        "weights": Saved("weights"),
-        "count": Saved("count", 0, lambda points: points.capacity),
-    }
+    SAVED = keyed("_factor", "_pulls", "weights", Saved("count", 0, lambda points: points.capacity))
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity

@@ -1,7 +1,7 @@
 """The players of self-play. The baselines' steps are taken many rounds to one compiled call."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from swap_agents.learners.methods import CFR_RULES, METHODS, build_learner, chec
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import GameArrays
 from swap_agents.solving.methods.interface import loss_cost, squares
-from swap_agents.storage.state import Keys, Saved, Stateful, shares
+from swap_agents.storage.state import Stateful, keyed, shares
 
 # Whether the players alternate, their profile, the rounds to fill, and room for a loss.
 _Play = tuple[bool, Floats, Floats, Floats]
@@ -35,7 +35,7 @@ class Players(Stateful, ABC):
         weight_power: round t counts with weight t to this power.
     """
 
-    SAVED: ClassVar[Keys] = {"profile": shares("profile")}
+    SAVED = keyed(shares("profile"))
     profile: Floats
     round_cost: float
     weight_power = 0
@@ -74,7 +74,7 @@ def build_learners(game: Game, method: str, options: dict[str, Any]) -> tuple[Le
 
 
 class LearnerPlayers(Players):
-    SAVED = Players.SAVED | {"learners": Saved("_learners")}
+    SAVED = Players.SAVED | keyed("_learners")
 
     def __init__(self, game: Game, alternating: bool, method: str, options: dict[str, Any]) -> None:
         super().__init__(game, alternating)
@@ -92,7 +92,7 @@ class LearnerPlayers(Players):
 
 
 class _CFRPlayers(Players):
-    SAVED = Players.SAVED | {"behaviours": shares("_behaviours"), "regrets": Saved("_regrets")}
+    SAVED = Players.SAVED | keyed(shares("_behaviours"), "_regrets")
 
     def __init__(self, game: Game, alternating: bool, rules: tuple[bool, bool]) -> None:
         super().__init__(game, alternating)
@@ -109,7 +109,7 @@ class _CFRPlayers(Players):
 class _GGMPlayers(Players):
     """The players' matrices of choices and of regrets lie flat, so that one array holds all."""
 
-    SAVED = Players.SAVED | {"acting": Saved("_acting"), "asking": Saved("_asking")}
+    SAVED = Players.SAVED | keyed("_acting", "_asking")
 
     def __init__(self, game: Game, alternating: bool, predictive: bool) -> None:
         super().__init__(game, alternating)

@@ -100,9 +100,6 @@ class _Player:
 
 
 def _roots(polytope: SequencePolytope) -> Indices:
-    """For each sequence, which of the first information sets it lies under."""
-    roots, count = np.full(polytope.sequences, -1), 0
-    for parent, first, end in polytope.spans:
-        roots[first:end] = roots[parent] if parent else count
-        count += not parent
-    return roots
+    """For each sequence, which of the first information sets it lies under, or -1."""
+    firsts = [polytope.path_to(sequence)[0] for sequence in range(1, polytope.sequences)]
+    return np.append(-1, np.unique(polytope.owners[firsts], return_inverse=True)[1])

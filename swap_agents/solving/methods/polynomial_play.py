@@ -9,7 +9,7 @@ from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, as_profiles, pad, pure_profiles
 from swap_agents.solving.methods.interface import Reading, Solver
 from swap_agents.solving.methods.players import build_learners
-from swap_agents.storage.state import Saved, Snapshot
+from swap_agents.storage.state import Snapshot, keyed
 
 # Beyond this, the lighter half is dropped. Gaps are measured on what is kept.
 _MOST_PROFILES = 100_000
@@ -18,7 +18,7 @@ _MOST_PROFILES = 100_000
 class PolynomialSelfPlay(Solver):
     """Keeps the weight of each pure profile, since averaging within a round would lose too much."""
 
-    SAVED = Solver.SAVED | {"learners": Saved("_learners")}
+    SAVED = Solver.SAVED | keyed("_learners")
 
     def __init__(self, game: Game, options: dict[str, Any]) -> None:
         super().__init__(game, "polynomial")

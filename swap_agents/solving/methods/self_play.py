@@ -14,7 +14,7 @@ from swap_agents.solving.methods.history import CAPACITY, History
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest, squares
 from swap_agents.solving.methods.players import Players, make_players
 from swap_agents.solving.methods.polishing import polish
-from swap_agents.storage.state import Saved, shares
+from swap_agents.storage.state import Saved, keyed, shares
 
 _CHUNK = 256
 
@@ -28,14 +28,14 @@ class SelfPlay(Solver):
         players: take the place of the method's own.
     """
 
-    SAVED = Solver.SAVED | {
-        "engine": Saved("_players"),
-        "total": Saved("_total", -1e-6),
-        "weight": Saved("_weight", 0),
-        "last": shares("_last"),
-        "history": Saved("_history"),
-        "meters": Saved("_meters"),
-    }
+    SAVED = Solver.SAVED | keyed(
+        Saved("_total", -1e-6),
+        Saved("_weight", 0),
+        shares("_last"),
+        "_history",
+        "_meters",
+        engine="_players",
+    )
 
     def __init__(
         self,
