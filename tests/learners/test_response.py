@@ -126,7 +126,7 @@ def test_the_program_takes_over_from_a_solver_that_falls_short(monkeypatch):
     # The budget is spent, and one iteration cannot find this game's mixed equilibrium.
     rows = np.diag([1.0, 2, 5])
     matrix = rows - rows.mean(axis=0)
-    assert state.respond(matrix, squared_norm=1.0, squared_steps=0).excess <= 1e-8
+    assert state.respond(matrix, squares=(1.0, 0)).excess <= 1e-8
     assert calls
 
 

@@ -6,7 +6,6 @@ import re
 import runpy
 import sys
 import types
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -166,7 +165,7 @@ def test_the_bound_holds_whatever_prices_the_program_gives(seed, monkeypatch):
 
     def careless(*arguments, **options):
         found = honest(*arguments, **options)
-        return replace(found, prices=found.prices * random.uniform(0, 2, len(found.prices)))
+        return found._replace(prices=found.prices * random.uniform(0, 2, len(found.prices)))
 
     monkeypatch.setattr(Program, "minimize", careless)
     for concept in ("linear", "coarse"):

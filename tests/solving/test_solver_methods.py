@@ -13,8 +13,10 @@ from swap_agents.geometry.cone import targets_from
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.measures.gaps import measure
 from swap_agents.solving.methods import automatic, players, polishing
+from swap_agents.solving.methods.interface import Goal
 from swap_agents.solving.methods.least_squares import ActiveSet
 from swap_agents.solving.methods.lemke import nash_by_lemke
+from swap_agents.solving.methods.self_play import SelfPlay
 
 CHICKEN = np.array([[[6, 2], [7, 0]], [[6, 7], [2, 0]]])
 
@@ -133,7 +135,9 @@ def test_polishing_finds_the_least_gap(seed):
             [*((losses[:, 1:] - losses[:, swap]) * profiles[:, player, 1:]).sum(axis=1), -1]
         )
     least = linprog([0] * 12 + [1], rows, np.zeros(len(rows)), [[1] * 12 + [0]], [1]).fun
-    mixture = polishing._search(game, profiles, 0.0, 200, lambda: 10.0)
+    solver = SelfPlay(game, "cfr", {})
+    solver.profiles = lambda: profiles
+    mixture = polishing.polish(solver, Goal(0.0), 0.0).mixture
     assert measure(game, mixture)[1].linear_swap.max() == pytest.approx(least, rel=2e-3, abs=1e-9)
 
 

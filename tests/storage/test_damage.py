@@ -197,7 +197,37 @@ def test_a_limit_on_a_parent_control_group_counts(monkeypatch):
     assert memory.memory_limit.__wrapped__() == 5000
 
 
-def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp_path):
+# Runs each line of its input in a new process, and pays for numba's start only once.
+FORKING = """
+import os, sys
+from numba.core.registry import cpu_target
+cpu_target.target_context.refresh()
+for line in sys.stdin:
+    if os.fork() == 0:
+        try:
+            exec(line)
+        finally:
+            print(flush=True)
+            os._exit(0)
+    os.wait()
+"""
+
+
+@pytest.fixture
+def new_process(tmp_path):
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-B", "-c", FORKING]
+    with subprocess.Popen(command, cwd=tmp_path, env=settings, **pipes) as server:
+
+        def run(code):
+            print(code, file=server.stdin, flush=True)
+            return server.stdout.readline()
+
+        yield run
+
+
+def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp_path, new_process):
     package = Path(sa.__file__).parent
     shutil.copytree(package, tmp_path / "swap_agents", ignore=shutil.ignore_patterns("__pycache__"))
     header = "from swap_agents._support.compiling import compiled\n"
@@ -211,12 +241,9 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
         )
 
     def run(before=""):
-        code = f"{before}from swap_agents.caller import outer as f; "
-        code += "print(f(), len(f.stats.cache_hits))"
-        settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output(
-            [sys.executable, "-B", "-c", code], cwd=tmp_path, env=settings, text=True
-        ).split()
+        code = "import importlib; importlib.invalidate_caches(); "
+        code += f"{before}from swap_agents.caller import outer as f; "
+        return new_process(code + "print(f(), len(f.stats.cache_hits), end='')").split()
 
     release(1)
     assert [run(), run()] == [["1", "0"], ["1", "1"]]

@@ -32,9 +32,15 @@ def scheduler():
         "n_workers": 2,
         "threads_per_worker": 1,
     }
-    with distributed.LocalCluster(
-        **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    ) as cluster:
+    unprofiled = pytest.importorskip("dask").config.set(
+        {"distributed.worker.profile.enabled": False}
+    )
+    with (
+        unprofiled,
+        distributed.LocalCluster(
+            **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        ) as cluster,
+    ):
         ids = [os.getpid(), *(worker.pid for worker in cluster.workers.values())]
         links = [link for each in ids for link in psutil.Process(each).net_connections()]
         assert {link.laddr.ip for link in links} == {"127.0.0.1"}
