@@ -8,11 +8,8 @@ import signal
 import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
-from hashlib import sha256
+from functools import cache, lru_cache, partial
 from typing import IO, Any, NoReturn
 
 from swap_agents._support.blas import one_thread
@@ -20,9 +17,9 @@ from swap_agents.adapters.open_spiel.sampled import reseeder
 from swap_agents.agents.frontends.bot import OpenSpielBot
 from swap_agents.learners.methods import METHODS, LearnerName
 from swap_agents.tournaments.arena import Arena
-from swap_agents.tournaments.entrants import Entrant, Factory, prepare
+from swap_agents.tournaments.entrants import Factory, prepare
 from swap_agents.tournaments.petting_zoo_matches import REFEREE
-from swap_agents.tournaments.referee import play_match, seed_globals
+from swap_agents.tournaments.referee import Match, play_match, seed_globals
 
 Record = dict[str, Any]
 
@@ -31,36 +28,6 @@ _REHEARSALS = (
     ("kuhn_poker", 300),
     ("pig(winscore=8)", 300),
 )
-# What this worker has loaded, for the game of its latest match.
-_games: dict[str, Any] = {}
-_factories: dict[str, Factory] = {}
-
-
-@dataclass(frozen=True)
-class Match:
-    """One line-up, to be played once.
-
-    Attributes:
-        number: counts the matches of one line-up.
-        timeout: the seconds that an entrant may take over one call, and for check_length.
-    """
-
-    arena: Arena
-    lineup: tuple[Entrant, ...]
-    number: int
-    episodes: int
-    seed: int
-    timeout: float
-
-    @property
-    def names(self) -> list[str]:
-        return [entrant.name for entrant in self.lineup]
-
-    @property
-    def own_seed(self) -> int:
-        """It does not depend on who else is in the tournament, or on the order of play."""
-        text = json.dumps([self.seed, self.names, self.number])
-        return int.from_bytes(sha256(text.encode()).digest()[:8])
 
 
 def run_match(match: Match) -> Record:
@@ -76,8 +43,8 @@ def run_match(match: Match) -> Record:
 
         def play() -> Record:
             seed_globals(match.own_seed % 2**31)
-            terms = match.episodes, match.own_seed
-            return play_match(match.arena, game, factories, *terms, announce, match.timeout)
+            sys.path += [each.folder for each in match.lineup if each.folder]  # For late imports.
+            return play_match(match, game, factories, announce)
 
         with one_thread():
             status = _in_child(play, report)
@@ -92,23 +59,24 @@ def run_match(match: Match) -> Record:
 
 
 def _loaded(match: Match) -> tuple[Any, list[Factory]]:
-    arena = match.arena
-    if arena.token not in _games:
-        _games.clear()
-        _factories.clear()
-        _games[arena.token] = arena.open()
-    factories = []
+    arena, factories = match.arena, []
+    game, prepared = _opened(arena)
     for entrant in match.lineup:
         built_in = isinstance(entrant.source, str) and not entrant.folder
-        if built_in and entrant.source not in _factories:
-            _factories[entrant.source] = prepare(entrant, arena)
-        factories.append(_factories[entrant.source] if built_in else prepare(entrant, arena))
+        if built_in and entrant.source not in prepared:
+            prepared[entrant.source] = prepare(entrant, arena)
+        factories.append(prepared[entrant.source] if built_in else prepare(entrant, arena))
         if not built_in or entrant.source in METHODS:
             _load_compiled_code(entrant.source if built_in else "guarded")
     # A game that samples its own chance would otherwise deal every match the same.
-    game = _games[arena.token]
     reseeded = None if arena.petting_zoo else reseeder(game)
     return (reseeded(match.own_seed) if reseeded else game), factories
+
+
+@lru_cache(maxsize=1)
+def _opened(arena: Arena) -> tuple[Any, dict[str, Factory]]:
+    """The game of this worker's latest match, and room for its built-in entrants."""
+    return arena.open(), {}
 
 
 @cache
@@ -116,8 +84,8 @@ def _load_compiled_code(method: LearnerName) -> None:
     """A rehearsal here, or every child would load the same code again."""
     factory = partial(OpenSpielBot, method=method)
     for source, episodes in _REHEARSALS:
-        arena = Arena.of(source)
-        play_match(arena, arena.open(), [factory] * 2, episodes, 0, lambda seat: None)
+        match = Match(Arena.of(source), (), number=0, episodes=episodes, seed=0, timeout=0.0)
+        play_match(match, match.arena.open(), [factory] * 2, lambda seat: None)
     if method == "guarded":  # Its response step may not have come up.
         _load_compiled_code("response")
 
@@ -126,9 +94,7 @@ def _in_child(play: Callable[[], Record], report: IO[str]) -> int:
     """The child's exit code, or minus the signal that ended it."""
     for stream in (sys.stdout, sys.stderr):
         stream.flush()
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if child == 0:
+    if (child := os.fork()) == 0:
         _be_child(play, report)
     try:
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

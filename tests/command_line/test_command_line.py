@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+import swap_agents as sa
 from swap_agents.command_line.main import main
 
 
@@ -99,6 +101,24 @@ def test_bad_input_gets_one_message(run, arguments):
     assert not list(Path().iterdir())
 
 
+def test_no_error_carries_a_files_escape_codes(run):
+    name = "\x1b[31m\x9bred"
+    game = replace(sa.load_game("matrix_pd"), name=name)
+    sa.solve(game, "cfr", checkpoint="run.npz").save("solution.json")
+    Path("folder").mkdir()
+    sa.tournament(game, ["random"], matches=2, episodes=1, store="folder/matches.jsonl")
+    for arguments in (
+        ["gap", "matrix_rps", "solution.json"],
+        ["solve", "matrix_rps", "--method", "cfr", "--checkpoint", "run.npz"],
+        ["tournament", "matrix_rps", "random", "-o", "folder"],
+        ["info", "matrix_rps", name],
+    ):
+        status, _, err = run(*arguments)
+        assert status == 2
+        assert r"\x1b[31m\x9bred" in err
+        assert err.removesuffix("\n").isprintable()
+
+
 @pytest.mark.parametrize(
     ("game", "shown"),
     [("kuhn_poker", "Bet: 1"), ("matrix_pd", "Defect: 1"), ("biased_shapley", "0: ")],
@@ -121,7 +141,7 @@ def test_a_command_says_when_it_compiles_and_compiles_only_what_it_uses(tmp_path
     runs = [subprocess.run(command, env=settings, capture_output=True, text=True) for _ in range(2)]
     assert [each.stderr.count("compiling") for each in runs] == [1, 0]
     assert runs[0].stdout == runs[1].stdout != ""
-    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")} == {
+    assert {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbc")} == {
         "gaps",
         "tree_passes",
     }

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_saved_agents import make, train
+from loops import make, train
 
 import swap_agents as sa
 from swap_agents._support import memory
@@ -197,7 +197,37 @@ def test_a_limit_on_a_parent_control_group_counts(monkeypatch):
     assert memory.memory_limit.__wrapped__() == 5000
 
 
-def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp_path):
+# Runs each line of its input in a new process, and pays for numba's start only once.
+FORKING = """
+import os, sys
+from numba.core.registry import cpu_target
+cpu_target.target_context.refresh()
+for line in sys.stdin:
+    if os.fork() == 0:
+        try:
+            exec(line)
+        finally:
+            print(flush=True)
+            os._exit(0)
+    os.wait()
+"""
+
+
+@pytest.fixture
+def new_process(tmp_path):
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-B", "-c", FORKING]
+    with subprocess.Popen(command, cwd=tmp_path, env=settings, **pipes) as server:
+
+        def run(code):
+            print(code, file=server.stdin, flush=True)
+            return server.stdout.readline()
+
+        yield run
+
+
+def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp_path, new_process):
     package = Path(sa.__file__).parent
     shutil.copytree(package, tmp_path / "swap_agents", ignore=shutil.ignore_patterns("__pycache__"))
     header = "from swap_agents._support.compiling import compiled\n"
@@ -211,12 +241,9 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
         )
 
     def run(before=""):
-        code = f"{before}from swap_agents.caller import outer as f; "
-        code += "print(f(), len(f.stats.cache_hits))"
-        settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output(
-            [sys.executable, "-B", "-c", code], cwd=tmp_path, env=settings, text=True
-        ).split()
+        code = "import importlib; importlib.invalidate_caches(); "
+        code += f"{before}from swap_agents.caller import outer as f; "
+        return new_process(code + "print(f(), len(f.stats.cache_hits), end='')").split()
 
     release(1)
     assert [run(), run()] == [["1", "0"], ["1", "1"]]
@@ -226,26 +253,36 @@ def test_the_cache_of_compiled_code_follows_every_source_and_survives_damage(tmp
         == run()
         == ["2", "0"]
     )
-    for pattern in ("*.nbc", "*.nbi"):
-        for path in (tmp_path / "cache").rglob(pattern):
-            content = bytearray(path.read_bytes())
-            content[len(content) // 2] ^= 1
-            path.write_bytes(content)
-        assert run() == ["2", "0"]
+    (path,) = (tmp_path / "cache").rglob("*.nbc")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    assert run() == ["2", "0"]
 
 
 @pytest.mark.parametrize("interpreted", ["0", "1"])
 def test_a_users_own_numba_code_is_not_harmed(interpreted, tmp_path):
     """It shares with our passes the parts that numba builds for NumPy's functions."""
     code = """
-import gc, numba, numpy as np
-from swap_agents._support.compiling import compiled
+import gc, re, numba, numpy as np
+from numba.core import event, registry
+from swap_agents._support.compiling import compiled, vectorized
 def body(x):
     y = np.zeros(len(x))
     y[0] = max(x[0], x @ x)
     return y
 theirs = numba.njit(body)
+settings = dict(vars(numba.config))
 print(compiled(body)(np.ones(2))[0], theirs(np.ones(3))[0], gc.isenabled())
+def dot(x):
+    return x @ x
+vectorized(dot)(np.ones(2, np.float32))
+(alike := numba.njit(error_model="numpy")(dot))(np.ones(2, np.float32))
+for signature in getattr(alike, "signatures", ()):
+    assert not re.search(r"call .*@_ZN5numba", alike.inspect_llvm(signature)), "not inlined"
+assert settings == vars(numba.config) and not any(event._registered.values())
+codegen = registry.cpu_target.target_context.codegen()
+assert codegen._library_class is type(codegen)._library_class
 """
     settings = {**os.environ, "NUMBA_DISABLE_JIT": interpreted}
     shown = subprocess.check_output([sys.executable, "-c", code], env=settings, cwd=tmp_path)

@@ -1,7 +1,6 @@
 """The residual U: what was played, less the targets. Its norm bounds the approachability loss."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from swap_agents._support.memory import require_matrices
 from swap_agents._support.numerics import Floats, add_multiple
 from swap_agents.geometry.coordinates import Coordinates
 from swap_agents.geometry.growth import moved
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 # Beyond this, a second matrix costs more in memory and time than optimism gains.
 _MOST_COORDINATES_TO_EXPECT = 2000
@@ -23,12 +22,7 @@ class Residual(Stateful):
     regret however the strategies were chosen and whatever the losses were.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "matrix": Saved("matrix"),
-        "expected": Saved("expected"),
-        "squared_norm": Saved("squared_norm", 0),
-        "squared_steps": Saved("squared_steps", 0),
-    }
+    SAVED = keyed("matrix", "expected", Saved("squared_norm", 0), Saved("squared_steps", 0))
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.expects = coordinates.size <= _MOST_COORDINATES_TO_EXPECT
@@ -37,8 +31,7 @@ class Residual(Stateful):
         self.matrix = np.zeros((coordinates.size, coordinates.size))
         # The sum if the last v came again.
         self.expected = np.zeros(self.matrix.shape if self.expects else (0, 0))
-        self.squared_norm = 0.0
-        self.squared_steps = 0.0
+        self.squared_norm = self.squared_steps = 0.0
 
     def add(self, loss: Floats, strategy: Floats, target_loss: Floats) -> tuple[float, float]:
         """Add a round's v, and return its inner products with matrix and expected before it."""
@@ -80,9 +73,6 @@ def _add(
             expected_alignment += float(hopes @ step)
             for column in range(len(matrix)):
                 hopes[column] = entries[column] + step[column]
-    squared_step = (
-        (seen @ seen) * (played @ played)
-        - 2 * (seen @ target) * (played @ answer)
-        + (target @ target) * (answer @ answer)
-    )
+    squared_step = (seen @ seen) * (played @ played) - 2 * (seen @ target) * (played @ answer)
+    squared_step += (target @ target) * (answer @ answer)
     return alignment, expected_alignment, max(0.0, float(squared_step))

@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -18,14 +17,11 @@ from swap_agents.solving.methods.corrective import Corrective
 from swap_agents.solving.methods.descent import Descent, descent_cost
 from swap_agents.solving.methods.interface import Goal, Reading, Solver, loss_cost, lowest
 from swap_agents.solving.methods.lemke import nash_by_lemke, pivot_cost
-from swap_agents.solving.methods.linear_program import (
-    best_correlated_equilibrium,
-    program_cost,
-)
+from swap_agents.solving.methods.linear_program import best_correlated_equilibrium, program_cost
 from swap_agents.solving.methods.players import ggm_round_cost
 from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, tally
 
 # The work after which a stage joins, and how to make it.
 _Stage = tuple[Callable[[Game], float], Callable[[Game], Solver]]
@@ -49,21 +45,18 @@ _LARGEST_TABLEAU = 6000
 # A game whose pivots cost this little is tried before any round is played.
 _OPENING_PIVOT_COST = 1.0
 
-_Item = TypeVar("_Item")
-
 
 class Automatic(Solver):
     """The stages take turns, and the one whose gap falls fastest gets most of the work."""
 
-    SAVED: ClassVar[Keys] = {
-        **Solver.SAVED,
-        "stages": Saved("_stages"),
-        "gaps": Saved("_gaps", 0, math.inf),
-        "charges": Saved("_charges", 0),
-        "turn": Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
-        "due": Saved("_due", 0, math.inf),
-        "attempts": tally("_attempts"),
-    }
+    SAVED = Solver.SAVED | keyed(
+        "_stages",
+        Saved("_gaps", 0, math.inf),
+        Saved("_charges", 0),
+        Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
+        Saved("_due", 0, math.inf),
+        tally("_attempts"),
+    )
 
     def __init__(self, game: Game, goal: Goal) -> None:
         super().__init__(game, "auto")
@@ -71,8 +64,7 @@ class Automatic(Solver):
         self._stages: tuple[Solver, ...] = ()
         self._gaps: tuple[float, ...] = ()
         self._charges: tuple[float, ...] = ()  # Work, with the leader's discounted.
-        self._turn = 0
-        self._attempts = 0
+        self._turn = self._attempts = 0
         # The work at which pivoting, polishing and the LP get their next try.
         size = sum(game.sequences)
         pivoting = game.players == 2 and size <= _LARGEST_TABLEAU
@@ -91,7 +83,7 @@ class Automatic(Solver):
         for _ in saved["stages"]:
             self._join()
         if self._stages and saved["stages"][0]["history"] is not None:  # It followed joint play.
-            self._stages = _with(self._stages, 0, SelfPlay(self.game, "pcfr+", {}))
+            self._stages = SelfPlay(self.game, "pcfr+", {}), *self._stages[1:]
         super().restore(saved)
         if self._stages:
             self._choose_turn()
@@ -130,8 +122,7 @@ class Automatic(Solver):
             self.rounds += rounds
             share = _LEADERS_SHARE if self.work < _EARLY_WORK else _LATE_LEADERS_SHARE
             cost = (stage.work - before) / (share if stage is self._favourite() else 1.0)
-            charge = self._charges[self._turn] + cost
-            self._charges = _with(self._charges, self._turn, charge)
+            self._charges = _with(self._charges, self._turn, self._charges[self._turn] + cost)
 
     def read(self) -> Reading | None:
         with self.timed():
@@ -229,5 +220,5 @@ def _suits_descent(game: Game) -> bool:
     return game.players != 2 or np.ptp(ranges[::-1] @ game.entry_payoffs) > 1e-9 * ranges.prod()
 
 
-def _with(values: tuple[_Item, ...], index: int, value: _Item) -> tuple[_Item, ...]:
+def _with(values: tuple[float, ...], index: int, value: float) -> tuple[float, ...]:
     return (*values[:index], value, *values[index + 1 :])
