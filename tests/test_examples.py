@@ -16,6 +16,7 @@ LEAST_RETURNS = {
     "shortest_paths": 0.5,
     "gymnasium_seat": 0.1,
 }
+TESTED_APART = ("pricing", "jpsro", "paper_algorithm")
 
 
 def test_the_pricing_example_plots_prices_on_the_grid(tmp_path):
@@ -26,9 +27,16 @@ def test_the_pricing_example_plots_prices_on_the_grid(tmp_path):
     assert (tmp_path / "pricing.png").stat().st_size > 5000
 
 
+def test_the_printed_algorithm_keeps_its_bound(capsys):
+    runpy.run_path(str(EXAMPLES / "paper_algorithm.py"), run_name="__main__")
+    rows = np.array(re.findall(r"([\d.]+) <= ([\d.]+)", capsys.readouterr().out), float)
+    assert len(rows) == 4
+    assert (rows[:, 0] <= rows[:, 1]).all()
+
+
 @pytest.mark.parametrize(
     "path",
-    sorted(set(EXAMPLES.glob("*.py")) - {EXAMPLES / "pricing.py", EXAMPLES / "jpsro.py"}),
+    [path for path in sorted(EXAMPLES.glob("*.py")) if path.stem not in TESTED_APART],
     ids=lambda path: path.stem,
 )
 def test_examples_run(path, capsys):
