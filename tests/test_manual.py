@@ -5,18 +5,33 @@ from pathlib import Path
 
 import pytest
 
+import swap_agents as sa
 from swap_agents.command_line.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples of each released manual must go on running.
-EXAMPLES = [*PAGES, *sorted((ROOT / "tests" / "samples").glob("manual_*.md"))]
+SAMPLES = sorted((ROOT / "tests" / "samples").glob("manual_*.md"))
+EXAMPLES = [*PAGES, *SAMPLES]
 FOLDERS = ("swap_agents", "adapters", "envs", "scripts", "tests")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
-def blocks(page, language):
+def all_blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def blocks(page, language):
+    """Of a sample, only those that neither today's manual nor an earlier sample runs."""
+    earlier = EXAMPLES[: EXAMPLES.index(page)] if page in SAMPLES else []
+    found = [all_blocks(each, language) for each in earlier]
+    run = {block for each in found for block in (*each, "".join(each))}
+    return [block for block in all_blocks(page, language) if block not in run]
+
+
+def run_session(text, name):
+    session = doctest.DocTestParser().get_doctest(text, {"sa": sa}, name, None, 0)
+    return doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(session)
 
 
 def commands(page):
@@ -58,11 +73,24 @@ def test_commands_run(page, tmp_path, monkeypatch):
     assert {main(words) for words in commands(page)} == {0}
 
 
-def test_the_tutorial_shows_what_happens():
-    text = "".join(blocks(ROOT / "docs" / "tutorial.md", "pycon"))
-    tutorial = doctest.DocTestParser().get_doctest(text, {}, "tutorial", None, 0)
-    failed, tried = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(tutorial)
-    assert (failed, tried > 10) == (0, True)
+@pytest.mark.parametrize(
+    "page",
+    # The reference's examples are run from their docstrings.
+    [page for page in PAGES if blocks(page, "pycon") and page.stem != "reference"],
+    ids=lambda page: page.stem,
+)
+def test_a_page_shows_what_happens(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = run_session("".join(blocks(page, "pycon")), page.name)
+    assert (failed, tried > 0) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in SAMPLES if blocks(page, "pycon")], ids=lambda page: page.stem
+)
+def test_released_examples_still_show_what_happens(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [block for block in blocks(page, "pycon") if run_session(block, page.name).failed] == []
 
 
 @every_page
