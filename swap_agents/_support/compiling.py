@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
@@ -91,7 +92,7 @@ class _Pass(CPUDispatcher):  # type: ignore[misc]
     @classmethod
     def of(cls, function: Any, library: type[_Library], **options: bool) -> Any:
         if numba.config.DISABLE_JIT:
-            return function
+            return np.errstate(all="ignore")(function)  # As silent as machine code is.
         entry = cls(function, library, **options)
         entry.callee = cls(function, library, no_cpython_wrapper=True, **options)
         with contextlib.suppress(OSError, RuntimeError):  # No folder to cache in is writable.

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from swap_agents.agents.tree_learner import Commitment, TreeLearner, odds_of
 from swap_agents.agents.trees import Tree, WholeTree
 from swap_agents.errors import check_count
 from swap_agents.learners.interface import Certificate
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
+from swap_agents.storage.state import Snapshot, Stateful, keyed, tally
 
 # Sets these streams apart from any that a user draws from the same seed.
 _TRAINING_STREAM, _EVALUATION_STREAM, _COPY_STREAM = 7301, 7302, 7303
@@ -42,13 +42,7 @@ class Core(Stateful):
         broken_rule: a return that the rules do not allow, once there has been one.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "values": Saved("values"),
-        "tree_learner": Saved("tree_learner"),
-        "random": Saved("_random"),
-        "decisions": tally("_decisions"),
-        "covered": tally("_covered"),
-    }
+    SAVED = keyed("values", "tree_learner", "_random", tally("_decisions"), tally("_covered"))
 
     def __init__(
         self,

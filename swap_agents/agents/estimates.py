@@ -1,7 +1,7 @@
 """What an agent that sees only rewards can say of its losses, and of its true regret."""
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from swap_agents.geometry.tree_passes import sequences_of
 from swap_agents.learners.interface import Certificate
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 _ONE = np.ones(1)
 
@@ -42,15 +42,15 @@ class Estimates(Stateful):
         highest: of the returns seen.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "values": Saved("values"),
-        "counts": Saved("_counts", 0),
-        "returns": Saved("_returns"),
-        "noise": Saved("_noise", 0),
-        "beyond": Saved("_beyond", 0, optional=True),
-        "lowest": Saved("_lowest", optional=True),
-        "highest": Saved("highest", optional=True),
-    }
+    SAVED = keyed(
+        "values",
+        Saved("_counts", 0),
+        "_returns",
+        Saved("_noise", 0),
+        Saved("_beyond", 0, optional=True),
+        Saved("_lowest", optional=True),
+        Saved("highest", optional=True),
+    )
 
     def __init__(self, setting: Setting, prior: float) -> None:
         self._limit, self._range = setting.highest_payoff, setting.payoff_range or math.inf

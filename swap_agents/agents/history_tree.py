@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from swap_agents.errors import check_choice, check_count
 from swap_agents.games.player import Policy
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Snapshot, tally
+from swap_agents.storage.state import Saved, Snapshot, keyed, tally
 
 Round = Literal["auto", "episode", "step"]
 # A first episode seems endless after so many moves, or a tenth of them if it circles unpaid.
@@ -38,11 +38,7 @@ class HistoryTree(Tree):
         highest: the most that an episode can pay, and longest its most moves, if they are known.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "statistics": Saved("rhythm"),
-        "watch": Saved("_watch", optional=True),
-        "growth_due": tally("_growth_due"),
-    }
+    SAVED = keyed(Saved("_watch", optional=True), tally("_growth_due"), statistics="rhythm")
     complete = False
     _growth_due: int
 

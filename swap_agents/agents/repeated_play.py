@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swap_agents._support.numerics import finite_array
 from swap_agents.agents import settings
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares, tally
+from swap_agents.storage.state import Saved, Snapshot, Stateful, keyed, shares, tally
 
 # Observations share this many tests, which bounds their memory.
 _CELLS = 64
@@ -34,15 +34,15 @@ class Rhythm(Stateful):
             and less have been paid.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "episodes": tally("episodes"),
-        "moves": tally("moves", optional=True),
-        "length": Saved("_length", -1, optional=True),
-        "midway_moves": tally("_midway_moves", optional=True),
-        "midway_mean": Saved("midway_mean", optional=True),
-        "returns": Saved("_returns", optional=True),
-        "standoff": shares("standoff", optional=True),
-    }
+    SAVED = keyed(
+        tally("episodes"),
+        tally("moves", optional=True),
+        Saved("_length", -1, optional=True),
+        tally("_midway_moves", optional=True),
+        Saved("midway_mean", optional=True),
+        Saved("_returns", optional=True),
+        shares("standoff", optional=True),
+    )
 
     def __init__(self) -> None:
         self.episodes = self.moves = self._midway_moves = 0
@@ -79,7 +79,7 @@ class StageWatch(Stateful):
     The agent's own random draws make each move an experiment, so the test needs no model.
     """
 
-    SAVED: ClassVar[Keys] = {"effects": Saved("_effects")}
+    SAVED = keyed("_effects")
 
     def __init__(self) -> None:
         self.menu: tuple[int, ...] = ()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from swap_agents.learners.interface import Certificate, Rule
 from swap_agents.learners.methods import BASELINES, build_learner
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, shares
+from swap_agents.storage.state import Saved, Snapshot, Stateful, keyed, shares
 
 if TYPE_CHECKING:
     from swap_agents.agents.proposals.protocol import Proposal
@@ -65,17 +65,17 @@ class TreeLearner(Stateful):
         exploration: in episode t, explore with probability exploration / t^(1/3) or more.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "learner": Saved("learner"),
-        "meter": Saved("_meter"),
-        "strategy_sum": Saved("_strategy_sum", -1e-6),
-        "exploring": Saved("exploring"),
-        "estimated": Saved("_estimated"),
-        "vouched": Saved("_vouched"),
-        "draw": shares("draw"),
-        "estimate": Saved("estimates"),
-        "earned": Saved("_earned", optional=True),
-    }
+    SAVED = keyed(
+        "learner",
+        "_meter",
+        Saved("_strategy_sum", -1e-6),
+        "exploring",
+        "_estimated",
+        "_vouched",
+        shares("draw"),
+        Saved("_earned", optional=True),
+        estimate="estimates",
+    )
 
     commitment: Commitment
 

@@ -1,6 +1,6 @@
 """Where a decision sits: in a game's whole tree, or in the stage game of a repeated one."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import Policy
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.setting import Setting
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 
 class Tree(Stateful):
@@ -121,7 +121,7 @@ class Tree(Stateful):
 class WholeTree(Tree):
     """A game that is small enough to keep."""
 
-    SAVED: ClassVar[Keys] = {"trusted": Saved("trusted", optional=True)}
+    SAVED = keyed(Saved("trusted", optional=True))
 
     def __init__(self, game: Game, player: int, terminals: Terminals | None = None) -> None:
         self.endings, self.trusted = terminals and Endings(game, player, terminals), bool(terminals)

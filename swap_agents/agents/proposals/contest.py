@@ -1,7 +1,6 @@
 """Shares episodes between a user's proposal and the default one, by what each earns."""
 
 import math
-from typing import ClassVar
 
 from swap_agents._support.numerics import Floats
 from swap_agents.adapters.turns import Turn
@@ -9,7 +8,7 @@ from swap_agents.agents import settings
 from swap_agents.agents.episodes import Choice, Episode, Move
 from swap_agents.agents.proposals.protocol import Proposal
 from swap_agents.geometry.polytope import SequencePolytope
-from swap_agents.storage.state import Keys, Saved, shares, tally
+from swap_agents.storage.state import Saved, keyed, shares, tally
 
 
 class Contest(Proposal):
@@ -20,16 +19,16 @@ class Contest(Proposal):
         overruled: the rounds that the default played while it was ahead, and the guard was idle.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "user": Saved("user"),
-        "default": Saved("_default", optional=True),
-        "trust": shares("trust", optional=True),
-        "episodes": tally("_episodes", optional=True),
-        "overruled": tally("overruled", optional=True),
-        "baseline": Saved("_baseline", optional=True),
-        "squares": Saved("_squares", 0, optional=True),
-        "largest": Saved("_largest", 0, optional=True),
-    }
+    SAVED = keyed(
+        "user",
+        Saved("_default", optional=True),
+        shares("trust", optional=True),
+        tally("_episodes", optional=True),
+        tally("overruled", optional=True),
+        Saved("_baseline", optional=True),
+        Saved("_squares", 0, optional=True),
+        Saved("_largest", 0, optional=True),
+    )
 
     def __init__(self, user: Proposal, default: Proposal, exploration: float) -> None:
         super().__init__(user.polytope)

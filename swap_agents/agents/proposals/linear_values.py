@@ -4,14 +4,12 @@ Its features say how an observation differs from the first one seen: by how much
 at which level an entry lies if it has more than two, and, where few differ, which pairs do.
 """
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.compiling import compiled
 from swap_agents._support.numerics import Floats, Indices
 from swap_agents.agents import settings
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful
+from swap_agents.storage.state import Snapshot, Stateful, keyed
 
 _MOST_WEIGHTS = 1_048_573  # A prime, so that features which share weights are unrelated.
 _FIRST, _LOWEST, _HIGHEST = 0, 1, 2
@@ -23,7 +21,7 @@ Features = tuple[Indices, Floats]
 
 
 class LinearValues(Stateful):
-    SAVED: ClassVar[Keys] = {"ranges": Saved("_ranges"), "weights": Saved("weights")}
+    SAVED = keyed("_ranges", "weights")
 
     def __init__(self, actions: int) -> None:
         self._actions = actions

@@ -1,7 +1,5 @@
 """What the core asks of a proposal, whether it is ours or a user's."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.numerics import Floats
@@ -10,7 +8,7 @@ from swap_agents.agents.episodes import Choice, Episode, Move
 from swap_agents.agents.estimates import Estimates
 from swap_agents.agents.trees import Tree
 from swap_agents.learners.interface import Rule
-from swap_agents.storage.state import Keys, shares
+from swap_agents.storage.state import keyed, shares
 
 
 class Proposal(Rule):
@@ -71,7 +69,7 @@ class Proposal(Rule):
 class Listing(Proposal):
     """Its strategy is a list of odds, which are written one decision at a time."""
 
-    SAVED: ClassVar[Keys] = {**Rule.SAVED, "behaviour": shares("_behaviour")}
+    SAVED = Rule.SAVED | keyed(shares("_behaviour"))
 
     def __init__(self, tree: Tree) -> None:
         super().__init__(tree.setting.polytope)

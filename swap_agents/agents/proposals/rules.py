@@ -1,7 +1,6 @@
 """The default proposal where the rules are known: a model of the others, and an answer to it."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from swap_agents.geometry.tree_passes import (
     set_total,
 )
 from swap_agents.learners.baselines.regret_matching import match_regrets
-from swap_agents.storage.state import Keys, Saved, shares, tally
+from swap_agents.storage.state import Saved, keyed, shares, tally
 
 # The players' trees, the terminals' sequences and chance-weighted payoffs, and the agent's seat.
 _Game = tuple[Forest, Indices, Floats, int]
@@ -41,17 +40,16 @@ class RulesProposal(ValueProposal):
     has lately predicted best. Once the rules have failed, this is a ValueProposal.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **ValueProposal.SAVED,
-        "counts": Saved("_counts", 0),
-        "scores": Saved("_scores"),
-        "regrets": Saved("_regrets", 0),
-        "behaviours": shares("_behaviours"),
-        "answers": shares("_answers"),
-        "boldness": shares("_boldness"),
-        "squares": Saved("_squares", 0),
-        "steps": tally("_steps"),
-    }
+    SAVED = ValueProposal.SAVED | keyed(
+        Saved("_counts", 0),
+        "_scores",
+        Saved("_regrets", 0),
+        shares("_behaviours"),
+        shares("_answers"),
+        shares("_boldness"),
+        Saved("_squares", 0),
+        tally("_steps"),
+    )
 
     _tree: WholeTree
 

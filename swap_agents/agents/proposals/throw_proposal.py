@@ -1,7 +1,5 @@
 """The default proposal in a repeated matrix game. It knows the payoffs and nothing else."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.numerics import Floats, Indices
@@ -14,7 +12,7 @@ from swap_agents.games.game import Game
 from swap_agents.games.normal_form import payoff_tables
 from swap_agents.learners.baselines.cfr import CFRLearner
 from swap_agents.learners.interface import Rule
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
+from swap_agents.storage.state import Saved, Snapshot, Stateful, keyed, tally
 
 # How much a forecast counts a throw of each age.
 _FADES = np.array([1.0, settings.FADE]) ** np.arange(settings.WINDOW)[:, np.newaxis]
@@ -24,11 +22,7 @@ _RATES = np.array(settings.FORECAST_RATES)[:, np.newaxis]
 class _Past(Stateful):
     """The latest throws in one env, newest first, and how far back each matches the present."""
 
-    SAVED: ClassVar[Keys] = {
-        "throws": tally("throws"),
-        "matches": tally("matches"),
-        "rounds": tally("count"),
-    }
+    SAVED = keyed(tally("throws"), tally("matches"), rounds=tally("count"))
 
     def __init__(self) -> None:
         self.throws = np.zeros((settings.WINDOW, 2), dtype=np.int64)
@@ -43,13 +37,7 @@ class ThrowProposal(Proposal):
     the best of them so far, predictive CFR+, or uniform play.
     """
 
-    SAVED: ClassVar[Keys] = {
-        **Rule.SAVED,
-        "scores": Saved("_scores"),
-        "weights": Saved("_weights", 0),
-        "standings": Saved("_standings"),
-        "plain": Saved("_plain"),
-    }
+    SAVED = Rule.SAVED | keyed("_scores", Saved("_weights", 0), "_standings", "_plain")
 
     def __init__(self, game: Game, player: int) -> None:
         super().__init__(game.polytopes[player])

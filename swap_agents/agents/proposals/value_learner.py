@@ -4,8 +4,6 @@ An action's value is its mean after this very history, shrunk toward its mean af
 observation, which merges transpositions, and that is shrunk toward a linear model.
 """
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.compiling import compiled
@@ -22,7 +20,7 @@ from swap_agents.agents.proposals.value_table import (
     claim,
     find,
 )
-from swap_agents.storage.state import Keys, Saved, Stateful
+from swap_agents.storage.state import Saved, Stateful, keyed
 
 _UPDATES, _SQUARED_ERROR = range(2)
 
@@ -31,12 +29,7 @@ _Learnt = tuple[Table, linear.Model, Floats]
 
 
 class ValueLearner(Stateful):
-    SAVED: ClassVar[Keys] = {
-        "table": Saved("table"),
-        "linear": Saved("linear"),
-        "scales": Saved("_scales", 0),
-        "cost": Saved("_cost", 0, optional=True),
-    }
+    SAVED = keyed("table", "linear", Saved("_scales", 0), Saved("_cost", 0, optional=True))
 
     def __init__(self, actions: int, sequences: int) -> None:
         self.table, self.linear = ValueTable(16 * sequences), linear.LinearValues(actions)

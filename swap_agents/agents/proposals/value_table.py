@@ -1,12 +1,10 @@
 """Mean returns by state and action, in a hash table of bounded size."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.compiling import in_place
 from swap_agents._support.numerics import Floats, Indices
-from swap_agents.storage.state import Keys, Saved, Snapshot, Stateful, tally
+from swap_agents.storage.state import Snapshot, Stateful, keyed, tally
 
 MEAN, COUNT, VARIANCE = range(3)
 MOST_SLOTS, _PROBES = 2**19, 16
@@ -17,7 +15,7 @@ Table = tuple[Indices, Floats]
 class ValueTable(Stateful):
     """It doubles up to MOST_SLOTS. From then on a new entry replaces a little-visited one."""
 
-    SAVED: ClassVar[Keys] = {"arrays": Saved("arrays"), "writes": tally("_writes")}
+    SAVED = keyed("arrays", tally("_writes"))
 
     def __init__(self, least: int) -> None:
         slots = min(MOST_SLOTS, 2 ** (least - 1).bit_length())
@@ -68,7 +66,7 @@ def claim(table: Table, state: int, action: int) -> int:
 
 @in_place
 def _key(state: int, action: int) -> int:
-    return (state + (action + 1) * 0x2545F4914F6CDD1D) * 2 + 1
+    return int((state + np.int64(action + 1) * 0x2545F4914F6CDD1D) * 2 + 1)  # It wraps around.
 
 
 @in_place

@@ -1,7 +1,5 @@
 """The default proposal: the value learner's policy, or from whole losses, predictive CFR+."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from swap_agents._support.numerics import Floats
@@ -12,17 +10,13 @@ from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.trees import Tree
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.learners.baselines.cfr import CFRLearner
-from swap_agents.storage.state import Keys, Saved
+from swap_agents.storage.state import keyed
 
 
 class ValueProposal(Listing):
     """A decision's odds are written anew each time that it has been learnt from."""
 
-    SAVED: ClassVar[Keys] = {
-        **Listing.SAVED,
-        "informed": Saved("_informed"),
-        "on_losses": Saved("_on_losses"),
-    }
+    SAVED = Listing.SAVED | keyed("_informed", "_on_losses")
 
     def __init__(self, tree: Tree, values: ValueLearner) -> None:
         super().__init__(tree)
