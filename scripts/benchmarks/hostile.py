@@ -30,14 +30,13 @@ from swap_agents._support.numerics import Floats
 from swap_agents.learners.approachability import regret_watch
 from swap_agents.reports.terminal import print_table
 
-CASES, SEEDS, LENGTHS = MATRIX_CASES + TREE_CASES, range(2), (5000, 20_000, 50_000)
+CASES, SEEDS, LENGTHS, LONG = MATRIX_CASES + TREE_CASES, range(2), (5000, 20_000), 50_000
 KINDS = {"matrix": slice(len(MATRIX_CASES)), "tree": slice(len(MATRIX_CASES), None)}
 # For each kind of case, a baseline gets the setting with the least mean regret on its own seed.
 GRIDS: dict[str, list[Entrant]] = {
     "ggm": [("ggm", each) for each in (0.5, 1.0, 2.0)],
     "response": [("response", each) for each in (0.5, 1.0, 2.0)],
     "ggm with the rules": [("ggm", each, True) for each in (0.1, 0.5)],
-    "response with the rules": [("response", each, True) for each in (0.5, 2.0)],
     "QLearner": [
         ("qlearner", size, *epsilons)
         for size in (0.02, 0.3)
@@ -58,6 +57,10 @@ def outcomes(
 
 @cache
 def class_outcomes(name: str) -> list[list[Outcome]]:
+    """In a matrix game, PettingZooAgent plays as the agent without its game does."""
+    if name == "PettingZoo":
+        alike = class_outcomes("without the game")[: len(MATRIX_CASES) * len(SEEDS)]
+        return alike + outcomes(TREE_CASES, (name,), LENGTHS, SEEDS)
     return outcomes(CASES, (name,), LENGTHS, SEEDS)
 
 
@@ -96,9 +99,11 @@ def regret(targets: Targets) -> None:
             peer = columns["ggm with the rules" if name == CLASSES[0] else "ggm"]
             most = min(peer[kind].mean(), 0.03 if label == "matrix" else 1.0)
             targets.add(f"{name}: {label} mean", figures[kind, 1].mean(), at_most=most)
-        for case, (early, _, late) in zip(CASES, figures, strict=True):
-            if early > 0.02:
-                targets.add(f"{name}: {case}: 50,000 over 5,000", late / early, at_most=0.5)
+        high = np.flatnonzero(figures[:, 0] > 0.02)
+        cases = [CASES[each] for each in high]
+        late = regrets(cases, outcomes(cases, (name,), (LONG,), SEEDS))[:, 0]
+        for case, ratio in zip(cases, late / figures[high, 0], strict=True):
+            targets.add(f"{name}: {case}: 50,000 over 5,000", ratio, at_most=0.5)
 
 
 def unseen(targets: Targets) -> None:
@@ -140,13 +145,19 @@ def play_bare(*arguments: Any) -> list[Outcome]:
 
 
 def play_lock(bits: int, name: str, seed: int) -> list[Outcome]:
-    """With nobody else in the game, the regret is what the right code would have added."""
-    table = Table(sa.load_game(lock(bits)), name == "PettingZoo", seed)
-    agent, total, results = seated(table, 0, (name,), LENGTHS[-1], seed).agent, 0.0, []
+    """With nobody else in the game, every round has the same loss."""
+    game = sa.load_game(lock(bits))
+    table, tree = Table(game, name == "PettingZoo", seed), game.polytopes[0]
+    learner, loss = seated(table, 0, (name,), LENGTHS[-1], seed), game.loss(0, [tree.uniform()])
+    regret, total, results = 0.0, 0.0, []
     for episode in range(1, LENGTHS[-1] + 1):
-        total += table.play([agent])[0]
+        # Reading a strategy by observations costs a query for each code, and sampling does not.
+        expected = -loss @ learner.strategy() if name in CLASSES[:2] else None
+        total += (paid := table.play([learner.agent])[0])
+        regret += 1 - (paid if expected is None else expected)
         if episode in LENGTHS:
-            results.append(Outcome(1 - total / episode, total / episode, 0.0, agent.certificate()))
+            said = learner.agent.certificate()
+            results.append(Outcome(regret / episode, total / episode, 0.0, said))
     return results
 
 

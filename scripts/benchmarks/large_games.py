@@ -1,17 +1,20 @@
 """Measures the default agent in games too large for a whole tree, beside OpenSpiel's QLearner.
 
-Name parts to run only those: memory, named, familiar, held_out, alone, petting_zoo, examples.
+Name parts to run only those: memory, named, familiar, held_out, alone, petting_zoo, examples,
+search.
 """
 
 import resource
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pettingzoo
+import pyspiel
 from joblib import Parallel, delayed
 from open_spiel.python import rl_environment
 from open_spiel.python.algorithms.tabular_qlearner import QLearner
@@ -135,6 +138,30 @@ def examples(targets: Targets) -> None:
     )
 
 
+def against_search(seed: int) -> tuple[float, float, float]:
+    """The episodes in 90 s of self-play, and then the shares of games won and lost against MCTS."""
+    game, episodes = pyspiel.load_game("connect_four"), 0
+    ours = [sa.OpenSpielBot(game, seat, seed) for seat in range(2)]
+    end = time.process_time() + 90
+    while time.process_time() < end:
+        result = pyspiel.evaluate_bots(game.new_initial_state(), ours, episodes := episodes + 1)
+        for bot in ours:
+            bot.inform_result(result)
+    rollouts, returns = pyspiel.RandomRolloutEvaluator(1, seed), []
+    searcher = pyspiel.MCTSBot(game, rollouts, 2.0, 20, 100, True, seed, False)
+    for seat, bot in enumerate(ours):
+        bot.is_evaluation, bots = True, [searcher, bot] if seat else [bot, searcher]
+        for _ in range(250):
+            returns.append(pyspiel.evaluate_bots(game.new_initial_state(), bots, seed)[seat])
+    return episodes, returns.count(1) / 500, returns.count(-1) / 500
+
+
+def search(targets: Targets) -> None:
+    figures = np.mean(Parallel(2)(delayed(against_search)(seed) for seed in range(2)), axis=0)
+    for name, figure in zip(("episodes", "won", "lost"), figures, strict=True):
+        targets.add(f"connect_four against MCTS with 20 simulations: {name}", figure)
+
+
 def memory(targets: Targets) -> None:
     command = [sys.executable, __file__, "--peak"]
     subprocess.check_output([*command, "3000"])  # The compiler's own memory is not counted.
@@ -156,7 +183,7 @@ def main(parts: list[str]) -> int:
         return 0
     targets = Targets()
     # Memory comes first, since a child's peak starts from its parent's.
-    for part in (memory, named, familiar, held_out, alone, petting_zoo, examples):
+    for part in (memory, named, familiar, held_out, alone, petting_zoo, examples, search):
         if not parts or part.__name__ in parts:
             part(targets)
     return targets.report()
