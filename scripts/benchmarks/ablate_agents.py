@@ -16,8 +16,11 @@ from unittest import mock
 
 import numpy as np
 import pyspiel
+from hostile import self_play_gap
 from joblib import Parallel, delayed
+from large_games import self_taught
 from open_spiel.python import rl_agent, rl_environment
+from rules import small_regret
 from support import solo_tasks
 from support.hostile_opponents import Case, load
 from support.stock_loops import FixedOpponent, play_open_spiel, timed_return
@@ -49,10 +52,31 @@ def regret(game: str, opponent: str, seed: int, guarded: bool = True) -> float:
         return float(hostile(game, opponent, seed).regret / load(game).payoff_ranges[0])
 
 
-def leduc(opponent: str, seed: int, episodes: int = 1000) -> float:
+def leduc(opponent: str, seed: int) -> float:
     """The mean return with the rules, over the first episodes."""
     case = Case("leduc_poker", opponent, 1)
-    return play(case, ("with the rules",), (episodes,), seed)[0].mean_return
+    return play(case, ("with the rules",), (1000,), seed)[0].mean_return
+
+
+def mean_of(runs: int, measure: Callable[[int], float], seed: int) -> float:
+    """For a measure that is quick and noisy."""
+    return float(np.mean([measure(runs * seed + each) for each in range(runs)]))
+
+
+def exploitable_at_first(seed: int) -> float:
+    """What a best response earns against the policy after one episode of Leduc."""
+    env, game = rl_environment.Environment("leduc_poker"), load("leduc_poker")
+    env.seed(seed)
+    play_open_spiel(env, [agent := sa.OpenSpielAgent(game, 0, seed), FixedOpponent(1, seed)], 1)
+    profile = [game.trees[0].to_strategy(agent.policy()), game.polytopes[1].uniform()]
+    return -game.polytopes[1].least_loss(game.loss(1, profile))
+
+
+def self_taught_wins(seed: int) -> float:
+    """Against random play in tic-tac-toe, after self-play alone."""
+    agents = [self_taught(sa.OpenSpielAgent, seed)[0], FixedOpponent(1, seed)]
+    returns = play_open_spiel(rl_environment.Environment("tic_tac_toe"), agents, 2000, True)
+    return float(np.mean(returns[:, 0] > 0))
 
 
 def estimate_over_truth(seed: int) -> float:
@@ -95,14 +119,15 @@ def roshambo(seed: int, afresh: bool = True) -> float:
     return float(np.mean(returns))
 
 
+_BOARDS = ["tic_tac_toe", "connect_four"]
+_EARNED = *_BOARDS, "liars_dice", "catch", "einstein_wurfelt_nicht", "mancala"
 MEASURES: dict[str, Callable[[int], float]] = {
-    **{
-        game: partial(earned, game)
-        for game in ("tic_tac_toe", "connect_four", "liars_dice", "catch")
-    },
+    **{game: partial(earned, game) for game in _EARNED},
     "led on, unguarded": partial(regret, "cycle of 3", "last move", guarded=False),
     "switching, unguarded": partial(regret, "dominated rows", "switch every 100", guarded=False),
-    "led on": partial(regret, "random_game(actions=12,seed=5)", "best response"),
+    "Kuhn, best response": partial(regret, "kuhn_poker", "best response"),
+    "Shapley, self-play": partial(self_play_gap, "biased_shapley", "with the game", 10_000),
+    "self-taught": self_taught_wins,
     "switching": partial(regret, "dominated rows", "switch every 100"),
     "best estimate over the truth": estimate_over_truth,
     "early coverage": partial(tree, "kuhn_poker", 30, "coverage"),
@@ -110,9 +135,8 @@ MEASURES: dict[str, Callable[[int], float]] = {
     "seconds": partial(tree, "connect_four", 3000, "seconds"),
     "frozen lake": solo_tasks.frozen_lake,
     "tit-for-tat": solo_tasks.tit_for_tat,
-    "corridor": lambda seed: float(
-        np.mean([solo_tasks.corridor(6 * seed + each) for each in range(6)])
-    ),
+    "corridor": partial(mean_of, 20, lambda seed: solo_tasks.corridor(seed) > 3.5),
+    "maze as episodes": solo_tasks.maze_as_episodes,
     "dilemma": solo_tasks.unannounced_dilemma,
     "pennies as steps": solo_tasks.pennies_as_steps,
     "floats": solo_tasks.floats,
@@ -121,18 +145,17 @@ MEASURES: dict[str, Callable[[int], float]] = {
     "roshambo": roshambo,
     "roshambo in turn": partial(roshambo, afresh=False),
     "late change": solo_tasks.late_change,
-    "Leduc, first 100": partial(leduc, "best response", episodes=100),
+    "Leduc, exploitable at first": exploitable_at_first,
     **{f"Leduc, {each}": partial(leduc, each) for each in ("redrawn every 250", "best response")},
-    "Kuhn, fixed": lambda seed: hostile("kuhn_poker", "fixed", seed, "with the rules").regret / 4,
+    "Kuhn, fixed": partial(mean_of, 8, partial(small_regret, "kuhn_poker", "fixed", True)),
 }
 _LEDUC = ["Leduc, redrawn every 250", "Leduc, best response"]
-_BOARDS = ["tic_tac_toe", "connect_four"]
 # The value that switches a setting off, and the measures that should show it. Limits on size, such
 # as MAX_SEQUENCES, are left out.
 OFF: dict[str, tuple[Any, list[str]]] = {
-    "EXPLORATION": (1e-6, ["switching", "corridor"]),
+    "EXPLORATION": (1e-6, ["corridor", "late change"]),
     "STANDOFF_EXPLORATION": (0.0, ["self-taught"]),
-    "WARY_EXPLORATION": (0.0, ["led on", "switching"]),
+    "WARY_EXPLORATION": (0.0, ["Shapley, self-play", "Kuhn, best response"]),
     "BASELINE_RATE": (0.0, ["switching", "tit-for-tat"]),
     "NOISE_SHARE": (0.0, ["best estimate over the truth"]),
     "FIRST_SHARE": (0.0, ["early coverage"]),
@@ -140,18 +163,17 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "GROWTH_ENTRIES": (NEVER, ["coverage", "seconds"]),
     "MODEL_VISITS": (0.0, [*_BOARDS, "liars_dice"]),
     "OBSERVATION_VISITS": (0.0, [*_BOARDS, "catch"]),
-    "TRACE": (0.0, [*_BOARDS, "catch"]),
+    "TRACE": (0.0, ["einstein_wurfelt_nicht", "mancala"]),
     "TEMPERATURE": (1e-6, [*_BOARDS, "liars_dice", "floats"]),
-    "OPTIMISM": (0.0, ["liars_dice", "catch", "corridor", "tit-for-tat"]),
+    "OPTIMISM": (0.0, ["einstein_wurfelt_nicht", "liars_dice"]),
     "NOISE_TEMPERATURE": (0.0, ["led on, unguarded", "liars_dice"]),
     "NOISE_OPTIMISM": (0.0, ["frozen lake"]),
     "NOISE_VISITS": (1e-9, ["liars_dice", "tic_tac_toe"]),
     "STALENESS": (0.0, ["frozen lake", "switching, unguarded"]),
     "DISCOVERY": (NEVER, ["corridor"]),
-    "COST_OPTIMISM": (0.0, ["corridor", "tit-for-tat"]),
-    "LEAST_RATE": (0.0, ["switching, unguarded", "led on, unguarded"]),
+    "COST_OPTIMISM": (0.0, ["corridor"]),
+    "LEAST_RATE": (0.0, ["late change"]),
     "DISCOUNT": (1.0, ["corridor", "tit-for-tat", "floats"]),
-    "STAGE_DISCOUNT": (0.0, ["dilemma"]),
     "STRETCH": (10**4, ["floats", "tit-for-tat"]),
     "LINEAR_RATE": (0.0, _BOARDS),
     "BIAS_RATE": (0.0, [*_BOARDS, "liars_dice"]),
@@ -160,7 +182,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "PAIR_SIZE": (1.0, _BOARDS),
     "TRIAL_EPISODES": (0, ["pennies as steps"]),
     "TRIAL_MOVES": (0, ["pennies as steps"]),
-    "STAGE_REPEATS": (0, ["corridor"]),
+    "STAGE_REPEATS": (0, ["maze as episodes"]),
     "HORIZON": (0, ["dilemma"]),
     "EFFECT_ERRORS": (0.0, ["pennies as steps"]),
     "USERS_SHARE": (0.01, ["good guest", "bad guest"]),
@@ -172,13 +194,14 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "FADE": (1.0, ["roshambo"]),
     "SECOND_GUESSES": (1, ["roshambo"]),
     "FORECAST_RATES": ((0.016,), ["roshambo"]),
-    "JUDGE_MEMORY": (1.0, ["roshambo"]),
+    "JUDGE_MEMORY": (1.0, ["roshambo in turn"]),
     "JUDGE_SHARPNESS": (0.0, ["roshambo"]),
     "RULES_EXPLORATION": (0.25, ["Kuhn, fixed"]),
     "PATIENT_ROUNDS": (0, ["Kuhn, fixed"]),
     "MEMORIES": ((), _LEDUC),
     "SCORE_RATE": (0.0, _LEDUC),
     "PRIOR_COUNT": (1e-6, _LEDUC),
+    "WARM_STEPS": (0, ["Leduc, exploitable at first"]),
     "HEDGE_PACE": (NEVER, _LEDUC),
     "BOLD_RATE": (1.0, _LEDUC),
     "BLEND_STEP": (0.0, _LEDUC),

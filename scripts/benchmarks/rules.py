@@ -167,7 +167,7 @@ def self_play(targets: Targets) -> None:
                 f"{name}: {label}", curve[-1], at_most=most if learner == CLASSES[0] else None
             )
         axes.set(title=name, xlabel="episodes", ylabel="NashConv of the average policy")
-        axes.legend()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     Path("results").mkdir(exist_ok=True)
     figure.savefig("results/self_play.png", dpi=110)
 

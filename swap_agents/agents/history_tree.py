@@ -193,8 +193,7 @@ class HistoryTree(Tree):
         self._menus: list[tuple[int, ...]] = []
         self.setting = Setting(self.polytope(), 0.0, highest_payoff=self._highest)
         self.improvises = round == "step" and not self._myopic
-        planning = settings.STAGE_DISCOUNT if self.improvises else settings.DISCOUNT
-        self.discount = 0.0 if self._myopic else planning
+        self.discount = 0.0 if self._myopic else settings.DISCOUNT
 
     def move(self, sight: Sight, key: str | None) -> Move:
         history = 0 if key is None else state_code(key, as_history=True)

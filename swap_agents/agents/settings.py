@@ -54,8 +54,8 @@ STALENESS = 0.001
 DISCOVERY = 3.0
 # The least weight of the newest return, so that old values fade when the others change.
 LEAST_RATE = 0.002
-# Beyond a whole tree an episode may never end. Where rounds are steps, less lies ahead to plan for.
-DISCOUNT, STAGE_DISCOUNT = 0.99, 0.9
+# Beyond a whole tree an episode may never end.
+DISCOUNT = 0.99
 # A long episode is learnt from after this many moves if they hold a reward, and otherwise after its
 # square. So many moves also show that episodes are of one length, or that moves are paid at once.
 STRETCH = 32
@@ -109,6 +109,8 @@ PATIENT_ROUNDS = 1000
 MEMORIES, SCORE_RATE = (1000.0, 150.0, 25.0), 0.03
 # Each of the others' actions counts as seen this often, so that none is ruled out.
 PRIOR_COUNT = 0.2
+# The steps toward maxmin play after the first episode, within this many visits to terminals.
+WARM_STEPS, WARM_WORK = 100, 10**7
 # Each answer is a mean of strategies, since single ones would be easy to exploit. The newest has
 # about this weight over t in the hedged answer, and this weight in the bold one.
 HEDGE_PACE, BOLD_RATE = 3.0, 0.1

@@ -192,5 +192,5 @@ def test_each_setting_is_used_and_ablated():
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "settings"
     }
     assert used == {name for name in vars(settings) if name.isupper()}
-    limits = {"MAX_SEQUENCES", "NODES_PER_SEQUENCE", "MOST_JOINT_ACTIONS", "STINT"}
+    limits = {"MAX_SEQUENCES", "NODES_PER_SEQUENCE", "MOST_JOINT_ACTIONS", "WARM_WORK", "STINT"}
     assert used == limits | OFF.keys()

@@ -109,3 +109,13 @@ def floats(seed: int) -> float:
     for point in np.random.default_rng(seed).normal(size=(2000, 2)):
         wins.append(float(agent.step(point, wins[-1]) == (abs(point[0]) > 0.67)))
     return float(np.mean(wins[1300:]))
+
+
+def maze_as_episodes(seed: int) -> float:
+    """The share of ten short runs in which round="auto" does not take a maze for repeated play."""
+    random = np.random.default_rng(seed)
+
+    def slide(cell: int, move: int) -> tuple[int, float, bool]:
+        return cell + move + int(random.random() < 0.5), random.normal(-1, 0.3), cell > 6
+
+    return float(np.mean([late_return(seed, slide, 10, 8)[1] != "step" for _ in range(10)]))

@@ -81,9 +81,11 @@ class RulesProposal(ValueProposal):
         model = self._counts, self._scores, self._weights
         counts = self._counts[_count(self._game, self._owners, chances, span, model)]
         solver = self._regrets, self._behaviours, self._answers[0], self._scratch
-        self._steps += 1
-        pace = settings.HEDGE_PACE
-        _hedge(self._game, counts, pace / (self._steps + pace - 1), solver)
+        # With no data it would be maxmin play, so the first step catches up on that.
+        warming = 0 if self._steps else min(settings.WARM_STEPS, settings.WARM_WORK // len(chances))
+        for _ in range(1 + warming):
+            self._steps, pace = self._steps + 1, settings.HEDGE_PACE
+            _hedge(self._game, counts, pace / (self._steps + pace - 1), solver)
         for player in self._others:
             random.standard_normal(out=self._scratch[0, player])
         self._chosen, rate = False, max(settings.BOLD_RATE, 1 / (1 + self.rounds))

@@ -23,6 +23,9 @@ from swap_agents.agents.proposals.value_table import (
 from swap_agents.storage.state import Saved, Stateful, keyed
 
 _UPDATES, _SQUARED_ERROR = range(2)
+# Evaluation is greedy, but splits ties within this share of the temperature. Saved policies rest
+# on it.
+_NEAR_TIE = 0.01
 
 # The table, the linear model, and the number of updates with their typical squared error.
 _Learnt = tuple[Table, linear.Model, Floats]
@@ -129,11 +132,11 @@ def _policy(
     """A softmax whose temperature is the standard error of the values. Evaluation is greedy."""
     scores, counts, visits, noise = _values(learnt, vector, codes, actions)
     error, best, total = learnt[2][_SQUARED_ERROR], -np.inf, 0.0
-    noise /= visits + settings.NOISE_VISITS
-    variance = exploring * (settings.TEMPERATURE**2 * error + settings.NOISE_TEMPERATURE**2 * noise)
-    bonus = exploring * (
-        settings.OPTIMISM**2 * error + settings.NOISE_OPTIMISM**2 * noise + hope**2
-    )
+    noise *= exploring / (visits + settings.NOISE_VISITS)
+    temperature = settings.TEMPERATURE * (1.0 if exploring else _NEAR_TIE)
+    variance = temperature**2 * error + settings.NOISE_TEMPERATURE**2 * noise
+    bonus = settings.OPTIMISM**2 * error + settings.NOISE_OPTIMISM**2 * noise + hope**2
+    bonus *= exploring
     for position in range(len(scores)):
         scores[position] += np.sqrt(bonus * np.log(1 + visits) / (counts[position] + 0.5))
         best = max(best, scores[position])
