@@ -7,6 +7,7 @@ The envs are registered on import as "swap_agents/game-v0" (PettingZoo) and "swa
 import gymnasium as _gymnasium
 import pettingzoo as _pettingzoo
 
+from swap_agents.envs import former_pickles as _former_pickles  # noqa: F401
 from swap_agents.envs.adversaries import LowerBoundAdversary
 from swap_agents.envs.multi_agent import aec_env, parallel_env
 from swap_agents.envs.seated_agents import with_agents
