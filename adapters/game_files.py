@@ -17,7 +17,7 @@ from swap_agents.adapters.sheet_labels import Labelled
 from swap_agents.adapters.sheets import Sheet, read_sheet
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
-from swap_agents.storage.archives import DAMAGE, read_array
+from swap_agents.storage.archives import is_damage, read_array
 
 SUFFIXES = (".efg", ".nfg", ".npy", ".npz", ".csv", ".tsv")
 
@@ -32,9 +32,11 @@ def read_game_file(
             arrays = _arrays(content, limits)
             return replace(from_payoff_arrays(arrays, limits, zero_sum), name=name)
         except GameError as error:
-            raise GameError(f"{path}: {error}") from None
-        except DAMAGE as error:
-            raise GameError(f"{path}: it is no readable NumPy file ({error}).") from None
+            raise GameError(f"{path}: {error}") from error
+        except Exception as error:
+            if not is_damage(error):
+                raise
+            raise GameError(f"{path}: it is no readable NumPy file ({error}).") from error
     text = _text(path, content, encoding)
     gambit = re.match(r"(?i)\W*[EN]FG\s+\d", text)
     if Path(path).suffix.lower() in (".csv", ".tsv") and not gambit:
@@ -85,7 +87,7 @@ def _content(path: str, limits: Limits) -> bytes:
                 content.write(block)
                 size = max(size, content.tell())
     except (OSError, RuntimeError, ValueError) as error:
-        raise GameError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+        raise GameError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
     limits.check(path, "max_bytes", size)
     return content.getvalue()
 

@@ -11,6 +11,8 @@ from typing import TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _WHOLE, _REAL = (int, Integral), (float, int, Real)  # The built-in types are quicker to test.
+# Control codes, what breaks a line or turns its direction, and halves of surrogate pairs.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _QLEARNER_OPTIONS = "step_size", "epsilon_schedule", "discount_factor", "centralized"
 
 
@@ -23,7 +25,7 @@ class GameError(ValueError):
 
 def printable(text: str) -> str:
     """With control characters as escapes, so that a file's text cannot steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from swap_agents import __version__
+from swap_agents.errors import printable
 
 _GAME = "a load string such as 'kuhn_poker(players=3)', or an .efg, .nfg, .npy, .npz or .csv file"
 _METHODS = "auto, corrective, response, guarded, polynomial, ggm, cfr, cfr+, pcfr+"
@@ -62,8 +63,7 @@ def _take_over_process() -> None:
 
 def _complain(message: str) -> None:
     """Control characters are shown as escapes, so that a file's text cannot steer the terminal."""
-    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
-    print(f"swap-agents: {shown}", file=sys.stderr)
+    print(f"swap-agents: {printable(message)}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:

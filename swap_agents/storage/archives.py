@@ -16,8 +16,15 @@ from swap_agents.storage.files import PathLike, check_header, replacing
 from swap_agents.storage.state import Snapshot
 
 _Result = TypeVar("_Result")
-# Between them, zipfile, zlib, json and NumPy answer a damaged file with nearly every kind of error.
-DAMAGE = Exception
+
+
+def is_damage(error: Exception) -> bool:
+    """Between them, zipfile, json and NumPy answer a damaged file with nearly every kind of error.
+
+    So this rules out the faults of the machine. bz2 alone raises a bare OSError for bad data.
+    """
+    bare = type(error) is OSError and error.errno is None
+    return bare or not isinstance(error, ImportError | MemoryError | OSError)
 
 
 def read_array(stream: IO[bytes], size: int) -> Any:
@@ -75,10 +82,11 @@ def refusing_damage(refusal: str) -> Iterator[None]:
     try:
         yield
     except GameError as error:
-        raise GameError(f"{refusal}: {error}") from None
-    except DAMAGE as error:
-        sign = (
-            f"it lacks {error}" if type(error) is KeyError else f"{type(error).__name__}: {error}"
-        )
-        cause = str(error) if type(error) is ValueError else f"it is damaged ({sign})"
-        raise ValueError(f"{refusal}: {cause.rstrip('.')}.") from None
+        raise GameError(f"{refusal}: {error}") from error
+    except Exception as error:
+        if not is_damage(error):
+            raise
+        kind = type(error)
+        sign = f"it lacks {error}" if kind is KeyError else f"{kind.__name__}: {error}"
+        cause = str(error) if kind is ValueError else f"it is damaged ({sign})"
+        raise ValueError(f"{refusal}: {cause.rstrip('.')}.") from error

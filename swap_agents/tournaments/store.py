@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from swap_agents.errors import printable
 from swap_agents.storage.archives import refusing_damage
 from swap_agents.storage.files import PathLike, check_header, check_writable
 from swap_agents.tournaments.identities import same_identity
@@ -77,7 +78,8 @@ def _check_same(path: str, saved: Line, plans: list[Line], settings: Line, plan:
     for key in ("digest", "episodes", "seed"):
         if not same_identity(str(saved.get(key)), str(settings[key])):
             name = "game" if key == "digest" else key
-            raise ValueError(f"{path} holds a tournament with another {name}: {saved.get(name)!r}.")
+            stored = printable(str(saved.get(name)))
+            raise ValueError(f"{path} holds a tournament with another {name}: {stored}.")
     for earlier in plans:
         for name, identity in plan["identities"].items():
             if not same_identity(stored := earlier["identities"].get(name, identity), identity):

@@ -119,6 +119,12 @@ def test_no_error_carries_a_files_escape_codes(run):
         assert err.removesuffix("\n").isprintable()
 
 
+def test_an_error_stays_on_one_line_and_in_one_direction(run):
+    status, _, err = run("info", "matrix_rps", "a\u2028b\u202ec\n")
+    assert status == 2
+    assert r"a\u2028b\u202ec\n" in err
+
+
 @pytest.mark.parametrize(
     ("game", "shown"),
     [("kuhn_poker", "Bet: 1"), ("matrix_pd", "Defect: 1"), ("biased_shapley", "0: ")],

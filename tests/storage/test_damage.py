@@ -1,6 +1,7 @@
 """Files that were damaged or edited, and machines that are short of something."""
 
 import copy
+import errno
 import gc
 import io
 import json
@@ -156,6 +157,65 @@ def test_tournaments(tmp_path):
         refusals(path, sa.load_tournament, lambda each: json.dumps(each.to_dict(), allow_nan=False))
         > 90
     )
+
+
+READERS = {
+    "agent_v4.npz": sa.load_agent,
+    "solution_v1.json": sa.load_solution,
+    "tournament_v2.jsonl": sa.load_tournament,
+    "checkpoint_v1.npz": lambda path: sa.solve("kuhn_poker", checkpoint=path),
+    "game.npy": sa.load_game,
+}
+
+
+@pytest.fixture(params=READERS)
+def read_with_fault(request, tmp_path, monkeypatch):
+    """Reads a sound file while the parser raises the given error, and returns what comes out."""
+    path = tmp_path / request.param
+    if path.suffix == ".npy":
+        np.save(path, np.ones((2, 2, 2)))
+    else:
+        shutil.copy(Path(__file__).parent.parent / "samples" / path.name, path)
+
+    def read(fault):
+        def fail(*arguments, **options):
+            raise fault
+
+        with monkeypatch.context() as patch:
+            patch.setattr(json, "loads", fail)
+            patch.setattr(np.lib.format, "read_array", fail)
+            with pytest.raises((ValueError, type(fault))) as caught:
+                READERS[path.name](path)
+        return caught.value
+
+    return read
+
+
+def test_a_fault_of_the_machine_is_not_called_damage(read_with_fault):
+    for fault in (
+        MemoryError(),
+        OSError(errno.ENOSPC, "No space left on device"),
+        FileNotFoundError("There is no folder."),
+        PermissionError(errno.EACCES, "Permission denied"),
+        ModuleNotFoundError("No module named 'pyspiel'"),
+    ):
+        assert read_with_fault(fault) is fault
+
+
+def test_a_refusal_keeps_its_cause(read_with_fault):
+    for fault in (KeyError("weights"), OSError("Invalid data stream"), EOFError()):
+        refusal = read_with_fault(fault)
+        assert (isinstance(refusal, ValueError), refusal.__cause__) == (True, fault)
+    refusal = read_with_fault(fault := sa.GameError("The game is too large."))
+    assert (type(refusal), refusal.__cause__) == (sa.GameError, fault)
+    assert str(refusal).endswith(f": {fault}")
+    assert "damaged" not in str(refusal)
+
+
+@pytest.mark.parametrize("load", [sa.load_agent, sa.load_solution, sa.load_tournament])
+def test_a_missing_file_is_not_called_damage(load, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        load(tmp_path / "missing")
 
 
 def test_saving_keeps_the_mode_and_clears_what_a_killed_writer_left(tmp_path):
