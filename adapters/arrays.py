@@ -105,10 +105,8 @@ def from_payoff_arrays(
     for player, table in enumerate(tables):
         if not np.isfinite(table).all():
             where = tuple(np.argwhere(~np.isfinite(table))[0].tolist())
-            raise GameError(
-                f"Payoffs must be finite, not NaN or infinity, but player {player} gets "
-                f"{table[where]} at {where}."
-            )
+            found = f"player {player} gets {table[where]} at {where}"
+            raise GameError(f"Payoffs must be finite, not NaN or infinity, but {found}.")
     payoffs = np.array(tables, dtype=np.float64).reshape(len(tables), -1)
     trees = tuple(map(_one_choice, shape, itertools.chain(labels, itertools.repeat(None))))
     sequences = np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T + 1

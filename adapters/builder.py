@@ -71,10 +71,8 @@ class GameBuilder:
 
     def chance(self, path: Path, probabilities: Sequence[float], depth: int) -> Iterable[Path]:
         if not (abs(sum(probabilities) - 1) <= 1e-6 and min(probabilities) >= 0):
-            raise GameError(
-                f"In {self._name}, chance probabilities must be >= 0 and sum to 1, but one node "
-                f"has {list(probabilities)}."
-            )
+            rule = "chance probabilities must be >= 0 and sum to 1"
+            raise GameError(f"In {self._name}, {rule}, but one node has {list(probabilities)}.")
         self._announce(len(probabilities), depth)
         return [(path[0], path[1] * probability) for probability in probabilities]
 

@@ -6,10 +6,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from swap_agents.adapters.arrays import from_tables, is_payoff_table, to_payoff_arrays
-from swap_agents.adapters.benchmark_games import BENCHMARK_GAMES, named_game
+from swap_agents.adapters import arrays, benchmark_games, game_files
 from swap_agents.adapters.builder import Limits
-from swap_agents.adapters.game_files import SUFFIXES, read_game_file
 from swap_agents.adapters.sheet_labels import Labelled
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -87,9 +85,9 @@ def open_source(
     """A loaded game, or a pyspiel.Game whose tree has not been walked yet."""
     tabular = hasattr(source, "__array__") or hasattr(source, "payoff_matrices")
     if isinstance(source, list | tuple) or (tabular and not isinstance(source, str)):
-        return from_tables(source, limits, zero_sum, labels)
+        return arrays.from_tables(source, limits, zero_sum, labels)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        return read_game_file(os.fsdecode(source), limits, zero_sum, encoding, labels)
+        return game_files.read_game_file(os.fsdecode(source), limits, zero_sum, encoding, labels)
     if zero_sum:
         raise GameError("zero_sum is for one payoff matrix: an array, or a NumPy or CSV file.")
     if isinstance(source, Game):
@@ -98,10 +96,8 @@ def open_source(
         return _open_text(source.strip(), limits)
     if "pyspiel" in sys.modules and isinstance(source, sys.modules["pyspiel"].Game):
         return source
-    raise GameError(
-        "A game is a load string, a path, a pyspiel.Game or one payoff array per player, "
-        f"not {type(source).__name__}."
-    )
+    kinds = "a load string, a path, a pyspiel.Game or one payoff array per player"
+    raise GameError(f"A game is {kinds}, not {type(source).__name__}.")
 
 
 def _may_have_labels(source: Any) -> bool:
@@ -113,7 +109,7 @@ def _may_have_labels(source: Any) -> bool:
 
 def _is_path(text: str) -> bool:
     """A game's name has no dot or slash before its parameters."""
-    return text.lower().endswith(SUFFIXES) or bool(re.match(r"[^(]*[./\\]", text))
+    return text.lower().endswith(game_files.SUFFIXES) or bool(re.match(r"[^(]*[./\\]", text))
 
 
 def _repeated(stage: Any, name: str, text: str) -> Any:
@@ -122,14 +118,14 @@ def _repeated(stage: Any, name: str, text: str) -> Any:
 
     from swap_agents.adapters.open_spiel.loader import OPEN_SPIEL_ERRORS, reason, silenced
 
-    if not isinstance(stage, Game) or not is_payoff_table(stage):
+    if not isinstance(stage, Game) or not arrays.is_payoff_table(stage):
         raise GameError(f"The stage of a repeated_game must be a matrix game, which {name} is not.")
     labels = [list(tree.action_labels(0)) for tree in stage.trees]
     try:
         with silenced():
             settings = pyspiel.game_parameters_from_string(re.sub(r"(?<=[(,]),|,(?=\))", "", text))
             settings.pop("name")
-            payoffs = [each.ravel().tolist() for each in to_payoff_arrays(stage)]
+            payoffs = [each.ravel().tolist() for each in arrays.to_payoff_arrays(stage)]
             table = pyspiel.create_tensor_game(name, stage.name, labels, payoffs)
             return pyspiel.create_repeated_game(table, settings)
     except OPEN_SPIEL_ERRORS as error:
@@ -139,12 +135,12 @@ def _repeated(stage: Any, name: str, text: str) -> Any:
 def _open_text(text: str, limits: Limits) -> Any:
     # OpenSpiel's own readers crash the process on some faults, so ours looks first.
     for path in re.findall(r"\b[en]fg_game\(filename=([^,()]+)\)", text):
-        read_game_file(path, limits, zero_sum=False, encoding=None, labels=None)
+        game_files.read_game_file(path, limits, zero_sum=False, encoding=None, labels=None)
     from swap_agents.adapters.open_spiel.loader import is_registered, open_game
 
     stage = re.search(r"(?<=[(,])stage_game=((\w+)(?:\([^()]*\))?)", text)
     if stage and text.startswith("repeated_game(") and not is_registered(stage[2]):
         return _repeated(_open_text(stage[1], limits), stage[2], text.replace(stage[0], ""))
-    if text.partition("(")[0] in BENCHMARK_GAMES and not is_registered(text):
-        return named_game(text, limits)
-    return open_game(text, BENCHMARK_GAMES)
+    if text.partition("(")[0] in benchmark_games.BENCHMARK_GAMES and not is_registered(text):
+        return benchmark_games.named_game(text, limits)
+    return open_game(text, benchmark_games.BENCHMARK_GAMES)

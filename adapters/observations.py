@@ -85,10 +85,8 @@ def _flatten(value: Any, parts: list[bytes], numbers: list[Floats]) -> None:
     elif isinstance(value, Number | Enum):  # Such as a fraction, or an integer past 64 bits.
         parts.append(repr(value).encode())
     else:
-        raise GameError(
-            f"Cannot key a state on an observation of {type(value).__name__}. Give numbers, text, "
-            "arrays, or lists and dicts of them."
-        )
+        advice = "Give numbers, text, arrays, or lists and dicts of them."
+        raise GameError(f"Cannot key a state on an observation of {type(value).__name__}. {advice}")
 
 
 def _add_numbers(array: Any, parts: list[bytes], numbers: list[Floats]) -> None:

@@ -123,13 +123,12 @@ def _rectangle(rows: _Rows, labels: Labelled | None, gaps: bool) -> list[list[An
         if len(cells) != len(head) and not gaps:
             raise GameError(f"{place} has {len(cells)} cells, but {rows[0][0]} has {len(head)}.")
     side = {str(row[0]) for row in grid[1:]} - {""}  # An entrant with no results is not skipped.
-    columns = [
-        (first, *rest)
-        for first, *rest in zip_longest(*grid, fillvalue="")
-        if rest.count("") < len(rest)
-        or str(first) in side
-        or not (worded or _UNNAMED.fullmatch(str(first)))
-    ]
+
+    def is_kept(column: tuple[Any, ...]) -> bool:
+        first, blank = str(column[0]), column[1:].count("") == len(column) - 1
+        return not blank or first in side or not (worded or _UNNAMED.fullmatch(first))
+
+    columns = filter(is_kept, zip_longest(*grid, fillvalue=""))
     return [list(row) for row in zip(*columns, strict=True)] or [[""] for _ in grid]
 
 
@@ -168,16 +167,12 @@ def _pairs(body: _Rows, delimiter: str) -> Floats:
     def read(place: str, cell: Any) -> list[float]:
         cell = "({})".format(", ".join(map(str, cell))) if isinstance(cell, tuple) else str(cell)
         if delimiter != "," and _DECIMAL_COMMA.fullmatch(cell):
-            raise GameError(
-                f"{place}: {cell!r} could be a pair or one number. Put pairs in brackets, or "
-                "pass zero_sum=True (--zero-sum) for one matrix."
-            )
+            advice = "Put pairs in brackets, or pass zero_sum=True (--zero-sum) for one matrix."
+            raise GameError(f"{place}: {cell!r} could be a pair or one number. {advice}")
         pair = _PAIR.fullmatch(cell)
         if pair is None or re.search(r"/0+\b", cell):
-            raise GameError(
-                f"{place}: {cell!r} is not a pair of payoffs, such as (3, 0). To take one "
-                "matrix as a zero-sum game, pass zero_sum=True (--zero-sum)."
-            )
+            advice = "To take one matrix as a zero-sum game, pass zero_sum=True (--zero-sum)."
+            raise GameError(f"{place}: {cell!r} is not a pair of payoffs, such as (3, 0). {advice}")
         return [_number(pair[1]), _number(pair[2])]
 
     table = [[read(place, cell) for cell in row] for place, row in body]

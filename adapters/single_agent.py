@@ -18,10 +18,8 @@ def describe_single(source: Any) -> dict[str, Any]:
     prefix = "single_" if hasattr(source, "single_action_space") else ""
     actions = source if alone else getattr(source, f"{prefix}action_space", None)
     if not isinstance(actions, spaces.Space):
-        raise GameError(
-            f"Expected a Gymnasium env or a Discrete space, not {type(source).__name__}. For a "
-            "PettingZoo env, use PettingZooAgent."
-        )
+        found = f"Expected a Gymnasium env or a Discrete space, not {type(source).__name__}."
+        raise GameError(f"{found} For a PettingZoo env, use PettingZooAgent.")
     seen = getattr(source, f"{prefix}observation_space", None)
     env = SimpleNamespace(action_space=lambda name: actions, observation_space=lambda name: seen)
     env.possible_agents = ["the agent"]

@@ -13,15 +13,8 @@ from swap_agents.envs.multi_agent import aec_env, parallel_env
 from swap_agents.envs.seated_agents import with_agents
 from swap_agents.envs.single_seat import PettingZooSeat, SeatEnv, seat_env
 
-__all__ = [
-    "LowerBoundAdversary",
-    "PettingZooSeat",
-    "SeatEnv",
-    "aec_env",
-    "parallel_env",
-    "seat_env",
-    "with_agents",
-]
+__all__ = ["LowerBoundAdversary", "PettingZooSeat", "SeatEnv"]
+__all__ += ["aec_env", "parallel_env", "seat_env", "with_agents"]
 
 if hasattr(_pettingzoo, "register"):  # Older releases have no registry.
     _pettingzoo.register("aec", "swap_agents/game-v0", aec_env)

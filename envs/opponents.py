@@ -8,9 +8,8 @@ from typing import Any
 import pyspiel
 from open_spiel.python.rl_agent import AbstractAgent
 
+from swap_agents.adapters.open_spiel import export, policies
 from swap_agents.adapters.open_spiel.bots import AgentSeat
-from swap_agents.adapters.open_spiel.export import probabilities_at
-from swap_agents.adapters.open_spiel.policies import as_mapping, follows_history
 from swap_agents.adapters.petting_zoo.guests import Player, Stepper, as_stepper
 from swap_agents.envs.simulator import Simulator
 from swap_agents.errors import keywords_of
@@ -69,15 +68,14 @@ class _PolicyPlayer(Player):
 
     def __init__(self, policy: Any, simulator: Simulator, seat: int) -> None:
         self._simulator, self._seat, self._policy = simulator, seat, policy
-        if policy is None or (simulator.repeated and follows_history(policy)):
+        if policy is None or (simulator.repeated and policies.follows_history(policy)):
             return
         if not (isinstance(policy, Mapping) or hasattr(policy, "action_probabilities")):
-            raise ValueError(
-                f"Player {seat} needs a policy, a bot or an agent, not {type(policy).__name__}."
-            )
+            kind = type(policy).__name__
+            raise ValueError(f"Player {seat} needs a policy, a bot or an agent, not {kind}.")
         if (game := simulator.game) is not None:  # Then all of it can be checked now.
             tree = game.trees[seat]
-            self._policy = tree.to_policy(tree.to_strategy(as_mapping(game, seat, policy)))
+            self._policy = tree.to_policy(tree.to_strategy(policies.as_mapping(game, seat, policy)))
 
     def step(self, observation: Any, reward: Any, ended: bool, cut: bool, info: Any) -> Any:
         simulator, seat, policy = self._simulator, self._seat, self._policy
@@ -90,7 +88,7 @@ class _PolicyPlayer(Player):
             entry = policy.get(name)
         else:
             name = f"a turn of player {seat}"
-            entry = probabilities_at(policy, simulator.state, seat)
+            entry = export.probabilities_at(policy, simulator.state, seat)
         odds = checked_probabilities(name, tuple(legal), entry)  # type: ignore[arg-type]
         return simulator.draw(zip(legal, odds, strict=True))
 

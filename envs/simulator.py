@@ -13,12 +13,9 @@ from gymnasium import logger, spaces
 
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource
-from swap_agents.adapters.open_spiel import playable
+from swap_agents.adapters.open_spiel import playable, recorded_game, sampled, tensors
 from swap_agents.adapters.open_spiel.recipes import Portable, load_string
-from swap_agents.adapters.open_spiel.recorded_game import record
-from swap_agents.adapters.open_spiel.sampled import is_sampled, reseeder
 from swap_agents.adapters.open_spiel.sizing import state_numbers, tree_if_within
-from swap_agents.adapters.open_spiel.tensors import tensor_reader
 from swap_agents.adapters.open_spiel.time_steps import array_reader
 from swap_agents.adapters.open_spiel.walk import CHANCE, SIMULTANEOUS, apply
 from swap_agents.errors import GameError, check_choice
@@ -60,7 +57,7 @@ class Simulator:
         self.name = self._loaded.name if self._loaded else str(played).removesuffix("()")
         self.player_names = [f"player_{seat}" for seat in range(played.num_players())]
         self._numbers = self._number_states(observation)
-        self._reader = None if self._numbers else tensor_reader(played)
+        self._reader = None if self._numbers else tensors.tensor_reader(played)
         self._actions = max(1, played.num_distinct_actions())
         if self._reader and not played.num_distinct_actions() and not self._loaded:
             raise GameError(f"{self.name} does not number its actions.")
@@ -82,7 +79,8 @@ class Simulator:
         if not remade and self.game:  # That loads it now, which a record could not do.
             kind, readers = source.get_type(), ("information_state_string", "observation_string")
             names = [each for each in readers if getattr(kind, f"provides_{each}")]
-            saved["_portable"] = record(source, [*names[:1], *filter(None, [self._reader])])
+            needed = [*names[:1], *filter(None, [self._reader])]
+            saved["_portable"] = recorded_game.record(source, needed)
         return self.__dict__ | saved
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
@@ -94,7 +92,7 @@ class Simulator:
         self.__dict__.update(saved)
         self._bind()
         if self._moves is not None:
-            if is_sampled(self.source) and not self._reseeded:
+            if sampled.is_sampled(self.source) and not self._reseeded:
                 raise GameError(f"{self.name} makes its own draws. Copy its env before any reset.")
             self.state = self._initial_state()
             for move in self._moves:
@@ -218,7 +216,7 @@ class Simulator:
     def _bind(self) -> None:
         self._name_state = playable.namer(self._loaded, self.source)
         self._read: Any = self._reader and array_reader(self.source, self._reader, self._size)
-        self._reseeded = reseeder(self.source)
+        self._reseeded = sampled.reseeder(self.source)
 
     def _initial_state(self) -> Any:
         return (self._reseeded(self._deal) if self._reseeded else self.source).new_initial_state()

@@ -148,12 +148,10 @@ class PettingZooSeat(_Seat):
     def __init__(self, source: Any, player: Any, opponents: Any, illegal: str) -> None:
         own = seat_named(player, source.possible_agents)
         seat = describe_seat(source, own)
-        players = {
-            name: RandomPlayer(source.action_space(name))
-            if given is None
-            else as_player(given, source, name)
-            for name, given in _other_seats(opponents, source.possible_agents, own).items()
-        }
+        players: dict[Any, Any] = {}
+        for name, given in _other_seats(opponents, source.possible_agents, own).items():
+            space = source.action_space(name)
+            players[name] = RandomPlayer(space) if given is None else as_player(given, source, name)
         randoms = [each for each in players.values() if isinstance(each, RandomPlayer)]
         super().__init__(Seating(Ledger(source), players), own, illegal, randoms)
         self._env, self._actions = source, (seat["first_action"], seat["actions"])

@@ -11,27 +11,21 @@ from swap_agents.adapters.open_spiel.policies import as_mapping
 from swap_agents.errors import checking_keywords
 from swap_agents.games.mixture import Mixture
 from swap_agents.games.player import PolicyLike
+from swap_agents.learners import methods
 from swap_agents.learners.approachability.budget import InnerSolver, Tolerance
 from swap_agents.learners.approachability.response_step import LossSetName
 from swap_agents.learners.interface import Learner
-from swap_agents.learners.methods import (
-    LearnerName,
-    build_learner,
-    build_on_set,
-    chosen_options,
-    plug_in,
-)
+from swap_agents.learners.methods import LearnerName
 from swap_agents.learners.setting import Setting
 from swap_agents.measures.gaps import Deviation, Gaps, find_deviation, measure
 from swap_agents.sets.convex_set import ConvexSet
 
+# For each component of a mixture, each player's policy.
+Policies = Sequence[Sequence[PolicyLike]]
+
 
 def equilibrium_gaps(
-    game: GameSource,
-    weights: ArrayLike,
-    policies: Sequence[Sequence[PolicyLike]],
-    *,
-    zero_sum: bool = False,
+    game: GameSource, weights: ArrayLike, policies: Policies, *, zero_sum: bool = False
 ) -> Gaps:
     """Measure exactly how far a mixture of profiles is from equilibrium.
 
@@ -56,12 +50,7 @@ def equilibrium_gaps(
 
 
 def best_deviation(
-    game: GameSource,
-    weights: ArrayLike,
-    policies: Sequence[Sequence[PolicyLike]],
-    player: int,
-    *,
-    zero_sum: bool = False,
+    game: GameSource, weights: ArrayLike, policies: Policies, player: int, *, zero_sum: bool = False
 ) -> Deviation:
     """Find the linear deviation that attains a player's gap in equilibrium_gaps.
 
@@ -138,17 +127,18 @@ def make_learner(
         >>> float(learner.certificate()) < 0.2
         True
     """
-    options = chosen_options(locals())
+    options = methods.chosen_options(locals())
     if isinstance(game, ConvexSet):
         extra = {} if player is None else {"player": player}  # To be refused like any other option.
-        return build_on_set(game, method or "response", **options, **extra)
+        return methods.build_on_set(game, method or "response", **options, **extra)
     if player is None:
         raise ValueError("Say which player of the game the learner is.")
     loaded = load_game(game, zero_sum=zero_sum)
     setting = Setting.of_player(loaded, player)
     if "proposal" in options:
-        options["proposal"] = plug_in(loaded.trees[player], as_mapping(loaded, player, proposal))
-    return build_learner(setting, "guarded" if method is None else method, **options)
+        policy = as_mapping(loaded, player, proposal)
+        options["proposal"] = methods.plug_in(loaded.trees[player], policy)
+    return methods.build_learner(setting, "guarded" if method is None else method, **options)
 
 
 def swap_regret(

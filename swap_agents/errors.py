@@ -37,9 +37,8 @@ def suggestion(word: str, choices: Collection[str]) -> str:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = printable(", ".join(choices)) or "none"
-        raise ValueError(
-            f"Unknown {name} {value!r} (choices: {listed}).{suggestion(str(value), choices)}"
-        )
+        hint = suggestion(str(value), choices)
+        raise ValueError(f"Unknown {name} {value!r} (choices: {listed}).{hint}")
 
 
 def checking_keywords(function: _Function) -> _Function:

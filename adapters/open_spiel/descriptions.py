@@ -61,16 +61,13 @@ class Description:
     def match(self, other: "Description", file: str) -> None:
         named = None not in (self.name, other.name)
         if self.actions != other.actions or (named and self._settings() != other._settings()):
-            raise GameError(
-                f"{file} is for another game: its {self.name or 'number of actions'} differs from "
-                f"{other.name or other.actions}."
-            )
+            ours, theirs = self.name or "number of actions", other.name or other.actions
+            raise GameError(f"{file} is for another game: its {ours} differs from {theirs}.")
 
     def open(self) -> Any:
         if self.text is None:
-            raise GameError(
-                "This needs the game itself. Give it when you make the agent, or to load_agent."
-            )
+            advice = "Give it when you make the agent, or to load_agent."
+            raise GameError(f"This needs the game itself. {advice}")
         return open_game(self.text)
 
     def _settings(self) -> Any:

@@ -103,10 +103,8 @@ def _table(owners: _Owners, policies: list[Policy]) -> Policy:
     for key, states in owners.items():
         table[key], *others = (policies[player][state] for player, state in states)
         if any(other != table[key] for other in others):
-            raise GameError(
-                f"OpenSpiel gives the key {key!r} to several information states, which play "
-                "differently here."
-            )
+            owners_differ = "several information states, which play differently here"
+            raise GameError(f"OpenSpiel gives the key {key!r} to {owners_differ}.")
     return table
 
 

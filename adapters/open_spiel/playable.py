@@ -10,15 +10,14 @@ import pyspiel
 from swap_agents.adapters import arrays
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.loading import GameSource, open_source
-from swap_agents.adapters.open_spiel.loader import open_game
-from swap_agents.adapters.open_spiel.recipes import first_rewards
+from swap_agents.adapters.open_spiel import loader, recipes, tree_game
 from swap_agents.adapters.open_spiel.sequence_form import Visitor, from_open_spiel, state_namer
-from swap_agents.adapters.open_spiel.tree_game import TreeGame
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
 from swap_agents.games.records import same_game
 
 NO_LIMITS = Limits(10**9, 10**9, 10**9)
+_GIVE_IT = "Give the game too when loading the file."
 
 
 def open_spiel_game(game: Game) -> Any:
@@ -26,22 +25,18 @@ def open_spiel_game(game: Game) -> Any:
     if game.open_spiel_game is not None:
         return game.open_spiel_game
     if game.open_spiel_string is not None:
-        source = open_game(game.open_spiel_string)
+        source = loader.open_game(game.open_spiel_string)
         # A file may have changed, and release 0.1 saved any game that had a known name as that.
         if not same_game(game, from_open_spiel(source, limits_for(game))):
-            raise GameError(
-                f"{game.open_spiel_string!r} now loads another game than the one saved. Give the "
-                "game too when loading the file."
-            )
+            cause = f"{game.open_spiel_string!r} now loads another game than the one saved."
+            raise GameError(f"{cause} {_GIVE_IT}")
         return source
     if game.nodes is not None:
-        return TreeGame(game, game.nodes)
+        return tree_game.TreeGame(game, game.nodes)
     if arrays.is_payoff_table(game):
         return pyspiel.create_tensor_game(list(arrays.to_payoff_arrays(game)))
-    raise GameError(
-        f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it. Give the "
-        "game too when loading the file."
-    )
+    cause = f"{game.name} has no OpenSpiel load string, so a saved copy cannot play it."
+    raise GameError(f"{cause} {_GIVE_IT}")
 
 
 def limits_for(game: Game) -> Limits:
@@ -70,10 +65,8 @@ def open_playable(source: Any) -> tuple[Game | None, Any]:
     if hasattr(source, "get_time_step"):  # An rl_environment.Environment.
         source = source.game
     if hasattr(source, "action_spec") and not hasattr(source, "new_initial_state"):
-        raise GameError(
-            "This environment has no OpenSpiel game behind it. Leave it out, as in "
-            "OpenSpielAgent(player_id=0, num_actions=...)."
-        )
+        advice = "Leave it out, as in OpenSpielAgent(player_id=0, num_actions=...)."
+        raise GameError(f"This environment has no OpenSpiel game behind it. {advice}")
     opened = open_source(source, Limits())
     return (opened, open_spiel_game(opened)) if isinstance(opened, Game) else (None, opened)
 
@@ -103,4 +96,4 @@ def _stage_game(repeated: Any, limits: Limits) -> Game:
     limits.check(name, "max_nodes", math.prod(map(len, actions)))
     if any(legal != list(range(len(legal))) for legal in actions):
         raise GameError(f"The actions in {name} must be numbered from 0 without gaps.")
-    return replace(arrays.from_payoff_arrays(first_rewards(repeated), limits), name=name)
+    return replace(arrays.from_payoff_arrays(recipes.first_rewards(repeated), limits), name=name)

@@ -46,7 +46,5 @@ def _policy(player: int, policies: Any) -> Any:
     try:
         return policies[player] if isinstance(policies, Mapping | Sequence) else policies
     except LookupError:
-        raise ValueError(
-            f"There is no policy for player {player}. Give the opponents' policies under "
-            f"their numbers, as in {{{player}: policy}}."
-        ) from None
+        advice = f"Give the opponents' policies under their numbers, as in {{{player}: policy}}."
+        raise ValueError(f"There is no policy for player {player}. {advice}") from None

@@ -63,15 +63,11 @@ class View:
         return view
 
     def record(self) -> Snapshot:
-        return {
-            "game": game_record(self.game) if self.whole else None,
-            "highest_payoffs": self.game.highest_payoffs if self.whole else None,
-            "description": asdict(self.description),
-            "tables": self.tables,
-            "terminals": self.terminals and list(self.terminals),
-            "player": self.seat,
-            "repeated": self.repeated,
-        }
+        record: Snapshot = {"player": self.seat, "repeated": self.repeated, "tables": self.tables}
+        record["game"] = game_record(self.game) if self.whole else None
+        record["highest_payoffs"] = self.game.highest_payoffs if self.whole else None
+        record["terminals"] = self.terminals and list(self.terminals)
+        return record | {"description": asdict(self.description)}
 
     @property
     def game(self) -> Game:
@@ -135,10 +131,8 @@ class View:
 
     def stranger(self) -> GameError:
         name = self.description.name or f"a game of {self.description.actions} actions"
-        return GameError(
-            f"This is no state of player {self.seat} in {name}. Make the agent and the "
-            "environment from the same game."
-        )
+        advice = "Make the agent and the environment from the same game."
+        return GameError(f"This is no state of player {self.seat} in {name}. {advice}")
 
     def observe(self, state: Any) -> Any:
         self._observer = self._observer or observer(state.get_game(), self.width())

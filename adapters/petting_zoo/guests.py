@@ -54,12 +54,9 @@ class PettingZooGuest:
         flat = isinstance(space, spaces.Space) and not isinstance(space, spaces.Dict)
         if flat and isinstance(seen, Mapping) and "observation" in seen:
             seen = seen["observation"]
-        offered = {
-            "action_masks": shown.mask,
-            "deterministic": evaluation,
-            "state": None if reward is None else self._state,
-            "episode_start": np.array([reward is None]),
-        }
+        offered = {"action_masks": shown.mask, "deterministic": evaluation}
+        offered["state"] = None if reward is None else self._state
+        offered["episode_start"] = np.array([reward is None])
         keywords = {key: offered[key] for key in offered.keys() & self._keywords}
         result = self._agent.predict(seen, **keywords)
         action, self._state = (*result, None)[:2] if isinstance(result, tuple) else (result, None)
@@ -141,8 +138,6 @@ class RandomPlayer(Player):
 
 def as_stepper(agent: Any, env: Any, name: Hashable, env_id: str) -> Stepper:
     if not PettingZooGuest.takes(agent) or hasattr(agent, "set_opponents"):
-        raise ValueError(
-            f"The agent for {name!r} must be a PettingZooAgent, or have its step or a predict, but "
-            f"it is a {type(agent).__name__}."
-        )
+        wanted = "must be a PettingZooAgent, or have its step or a predict"
+        raise ValueError(f"The agent for {name!r} {wanted}, but it is a {type(agent).__name__}.")
     return Stepper(agent, env.action_space(name), env_id)

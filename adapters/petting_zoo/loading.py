@@ -30,9 +30,8 @@ def env_recipe(source: Any) -> Callable[[], Any] | None:
         try:
             return partial(_made, partial(pickle.loads, cloudpickle.dumps(source)))
         except Exception as error:  # Whatever the env's own parts raise.
-            raise GameError(
-                f"The env cannot be copied ({error}). Give a function that makes it."
-            ) from error
+            advice = "Give a function that makes it."
+            raise GameError(f"The env cannot be copied ({error}). {advice}") from error
     return partial(_made, source) if callable(source) else None
 
 

@@ -50,10 +50,8 @@ def checked_vector(values: ArrayLike, size: int, name: str, largest: float = 1e3
         raise ValueError(f"The {name} must have shape ({size},), not {vector.shape}.")
     if size and not np.abs(vector).max() <= largest:
         position = int(np.argmin(np.abs(vector) <= largest))
-        raise ValueError(
-            f"The {name} must be finite and at most {largest:g} in size; entry {position} "
-            f"is {vector[position]}."
-        )
+        found = f"entry {position} is {vector[position]}"
+        raise ValueError(f"The {name} must be finite and at most {largest:g} in size; {found}.")
     return vector
 
 

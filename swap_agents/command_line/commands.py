@@ -29,17 +29,11 @@ def info(options: Namespace) -> None:
     payoffs, gaps = measure(game, Mixture.uniform(game))
     states = [len(tree.states) for tree in game.trees]
     if options.json:
-        _print_json(
-            game=game.name,
-            players=game.players,
-            player_names=_labels(game),
-            sequences=game.sequences,
-            information_states=states,
-            terminals=game.terminals,
-            payoff_ranges=game.payoff_ranges.tolist(),
-            uniform_payoffs=payoffs.tolist(),
-            uniform_gaps=gaps.linear_swap.tolist(),
-        )
+        names = {"game": game.name, "players": game.players, "player_names": _labels(game)}
+        sizes: Any = {"sequences": game.sequences, "information_states": states}
+        sizes |= {"terminals": game.terminals, "payoff_ranges": game.payoff_ranges.tolist()}
+        uniform = {"uniform_payoffs": payoffs.tolist(), "uniform_gaps": gaps.linear_swap.tolist()}
+        _print_json(**names, **sizes, **uniform)
         return
     columns = game.sequences, states, game.payoff_ranges, payoffs, gaps.linear_swap
     headers = ["player", "sequences", "states", "payoff range", "uniform payoff", "uniform gap"]
@@ -63,17 +57,13 @@ def solve(options: Namespace) -> None:
         return
     reached = float(solution.gaps.of(solution.concept).max())
     verdict = "within" if reached <= solution.tolerance else "and did not reach"
-    _print_gaps(
-        f"{game.name}: {solution.method} reached a gap of {reached:.3g}, {verdict} the tolerance "
-        f"of {solution.tolerance:g}, in {solution.rounds:,} rounds and {solution.seconds:.3g} s "
-        f"({solution.stage}, {solution.form})" + "; interrupted" * solution.interrupted,
-        solution,
-    )
+    title = f"{game.name}: {solution.method} reached a gap of {reached:.3g}, {verdict} the"
+    title += f" tolerance of {solution.tolerance:g}, in {solution.rounds:,} rounds"
+    title += f" and {solution.seconds:.3g} s ({solution.stage}, {solution.form})"
+    _print_gaps(title + "; interrupted" * solution.interrupted, solution)
     if solution.objective_value is not None and solution.objective_bound is not None:
-        print(
-            f"The {options.objective} is {solution.objective_value:.7g}. No {solution.concept} "
-            f"equilibrium has more than {solution.objective_bound:.7g}."
-        )
+        bound = f"No {solution.concept} equilibrium has more than {solution.objective_bound:.7g}."
+        print(f"The {options.objective} is {solution.objective_value:.7g}. {bound}")
     _print_policies(solution)
     if options.output is not None:
         print(f"Wrote {options.output}")

@@ -71,10 +71,8 @@ class Mixture:
             for key, share in pure_profiles(parts):
                 weights[key] += weight * share
                 if len(weights) > limit or len(weights) * profile.size > 200 * limit:
-                    raise ValueError(
-                        "The solution is too large to determinize: it has at least "
-                        f"{len(weights):,} pure profiles."
-                    )
+                    size = f"it has at least {len(weights):,} pure profiles"
+                    raise ValueError(f"The solution is too large to determinize: {size}.")
         return Mixture(np.array(list(weights.values())), as_profiles(game, weights))
 
     def policies(self, game: Game) -> list[list[Policy]]:
@@ -131,8 +129,6 @@ def checked_weights(weights: ArrayLike) -> Floats:
     if vector.ndim != 1 or len(vector) == 0:
         raise ValueError(f"Expected one weight per component, not shape {vector.shape}.")
     if not (vector.min() >= 0 and abs(vector.sum() - 1) <= PROBABILITY_TOLERANCE):
-        raise ValueError(
-            f"The weights must be >= 0 and sum to 1; the least is {vector.min():g} and the sum "
-            f"is {vector.sum():g}."
-        )
+        found = f"the least is {vector.min():g} and the sum is {vector.sum():g}"
+        raise ValueError(f"The weights must be >= 0 and sum to 1; {found}.")
     return vector

@@ -79,9 +79,8 @@ class PlayerTree:
         strategy = self.polytope.from_behaviour(np.array(behaviour))
         for state, reach in zip(self.states, strategy[self.polytope.parents].tolist(), strict=True):
             if reach > 0 and state not in policy:
-                raise ValueError(
-                    f"The policy reaches information state {state!r} but has no entry for it."
-                )
+                place = f"information state {state!r}"
+                raise ValueError(f"The policy reaches {place} but has no entry for it.")
         return strategy
 
 
@@ -91,9 +90,8 @@ def checked_probabilities(
     try:
         given = {action: float(value) for action, value in dict(entry).items()}
     except (TypeError, ValueError):
-        raise ValueError(
-            f"At {state!r}, expected {{action: probability}}, not {entry!r}."
-        ) from None
+        wanted = "{action: probability}"
+        raise ValueError(f"At {state!r}, expected {wanted}, not {entry!r}.") from None
     values = [given.pop(action, 0.0) for action in actions]
     for action, value in given.items():
         if value != 0:

@@ -13,24 +13,11 @@ from swap_agents.geometry.polytope import SequencePolytope
 
 
 def game_record(game: Game) -> dict[str, Any]:
-    return {
-        "name": game.name,
-        "open_spiel_string": game.open_spiel_string,
-        "player_names": game.player_names,
-        "terminals": game.terminals,
-        "payoff_ranges": game.payoff_ranges.tolist(),
-        "players": [
-            {
-                "states": tree.states,
-                "actions": tree.actions,
-                "labels": tree.labels,
-                "parents": tree.polytope.parents.tolist(),
-            }
-            for tree in game.trees
-        ],
-        "entry_sequences": game.entry_sequences.tolist(),
-        "entry_payoffs": game.entry_payoffs.tolist(),
-    }
+    plain = "name", "open_spiel_string", "player_names", "terminals"
+    record = {name: getattr(game, name) for name in plain}
+    for name in ("payoff_ranges", "entry_sequences", "entry_payoffs"):
+        record[name] = getattr(game, name).tolist()
+    return record | {"players": list(map(_tree_record, game.trees))}
 
 
 def game_from_record(record: dict[str, Any]) -> Game:
@@ -87,6 +74,11 @@ def _renumbering(first: PlayerTree, second: PlayerTree) -> Indices | None:
             return None
         numbers += range(second.polytope.starts[node], second.polytope.starts[node + 1])
     return np.array(numbers, dtype=np.int64)
+
+
+def _tree_record(tree: PlayerTree) -> dict[str, Any]:
+    names = {"states": tree.states, "actions": tree.actions, "labels": tree.labels}
+    return {**names, "parents": tree.polytope.parents.tolist()}
 
 
 def _tree(record: dict[str, Any]) -> PlayerTree:

@@ -1,34 +1,17 @@
 """The names under which earlier releases pickled learners, as in an agent's proposal."""
 
-ATTRIBUTES = {
-    "responder": "response_step",
-    "debt": "residual",
-    "_debt": "_residual",
-    "_ledger": "_residual",
-    "_budget": "budget",
-    "_exact": "exact",
-    "_estimated": "estimated",
+ATTRIBUTES = {"responder": "response_step", "debt": "residual"}
+ATTRIBUTES |= {"_debt": "_residual", "_ledger": "_residual"}
+ATTRIBUTES |= {"_budget": "budget", "_exact": "exact", "_estimated": "estimated"}
+CLASSES = {"CounterfactualLearner": "CFRLearner", "FixedPointLearner": "GGMLearner"}
+CLASSES |= {"Debt": "Residual", "Ledger": "RefittedResidual"}
+CLASSES |= {"MixedLearner": "ConvexResponseLearner", "Responder": "ResponseStep"}
+# These kept their names when they moved into a folder.
+_MOVED = {
+    "approachability": ("guarded", "inner_game", "regret_watch", "response", "seen_losses"),
+    "baselines": ("cfr", "ggm"),
+    "convex": ("embedding", "pool_game"),
 }
-CLASSES = {
-    "CounterfactualLearner": "CFRLearner",
-    "Debt": "Residual",
-    "FixedPointLearner": "GGMLearner",
-    "Ledger": "RefittedResidual",
-    "MixedLearner": "ConvexResponseLearner",
-    "Responder": "ResponseStep",
-}
-MODULES = {
-    "cfr": "baselines.cfr",
-    "debt": "approachability.residual",
-    "embedding": "convex.embedding",
-    "ggm": "baselines.ggm",
-    "guarded": "approachability.guarded",
-    "inner_game": "approachability.inner_game",
-    "ledger": "approachability.refitted_residual",
-    "mixed": "convex.response",
-    "pool_game": "convex.pool_game",
-    "regret_watch": "approachability.regret_watch",
-    "responder": "approachability.response_step",
-    "response": "approachability.response",
-    "seen_losses": "approachability.seen_losses",
-}
+MODULES = {name: f"{folder}.{name}" for folder, names in _MOVED.items() for name in names}
+MODULES |= {"debt": "approachability.residual", "ledger": "approachability.refitted_residual"}
+MODULES |= {"mixed": "convex.response", "responder": "approachability.response_step"}

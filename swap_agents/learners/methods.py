@@ -111,7 +111,5 @@ def plug_in(tree: PlayerTree, proposal: Any) -> str | Rule:
         menus = zip(tree.states, tree.actions, strict=True)
         policy = {state: proposal(state, list(actions)) for state, actions in menus}
         return plug_in(tree, policy)
-    raise ValueError(
-        "A proposal is a baseline's name, a policy, or an object with next_strategy and "
-        f"observe_loss, not {type(proposal).__name__}."
-    )
+    kinds = "a baseline's name, a policy, or an object with next_strategy and observe_loss"
+    raise ValueError(f"A proposal is {kinds}, not {type(proposal).__name__}.")

@@ -17,14 +17,11 @@ from swap_agents.sets.sequence_form import SequenceSet
 from swap_agents.sets.shapes import Box, Simplex
 
 _MOST_VARIABLES = 300_000
+_Rounds = Sequence[Any]
 
 
 def average_swap_regret(
-    strategies: ConvexSet,
-    losses: Sequence[Any],
-    plays: Sequence[Any],
-    degree: int,
-    features: FeatureMap | None,
+    strategies: ConvexSet, losses: _Rounds, plays: _Rounds, degree: int, features: FeatureMap | None
 ) -> float:
     points, totals = _losses_by_point(strategies.dimension, losses, plays)
     for total in totals if len(strategies.corners) <= strategies.dimension else ():
@@ -41,9 +38,7 @@ def linear_regret(strategies: ConvexSet, points: Floats, totals: Floats) -> floa
     return max(0.0, float(np.vdot(points, totals)) - _least_linear(strategies, points, totals))
 
 
-def _losses_by_point(
-    dimension: int, losses: Sequence[Any], plays: Sequence[Any]
-) -> tuple[Floats, Floats]:
+def _losses_by_point(dimension: int, losses: _Rounds, plays: _Rounds) -> tuple[Floats, Floats]:
     """The distinct points played, and the mean of (loss times the point's probability)."""
     if len(losses) != len(plays) or len(losses) == 0:
         raise ValueError(f"Give a loss for each play; there are {len(losses)} and {len(plays)}.")
@@ -77,9 +72,8 @@ def _least_by_program(
     """Each vertex, and for nonlinear maps each point played, must go to a mixture of vertices."""
     vertices = strategies.vertices()
     if vertices is None:
-        raise GameError(
-            "Exact regret needs a simplex, a box, or a set whose vertices can be listed."
-        )
+        needs = "a simplex, a box, or a set whose vertices can be listed"
+        raise GameError(f"Exact regret needs {needs}.")
     sources = np.unique(np.vstack([vertices, points]), axis=0) if nonlinear else vertices
     rows = np.array([features(source) for source in sources])
     basis = whitening(rows)

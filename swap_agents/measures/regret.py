@@ -23,9 +23,8 @@ class RegretMeter(Stateful):
     Rounds wait in a batch and are added as one matrix product. Results are weighted averages.
     """
 
-    SAVED = keyed(
-        "_losses", shares("_strategies"), Saved("_waiting", 0, _BATCH), "_sum", Saved("_weight", 0)
-    )
+    SAVED = keyed("_losses", shares("_strategies"), Saved("_waiting", 0, _BATCH))
+    SAVED |= keyed("_sum", Saved("_weight", 0))
 
     def __init__(self, polytope: SequencePolytope) -> None:
         self._polytope = polytope

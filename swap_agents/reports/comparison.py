@@ -31,16 +31,12 @@ def print_comparison(game: Game, points: Sequence[Point]) -> None:
     last = last_points(points)
     columns = attrgetter("method", "rounds", "seconds", "linear_swap_gap", "efce_gap", "coarse_gap")
     headers = ["method", "rounds", "seconds", "linear swap", "EFCE", "coarse"]
-    if last[0].form == REGRET:
-        print_table(
-            f"{game.name}: {_AGAINST}, in payoff units a round", headers, map(columns, last)
-        )
-        return
-    print_table(
-        f"{game.name}: exact gaps in payoff units, largest over players",
-        [*headers, "best form", "joint play's swap"],
-        [(*columns(each), each.form, each.joint_linear_swap_gap) for each in last],
-    )
+    title, rows = f"{_AGAINST}, in payoff units a round", list(map(columns, last))
+    if last[0].form != REGRET:
+        title = "exact gaps in payoff units, largest over players"
+        headers += ["best form", "joint play's swap"]
+        rows = [(*columns(each), each.form, each.joint_linear_swap_gap) for each in last]
+    print_table(f"{game.name}: {title}", headers, rows)
 
 
 def write_csv(path: Path, game: Game, points: Sequence[Point]) -> None:
@@ -87,10 +83,8 @@ def write_plot(path: Path, game: Game, points: Sequence[Point]) -> None:
         panels[0].plot([], [], "x--", color="grey", markersize=4, label="polished")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="center right")
     clipped = any(point.linear_swap_gap < floor for point in points)
-    panels[0].set_ylabel(
-        f"linear swap {REGRET if against else 'gap'}"
-        + (f" (drawn no lower than {floor:.0e})" * clipped)
-    )
+    note = f" (drawn no lower than {floor:.0e})" * clipped
+    panels[0].set_ylabel(f"linear swap {REGRET if against else 'gap'}{note}")
     figure.suptitle(textwrap.fill(game.name + f": {_AGAINST}" * against, 110), parse_math=False)
     with replacing(path) as stream:
         figure.savefig(stream, format="png", dpi=120)

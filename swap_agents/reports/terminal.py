@@ -66,6 +66,5 @@ def progress_bar(label: str, rounds: int | None) -> Iterator[Callable[..., None]
 
 
 def _plain(cell: object) -> str:
-    return printable(
-        f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
-    )
+    text = f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    return printable(text)

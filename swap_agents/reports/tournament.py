@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import astuple, fields
-from itertools import compress
+from itertools import chain, compress, product
 from pathlib import Path
 from typing import Any
 
@@ -17,37 +17,23 @@ from swap_agents.tournaments.results import Standing, TournamentResult
 
 _WIDEST_TABLE = 8
 _MOST_CURVES = 10
-_HEADERS = (
-    "entrant",
-    "return",
-    "+-",
-    "exploitability",
-    "aggregate",
-    "swap regret",
-    "alpha-rank",
-    "Nash average",
-    "Elo",
-    "failures",
-)
+_HEADERS = ["entrant", "return", "+-", "exploitability", "aggregate", "swap regret"]
+_HEADERS += ["alpha-rank", "Nash average", "Elo", "failures"]
 
 
 def print_tournament(result: TournamentResult) -> None:
     scores = map(astuple, result.standings)
     rows = [(*first, nash, elo, failures or None) for *first, failures, nash, elo in scores]
     filled = [any(cell is not None for cell in column) for column in zip(*rows, strict=True)]
-    print_table(
-        f"{result.game}: {result.finished:,} of {result.planned:,} matches finished. Sorted by "
-        "aggregate, which is return less exploitability.",
-        list(compress(_HEADERS, filled)),
-        (list(compress(row, filled)) for row in rows),
-    )
+    title = f"{result.game}: {result.finished:,} of {result.planned:,} matches finished."
+    title += " Sorted by aggregate, which is return less exploitability."
+    shown = (list(compress(row, filled)) for row in rows)
+    print_table(title, list(compress(_HEADERS, filled)), shown)
     if len(result.population) <= _WIDEST_TABLE:
         entrants, population, *tables = _in_order(result)
-        print_table(
-            "Mean return of the row against the column, with 95% intervals",
-            ["", *population],
-            ([name, *map(_cell, *cells)] for name, *cells in zip(entrants, *tables, strict=True)),
-        )
+        title = "Mean return of the row against the column, with 95% intervals"
+        lines = zip(entrants, *tables, strict=True)
+        print_table(title, ["", *population], ([name, *map(_cell, *row)] for name, *row in lines))
     if result.failures:
         causes = [(each["culprit"] or "the game", each["failure"]) for each in result.failures]
         counted = ((*cause, causes.count(cause)) for cause in dict.fromkeys(causes))
@@ -60,11 +46,9 @@ def write_tournament(folder: Path, result: TournamentResult) -> None:
         stream.write(json.dumps(plain, indent=1).encode())
     header = [field.name for field in fields(Standing)]
     write_rows(folder / "standings.csv", [header, *map(astuple, result.standings)])
-    cells = [
-        (entrant, member, plain["returns"][row][column], plain["intervals"][row][column])
-        for row, entrant in enumerate(result.entrants)
-        for column, member in enumerate(result.population)
-    ]
+    pairings = product(result.entrants, result.population)
+    figures = chain(*plain["returns"]), chain(*plain["intervals"])
+    cells = [(*pair, *rest) for pair, *rest in zip(pairings, *figures, strict=True)]
     write_rows(folder / "cross_table.csv", [[*PAIRING_COLUMNS, "interval"], *cells])
     for name, draw in (("heat_map.png", _heat_map), ("learning_curves.png", _learning_curves)):
         with replacing(folder / name) as stream:
@@ -76,10 +60,8 @@ def _in_order(result: TournamentResult) -> tuple[list[str], list[str], Any, Any]
     entrants = [each.name for each in result.standings]
     ranks = {name: rank for rank, name in enumerate(entrants)}
     faced = np.nansum(result.returns, axis=0)
-    columns = sorted(
-        range(len(faced)),
-        key=lambda each: (ranks.get(result.population[each], len(ranks)), faced[each]),
-    )
+    places = [ranks.get(name, len(ranks)) for name in result.population]
+    columns = sorted(range(len(faced)), key=lambda each: (places[each], faced[each]))
     cells = np.ix_([result.entrants.index(name) for name in entrants], columns)
     population = [result.population[each] for each in columns]
     return entrants, population, result.returns[cells], result.intervals[cells]
@@ -110,14 +92,9 @@ def _heat_map(result: TournamentResult) -> Any:
         if not np.isnan(value):
             dark = np.dot(image.to_rgba(np.array([value]))[0][:3], [0.3, 0.6, 0.1]) < 0.5
             digits = ".0f" if 100 <= abs(value) < 1e5 else ".3g" if abs(value) >= 1 else ".2g"
-            style: dict[str, Any] = {
-                "ha": "center",
-                "va": "center",
-                "size": 8 if columns > 8 else 10,
-            }
-            panel.text(
-                column, row, f"{value:{digits}}", color="white" if dark else "black", **style
-            )
+            points, colour = 8 if columns > 8 else 10, "white" if dark else "black"
+            text = f"{value:{digits}}"
+            panel.text(column, row, text, color=colour, ha="center", va="center", size=points)
     panel.set_xticks(range(columns), map(_literal, population), rotation=45, ha="right")
     panel.set_yticks(range(rows), map(_literal, entrants))
     panel.set(xlabel="opponent", ylabel="entrant, best first")

@@ -6,17 +6,5 @@ from swap_agents.sets.polytopes import InequalityPolytope, OracleSet, VertexPoly
 from swap_agents.sets.positions import Position
 from swap_agents.sets.shapes import Box, L1Ball, L2Ball, LInfinityBall, Simplex
 
-__all__ = [
-    "AffineImage",
-    "Box",
-    "ConvexSet",
-    "InequalityPolytope",
-    "L1Ball",
-    "L2Ball",
-    "LInfinityBall",
-    "OracleSet",
-    "Position",
-    "Product",
-    "Simplex",
-    "VertexPolytope",
-]
+__all__ = ["AffineImage", "Box", "ConvexSet", "InequalityPolytope", "L1Ball", "L2Ball"]
+__all__ += ["LInfinityBall", "OracleSet", "Position", "Product", "Simplex", "VertexPolytope"]

@@ -58,11 +58,9 @@ class AffineImage(ConvexSet):
         self._source, self._matrix = source, finite(matrix, 2, "matrix")
         self.dimension = len(self._matrix)
         self._offset = np.zeros(self.dimension) if offset is None else finite(offset, 1, "offset")
-        if self._matrix.shape != (len(self._offset), source.dimension):
-            raise GameError(
-                f"The matrix must have shape {(len(self._offset), source.dimension)} to fit the "
-                f"offset and the source, not {self._matrix.shape}."
-            )
+        if self._matrix.shape != (shape := (len(self._offset), source.dimension)):
+            wanted = f"shape {shape} to fit the offset and the source"
+            raise GameError(f"The matrix must have {wanted}, not {self._matrix.shape}.")
 
     def minimize(self, direction: Floats) -> Floats:
         return self._matrix @ self._source.minimize(direction @ self._matrix) + self._offset

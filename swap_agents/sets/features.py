@@ -22,10 +22,8 @@ class Features:
         self._frame, self._extra = strategies.frame, extra
         count = math.comb(len(self._frame) + degree - 1, degree)
         if count > _MOST_FEATURES:
-            raise GameError(
-                f"The set is too large for degree {degree}: that takes {count:,} features, and the "
-                f"limit is {_MOST_FEATURES:,}."
-            )
+            cause = f"that takes {count:,} features, and the limit is {_MOST_FEATURES:,}"
+            raise GameError(f"The set is too large for degree {degree}: {cause}.")
         # The frame's first coordinate is 1, so these products include the lower degrees.
         terms = itertools.combinations_with_replacement(range(len(self._frame)), degree)
         self._terms = np.array(list(terms))

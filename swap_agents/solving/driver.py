@@ -9,16 +9,10 @@ from swap_agents._support.numerics import finite_array
 from swap_agents.errors import check_choice
 from swap_agents.games.game import Game
 from swap_agents.games.mixture import Mixture, checked_weights
+from swap_agents.solving.methods import interface
 from swap_agents.solving.methods.automatic import Automatic
 from swap_agents.solving.methods.corrective import Corrective
-from swap_agents.solving.methods.interface import (
-    Goal,
-    Progress,
-    Reading,
-    Solver,
-    lowest,
-    typical_payoff,
-)
+from swap_agents.solving.methods.interface import Goal, Progress, Reading, Solver, lowest
 from swap_agents.solving.methods.polishing import pass_cost, polish
 from swap_agents.solving.methods.self_play import SelfPlay
 from swap_agents.storage.state import Snapshot
@@ -97,13 +91,9 @@ class Driver:
 
     def _snapshot(self) -> Snapshot:
         best = self.best
-        return {
-            "seconds": self.seconds,
-            "due": self._due,
-            "polish_due": self._polish_due,
-            "run": self.solver.snapshot(),
-            "best": best and [best.stage, best.form, best.mixture.weights, best.mixture.profiles],
-        }
+        clocks = {"seconds": self.seconds, "due": self._due, "polish_due": self._polish_due}
+        reading = best and [best.stage, best.form, best.mixture.weights, best.mixture.profiles]
+        return {**clocks, "run": self.solver.snapshot(), "best": reading}
 
     def _slices(self, limit: float) -> Iterator[bool]:
         """After each, whether the solver was read."""
@@ -126,7 +116,7 @@ class Driver:
 
     @cached_property
     def _typical(self) -> float:
-        return typical_payoff(self.solver.game)
+        return interface.typical_payoff(self.solver.game)
 
     def _solved(self) -> bool:
         """Auto also stops at a gap that is only rounding, whatever the tolerance."""
@@ -134,10 +124,9 @@ class Driver:
         if best is None or best.gap <= self.goal.tolerance or self.solver.name != "auto":
             return self.goal.met_by(best)
         beyond = 1e15 * best.gaps.linear_swap - abs(best.payoffs)
+        within = (beyond <= self.solver.game.payoff_ranges).all()
         # The typical payoff is dear to find, and seldom needed.
-        return bool(
-            (beyond <= self.solver.game.payoff_ranges).all() and beyond.max() <= self._typical
-        )
+        return bool(within and beyond.max() <= self._typical)
 
     def _read(self, last: bool) -> None:
         solver, goal = self.solver, self.goal

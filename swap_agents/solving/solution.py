@@ -74,11 +74,9 @@ class Solution:
     def __repr__(self) -> str:
         value, bound = self.objective_value, self.objective_bound
         reach = "" if value is None else f"objective={value:.6g} of at most {bound:.6g}, "
-        return (
-            f"Solution({self.game.name!r}, stage={self.stage!r}, rounds={self.rounds}, "
-            f"components={len(self.weights)}, gap={self.gaps.of(self.concept).max():.3g}, "
-            f"{reach}converged={self.converged})"
-        )
+        run = f"stage={self.stage!r}, rounds={self.rounds}, components={len(self.weights)}"
+        outcome = f"gap={self.gaps.of(self.concept).max():.3g}, {reach}converged={self.converged}"
+        return f"Solution({self.game.name!r}, {run}, {outcome})"
 
     @property
     def weights(self) -> Floats:
@@ -209,9 +207,8 @@ class Solution:
         game, mixture = self.game, self._mixture
         strategies = [mixture.strategies(game, player).tolist() for player in range(game.players)]
         document = {"format": _FORMAT, "version": _VERSION, **summary(self)}
-        document.update(
-            weights=self.weights.tolist(), strategies=strategies, game=game_record(game)
-        )
+        document |= {"weights": self.weights.tolist(), "strategies": strategies}
+        document["game"] = game_record(game)
         with replacing(path) as stream:
             stream.write(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())
 

@@ -67,7 +67,5 @@ def check_header(document: Any, name: str, newest: int) -> None:
     if not isinstance(document, dict) or document.get("format") != name:
         raise ValueError(f"it is not a {name} file")
     if type(document.get("version")) is not int or not 1 <= document["version"] <= newest:
-        raise ValueError(
-            f"it has format version {document.get('version')!r}, and this release reads versions "
-            f"up to {newest}; upgrade swap-agents"
-        )
+        advice = f"this release reads versions up to {newest}; upgrade swap-agents"
+        raise ValueError(f"it has format version {document.get('version')!r}, and {advice}")

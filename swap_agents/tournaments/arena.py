@@ -14,10 +14,8 @@ from swap_agents.adapters.arrays import is_payoff_table
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.loading import GameSource, load_game
-from swap_agents.adapters.open_spiel import playable, recipes
-from swap_agents.adapters.open_spiel.decisions import game_tree
+from swap_agents.adapters.open_spiel import decisions, playable, recipes, sizing
 from swap_agents.adapters.open_spiel.loader import is_registered, open_game
-from swap_agents.adapters.open_spiel.sizing import tree_if_within
 from swap_agents.adapters.petting_zoo.loading import env_recipe, fingerprint
 from swap_agents.errors import GameError
 from swap_agents.games.game import Game
@@ -59,7 +57,7 @@ class Arena:
             return cls._of_repeated(played)
         if played.get_type().dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
             raise GameError(f"{played} is a mean-field game, with no finite set of players.")
-        if (game := loaded or tree_if_within(played, Limits())) is None:
+        if (game := loaded or sizing.tree_if_within(played, Limits())) is None:
             content: list[Any] = [str(played), identity_of(type(played)), _playouts(played)]
             name = str(played).removesuffix("()")
             return cls(name, played.num_players(), recipes.Portable(played), _digest(content))
@@ -102,4 +100,4 @@ def _rebuilt(game: Game, played: Any) -> Game:
     """OpenSpiel cannot send a game that was made in memory to another process."""
     if is_normal_form(game) and played.new_initial_state().is_simultaneous_node():
         return replace(load_game(payoff_tables(game)), name=game.name)
-    return from_game_tree(game.name, game_tree(game), playable.NO_LIMITS)
+    return from_game_tree(game.name, decisions.game_tree(game), playable.NO_LIMITS)

@@ -112,10 +112,8 @@ def _check_fit(name: str, arena: Arena) -> None:
         stage = arena.game if arena.throws and arena.players == 2 else None
         tables = None if stage is None else payoff_tables(stage)
         if tables is None or np.sign(tables[0]).tolist() != _ROCK_PAPER_SCISSORS:
-            raise ValueError(
-                f"{name} plays only rock-paper-scissors, as in "
-                "'repeated_game(stage_game=matrix_rps(),num_repetitions=1000)'."
-            )
+            example = "repeated_game(stage_game=matrix_rps(),num_repetitions=1000)"
+            raise ValueError(f"{name} plays only rock-paper-scissors, as in {example!r}.")
     elif name == "mcts":
         own = not arena.petting_zoo and (arena.game is None or arena.game.nodes is None)
         if not own or arena.open().get_type().dynamics.name != "SEQUENTIAL":
@@ -152,9 +150,8 @@ def prepare(entrant: Entrant, arena: Arena) -> Factory:
         return built_in(source)
     tree = arena.game if arena.game and max(arena.game.sequences) <= MOST_SEQUENCES else None
     if source in METHODS:
-        return lambda game, seat, seed: OpenSpielBot(
-            game if arena.throws or tree is None else tree, seat, seed, method=source
-        )
+        whole = None if arena.throws else tree
+        return lambda game, seat, seed: OpenSpielBot(whole or game, seat, seed, method=source)
     if source == "cfr_policy":
         solution = solve(arena.game or arena.open(), "cfr+", 0.0, 1000, form="average")
         loaded, policies = solution.game, solution.policies[0]

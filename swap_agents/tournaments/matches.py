@@ -23,11 +23,8 @@ from swap_agents.tournaments.referee import Match, play_match, seed_globals
 
 Record = dict[str, Any]
 
-_REHEARSALS = (
-    ("repeated_game(stage_game=matrix_brps(),num_repetitions=300)", 1),
-    ("kuhn_poker", 300),
-    ("pig(winscore=8)", 300),
-)
+_THROWS = "repeated_game(stage_game=matrix_brps(),num_repetitions=300)"
+_REHEARSALS = (_THROWS, 1), ("kuhn_poker", 300), ("pig(winscore=8)", 300)
 
 
 def run_match(match: Match) -> Record:

@@ -16,6 +16,8 @@ from swap_agents.adapters.petting_zoo.seats import legal_mask
 from swap_agents.agents.frontends.observing import PettingZooAgent
 
 REFEREE = -1
+_Makers = Sequence[Callable[[Any, Any, int], Any]]
+_Announce = Callable[[int], None]
 
 
 def built_in(source: Any) -> Callable[[Any, Any, int], Any]:
@@ -28,18 +30,13 @@ def built_in(source: Any) -> Callable[[Any, Any, int], Any]:
 
 
 def play_episodes(
-    env: Any,
-    factories: Sequence[Callable[[Any, Any, int], Any]],
-    seeds: list[int],
-    episodes: int,
-    announce: Callable[[int], None],
-    timeout: float,
+    env: Any, makers: _Makers, seeds: list[int], episodes: int, announce: _Announce, timeout: float
 ) -> Floats:
     """(episodes, seats) the returns. The last of the seeds is the env's."""
     players = {}
     for seat, name in enumerate(env.possible_agents):
         announce(seat)
-        stepper = as_stepper(factories[seat](env, name, seeds[seat]), env, name, "match")
+        stepper = as_stepper(makers[seat](env, name, seeds[seat]), env, name, "match")
         players[name] = _Refereed(stepper, env.action_space(name), seat, announce)
     seating = Seating(Ledger(env), players, timeout)
     returns = np.zeros((episodes, len(players)))
@@ -53,7 +50,7 @@ def play_episodes(
 class _Refereed(Player):
     """An entrant, whose calls are announced and whose actions are checked."""
 
-    def __init__(self, player: Player, space: Any, seat: int, announce: Callable[[int], None]):
+    def __init__(self, player: Player, space: Any, seat: int, announce: _Announce) -> None:
         self._player, self._space, self._seat, self._announce = player, space, seat, announce
 
     def start(self) -> None:

@@ -120,12 +120,9 @@ def play_match(
 
 def _summary(paid: Floats, episodes: int, regrets: list[float] | None) -> dict[str, Any]:
     stretches = np.array_split(paid, min(CURVE_POINTS, len(paid)))
-    return {
-        "returns": (paid.sum(axis=0) / episodes).tolist(),
-        "curves": np.transpose([stretch.mean(axis=0) for stretch in stretches]).tolist(),
-        "swap_regrets": regrets,
-        "wins": episodes_won(paid, episodes),
-    }
+    returns, wins = (paid.sum(axis=0) / episodes).tolist(), episodes_won(paid, episodes)
+    curves = np.transpose([stretch.mean(axis=0) for stretch in stretches]).tolist()
+    return {"returns": returns, "curves": curves, "swap_regrets": regrets, "wins": wins}
 
 
 def seed_globals(seed: int) -> None:

@@ -160,19 +160,10 @@ def summarize(settings: Line, plan: Line, records: Iterable[Line]) -> Tournament
         cells: list[Any] = [*map(_known, (*figures, mass)), spoilt, _known(average), elo.get(name)]
         standings.append(Standing(name, *cells))
     standings.sort(key=lambda row: (row.aggregate is None, row.failures > 0, -(row.aggregate or 0)))
-    return TournamentResult(
-        settings["game"],
-        tuple(entrants),
-        tuple(population),
-        tuple(standings),
-        returns,
-        intervals,
-        curves,
-        tuple(failures),
-        sum(map(len, played.values())),
-        len(planned),
-        bands,
-    )
+    names = settings["game"], tuple(entrants), tuple(population)
+    ranked, failed = tuple(standings), tuple(failures)
+    progress = sum(map(len, played.values())), len(planned)
+    return TournamentResult(*names, ranked, returns, intervals, curves, failed, *progress, bands)
 
 
 def _strata(by_seat: dict[int, list[Line]], alone: bool) -> list[tuple[float, list[float]]]:

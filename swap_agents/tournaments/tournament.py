@@ -19,7 +19,7 @@ from swap_agents.tournaments.entrants import Entrant, Entrants, enter
 from swap_agents.tournaments.matches import run_match
 from swap_agents.tournaments.referee import Match
 from swap_agents.tournaments.results import TournamentResult, planned_matches, summarize
-from swap_agents.tournaments.store import open_store, read_store
+from swap_agents.tournaments.store import Line, open_store, read_store
 
 _LONGEST_TIMEOUT = 1e8  # Timers overflow beyond a few years.
 
@@ -86,9 +86,7 @@ def tournament(
     rows = enter(entrants, arena)
     columns = rows if population is None else enter(population, arena)
     if not rows or not columns:
-        raise ValueError(
-            "A tournament needs at least one entrant, and one member of the population."
-        )
+        raise ValueError("A tournament needs at least one entrant, and one in the population.")
     everyone: dict[str, Entrant] = {}
     for entrant in (*rows, *columns):
         if everyone.setdefault(name := entrant.name, entrant).identity != entrant.identity:
@@ -97,13 +95,10 @@ def tournament(
     episodes, seed = int(episodes), int(seed)
     settings = {"game": arena.name, "digest": arena.digest, "players": arena.players}
     settings |= {"episodes": episodes, "seed": seed}
-    plan = {
-        "entrants": [entrant.name for entrant in rows],
-        "population": [member.name for member in columns],
-        "matches": int(matches),
-        "identities": {name: entrant.identity for name, entrant in everyone.items()},
-        "seats": {name: list(entrant.seats) for name, entrant in everyone.items()},
-    }
+    plan: Line = {"entrants": [entrant.name for entrant in rows]}
+    plan |= {"population": [member.name for member in columns], "matches": int(matches)}
+    plan["identities"] = {name: entrant.identity for name, entrant in everyone.items()}
+    plan["seats"] = {name: list(entrant.seats) for name, entrant in everyone.items()}
     unstored: Any = contextlib.nullcontext(([], lambda record: None))
     with unstored if store is None else open_store(store, settings, plan) as (records, keep):
         done = {(tuple(row["lineup"]), row["number"]) for row in records if "failure" not in row}

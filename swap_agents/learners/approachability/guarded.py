@@ -29,15 +29,9 @@ class GuardedLearner(ApproachabilityLearner):
         overruled: the number of rounds in which either guard had a share.
     """
 
-    SAVED = ApproachabilityLearner.SAVED | keyed(
-        "proposal",
-        tally("overruled"),
-        "_responded",
-        Saved("_squared_steps", 0),
-        shares("_remedy", optional=True),
-        ledger="_residual",
-        inner_guard=Saved("_watch", optional=True),
-    )
+    SAVED = ApproachabilityLearner.SAVED | keyed("proposal", tally("overruled"), "_responded")
+    SAVED |= keyed(Saved("_squared_steps", 0), shares("_remedy", optional=True))
+    SAVED |= keyed(ledger="_residual", inner_guard=Saved("_watch", optional=True))
 
     _sample: tuple[Floats, float] | None = None
 

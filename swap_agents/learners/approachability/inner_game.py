@@ -13,13 +13,8 @@ from scipy import sparse
 from swap_agents._support.compiling import in_place, vectorized
 from swap_agents._support.numerics import Floats, Indices, clear, copy_into, multiply
 from swap_agents._support.programs import Program, ProgramError
-from swap_agents.geometry.coordinates import (
-    Coordinates,
-    Projection,
-    project_loss,
-    to_coordinates,
-    to_sequences,
-)
+from swap_agents.geometry import coordinates as passes
+from swap_agents.geometry.coordinates import Coordinates, Projection
 from swap_agents.geometry.tree_passes import best_response, least_loss, realize
 from swap_agents.learners.baselines.regret_matching import Matcher, match_regrets
 from swap_agents.learners.loss_sets import LossSet
@@ -61,10 +56,9 @@ class InnerGame(Stateful):
     def __init__(self, coordinates: Coordinates, losses: LossSet) -> None:
         self.coordinates = coordinates
         self.losses = losses
-        self._own, self._other = (
-            (tree.uniform_behaviour(), np.zeros(tree.sequences))
-            for tree in (coordinates.polytope, losses.adversary)
-        )
+        trees = coordinates.polytope, losses.adversary
+        sides = [(tree.uniform_behaviour(), np.zeros(tree.sequences)) for tree in trees]
+        self._own, self._other = sides
         self._offsets = losses.generators.indptr.astype(np.int64)
         self._columns = losses.generators.indices.astype(np.int64)
 
@@ -140,9 +134,9 @@ def _generate(generators: _Generators, adversary: Floats, loss: Floats) -> None:
 def _adversary_costs(payoffs: _Payoffs, strategy: Floats, direction: Floats, costs: Floats) -> None:
     """Write the adversary's loss vector in the inner game. The direction is scratch space."""
     residual, projection, generators, vectors = payoffs
-    to_coordinates(projection, strategy, vectors[0])
+    passes.to_coordinates(projection, strategy, vectors[0])
     multiply(residual, vectors[0], vectors[1])
-    to_sequences(projection, vectors[1], direction)
+    passes.to_sequences(projection, vectors[1], direction)
     direction[0] = 0.0
     _price(generators, direction, costs)
 
@@ -156,7 +150,7 @@ def _own_costs(
     clear(loss)
     _generate(generators, adversary, loss)
     copy_into(costs, loss)
-    project_loss(projection, costs, spare, vectors[0])
+    passes.project_loss(projection, costs, spare, vectors[0])
     multiply(vectors[0], residual, vectors[1])
     clear(costs)
     for position in range(len(residual)):

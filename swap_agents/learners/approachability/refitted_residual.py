@@ -34,18 +34,10 @@ class RefittedResidual(Stateful):
 
     _counted = 0  # How many of the waiting rounds are already in the sum of the play.
 
-    SAVED = keyed(
-        "_played",
-        "_targets",
-        "_losses",
-        shares("_strategies"),
-        "_loss_sum",
-        Saved("_strategy_sum", -1e-6),
-        tally("_settled"),
-        Saved("waiting", 0, _BATCH - 1),
-        Saved("_counted", 0, lambda residual: residual.waiting, optional=True),
-        Saved("norm_bound", 0),
-    )
+    SAVED = keyed("_played", "_targets", "_losses", shares("_strategies"), "_loss_sum")
+    SAVED |= keyed(Saved("_strategy_sum", -1e-6), tally("_settled"))
+    SAVED |= keyed(Saved("waiting", 0, _BATCH - 1), Saved("norm_bound", 0))
+    SAVED |= keyed(Saved("_counted", 0, lambda residual: residual.waiting, optional=True))
 
     def __init__(self, coordinates: Coordinates) -> None:
         require_matrices(3, coordinates.size, "The guarded learner", self)
@@ -114,13 +106,9 @@ class RefittedResidual(Stateful):
             self._count_play()
             losses = self._losses[: self.waiting]
             self._loss_sum += losses.sum(axis=0)
-            bases = [
-                np.zeros_like(losses[:1]) if estimated else losses,
-                losses.mean(axis=0),
-                self._loss_sum / (self._settled + self.waiting),
-                self._conditional_losses(),
-                *([] if offer is None else [offer]),
-            ]
+            own = np.zeros_like(losses[:1]) if estimated else losses
+            means = losses.mean(axis=0), self._loss_sum / (self._settled + self.waiting)
+            bases = [own, *means, self._conditional_losses(), *([] if offer is None else [offer])]
             with sparing_threads(coordinates.size):
                 self._fit_targets(np.vstack(bases), 0 if estimated else self.waiting)
             self._settled += self.waiting

@@ -1,7 +1,7 @@
 """The inner guard's rule: the remedy's share grows with the regret that noise cannot explain."""
 
 import math
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from swap_agents.geometry.deviations import least_deviation_loss
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import sequences_of, set_total
 from swap_agents.measures.regret import RegretMeter
-from swap_agents.storage.state import Keys, Saved, Stateful, shares, tally
+from swap_agents.storage.state import Saved, Stateful, keyed, shares, tally
 
 # In root sums of squared widths. With less, the remedy's own regret would keep its share up.
 _ALLOWANCE = 1.5
@@ -20,6 +20,8 @@ _HEAD_START = 25
 # A deviation is charged up to this many standard errors for each estimate that it relies on. In
 # a small tree a false alarm costs less than a late one, so half applies at this many leaves.
 _ERRORS, _LEAVES_FOR_HALF = 2.0, 80
+
+_Tree = tuple[Indices, Indices]  # Its parents and starts.
 
 
 class RegretWatch(Stateful):
@@ -31,15 +33,8 @@ class RegretWatch(Stateful):
         patient: whether even a small tree's estimates are charged in full.
     """
 
-    SAVED: ClassVar[Keys] = {
-        "regret": Saved("regret"),
-        "share": shares("share"),
-        "squared_widths": Saved("_squared_widths", 0),
-        "widest": Saved("_widest", 0),
-        "estimates": tally("_estimates"),
-        "variances": Saved("_variances"),
-        "pardoned": Saved("_pardoned", 0),
-    }
+    SAVED = keyed("regret", shares("share"), Saved("_squared_widths", 0), Saved("_widest", 0))
+    SAVED |= keyed(tally("_estimates"), "_variances", Saved("_pardoned", 0))
 
     patient = False
 
@@ -87,8 +82,8 @@ class RegretWatch(Stateful):
         chances, highest = sample or (np.ones(len(loss)), None)
         self.regret += span if highest is None else highest + float(loss @ strategy)
         self._estimates += 1
-        tree, variances = self._polytope, loss.copy()
-        _variances(tree.parents, tree.starts, strategy, chances, span, self._estimates, variances)
+        tree, variances = (self._polytope.parents, self._polytope.starts), loss.copy()
+        _variances(tree, strategy, chances, span, self._estimates, variances)
         self._variances.add(variances, strategy * strategy)
 
     def measure(self, moment: Floats, allowance: float) -> None:
@@ -107,19 +102,14 @@ class RegretWatch(Stateful):
 
 @in_place
 def _variances(
-    parents: Indices,
-    starts: Indices,
-    strategy: Floats,
-    chances: Floats,
-    span: float,
-    rounds: int,
-    loss: Floats,
+    tree: _Tree, strategy: Floats, chances: Floats, span: float, rounds: int, loss: Floats
 ) -> None:
     """Replace each action's loss with the variance of its difference from the strategy's there.
 
     The square of that difference shows only the noise that was drawn. An action that is seldom
     drawn may have the difference by a guess that one draw would undo, so that counts too.
     """
+    parents, starts = tree
     for node in range(len(parents) - 1, -1, -1):
         mass, mean = set_total(starts, node, strategy), 0.0
         uniform = 1 / (starts[node + 1] - starts[node])

@@ -12,10 +12,12 @@ from swap_agents._support.numerics import Floats, Indices, add_multiple
 from swap_agents.geometry.fixed_point import fixed_point
 from swap_agents.geometry.polytope import SequencePolytope
 from swap_agents.geometry.tree_passes import sequences_of, set_total
-from swap_agents.learners.baselines.deviation_regrets import fill_deviation
+from swap_agents.learners.baselines.deviation_regrets import Choices, fill_deviation
 
 # As a share of the allowance. A colder remedy chases noise, and a warmer one wastes its rounds.
 _TEMPERATURE = 0.23
+
+_Tree = tuple[Indices, Indices]  # Its parents and starts.
 
 
 def remedy(
@@ -43,22 +45,17 @@ def soft_deviation(polytope: SequencePolytope, moment: Floats, temperatures: Flo
     sets, tree = len(polytope.parents), (polytope.parents, polytope.starts)
     require_matrices(1, sets, "The guard's remedy")
     choices = moment, np.empty((sets, sets))
-    _soften(*tree, polytope.set_shares, temperatures, choices, np.empty((3, len(moment))))
+    _soften(tree, polytope.set_shares, temperatures, choices, np.empty((3, len(moment))))
     fill_deviation(*tree, choices, moment)
     return moment
 
 
 @in_place
 def _soften(
-    parents: Indices,
-    starts: Indices,
-    set_shares: Floats,
-    temperatures: Floats,
-    choices: tuple[Floats, Floats],
-    scratch: Floats,
+    tree: _Tree, set_shares: Floats, temperatures: Floats, choices: Choices, scratch: Floats
 ) -> None:
     """Replace the moment, which comes as choices[0], with the probabilities of acting."""
-    act, ask = choices
+    (parents, starts), (act, ask) = tree, choices
     least, expected, totals = scratch[0], scratch[1], scratch[2]
     for node in range(len(parents) - 1, -1, -1):
         # A first pass finds the least loss at each known sequence, and a second weighs by it.

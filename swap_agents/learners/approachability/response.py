@@ -44,9 +44,8 @@ class ResponseLearner(ApproachabilityLearner):
     in the hull of the losses seen.
     """
 
-    SAVED = ApproachabilityLearner.SAVED | keyed(
-        Saved("_seen", optional=True), "_excess", "_optimistic", debt="residual"
-    )
+    SAVED = ApproachabilityLearner.SAVED | keyed(Saved("_seen", optional=True))
+    SAVED |= keyed("_excess", "_optimistic", debt="residual")
 
     def __init__(self, setting: Setting, **options: Any) -> None:
         super().__init__(setting, **options)

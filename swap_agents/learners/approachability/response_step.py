@@ -36,13 +36,9 @@ class ResponseStep(Budgeted):
         extremes: the least and the most that the last exact loss was on the polytope.
     """
 
-    SAVED = Budgeted.SAVED | keyed(
-        Saved("radius", 0),
-        tally("rounds"),
-        Saved("widest_set", choices=("game", "seen", "polar")),
-        Saved("declared", optional=True),
-        "_polar",
-    )
+    SAVED = Budgeted.SAVED | keyed(Saved("radius", 0), tally("rounds"))
+    SAVED |= keyed(Saved("widest_set", choices=("game", "seen", "polar")))
+    SAVED |= keyed(Saved("declared", optional=True), "_polar")
 
     def __init__(
         self, setting: Setting, *, loss_set: str = "game", preconditioned: bool = True, **inner: Any

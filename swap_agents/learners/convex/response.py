@@ -32,22 +32,9 @@ class ConvexResponseLearner(Learner, Budgeted):
     The options are those of make_learner.
     """
 
-    SAVED = (
-        Learner.SAVED
-        | Budgeted.SAVED
-        | keyed(
-            "_moment",
-            "_points",
-            "_losses",
-            "_target_loss",
-            Saved("_squared_steps", 0),
-            Saved("_loss_norm", 0),
-            Saved("_feature_norm", 0),
-            Saved("_ball_radius", -1),
-            Saved("_widest", 0, math.inf),
-            debt="_residual",
-        )
-    )
+    SAVED = Learner.SAVED | Budgeted.SAVED | keyed("_moment", "_points", "_losses", "_target_loss")
+    SAVED |= keyed(Saved("_squared_steps", 0), Saved("_loss_norm", 0), Saved("_feature_norm", 0))
+    SAVED |= keyed(Saved("_ball_radius", -1), Saved("_widest", 0, math.inf), debt="_residual")
 
     # For pickles of version 1, which do not know the width of the widest loss.
     _widest = math.inf

@@ -49,14 +49,9 @@ _OPENING_PIVOT_COST = 1.0
 class Automatic(Solver):
     """The stages take turns, and the one whose gap falls fastest gets most of the work."""
 
-    SAVED = Solver.SAVED | keyed(
-        "_stages",
-        Saved("_gaps", 0, math.inf),
-        Saved("_charges", 0),
-        Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)),
-        Saved("_due", 0, math.inf),
-        tally("_attempts"),
-    )
+    SAVED = Solver.SAVED | keyed("_stages", Saved("_gaps", 0, math.inf), Saved("_charges", 0))
+    SAVED |= keyed(Saved("_turn", 0, lambda solver: max(len(solver._stages) - 1, 0)))
+    SAVED |= keyed(Saved("_due", 0, math.inf), tally("_attempts"))
 
     def __init__(self, game: Game, goal: Goal) -> None:
         super().__init__(game, "auto")
@@ -68,11 +63,9 @@ class Automatic(Solver):
         # The work at which pivoting, polishing and the LP get their next try.
         size = sum(game.sequences)
         pivoting = game.players == 2 and size <= _LARGEST_TABLEAU
-        self._due: tuple[float, ...] = (
-            size * pivot_cost(game) / 2 if pivoting else math.inf,
-            60 * pass_cost(game),
-            program_cost(game) if is_normal_form(game) else math.inf,
-        )
+        pivoting_due = size * pivot_cost(game) / 2 if pivoting else math.inf
+        program_due = program_cost(game) if is_normal_form(game) else math.inf
+        self._due: tuple[float, ...] = pivoting_due, 60 * pass_cost(game), program_due
 
     def snapshot(self) -> Snapshot:
         return {**super().snapshot(), "descending": self._plan is _TABLE_STAGES}

@@ -36,9 +36,8 @@ class Corrective(Solver):
         self._points = ActiveSet(capacity)
         # Only the rounds have a profile, and so a mass on the empty sequence.
         self._profiles = np.zeros((capacity, game.players, max(game.sequences)))
-        self._losses, self._strategies = (
-            tuple(np.zeros((capacity, each.size)) for each in self._coordinates) for _ in range(2)
-        )
+        self._losses = tuple(np.zeros((capacity, each.size)) for each in self._coordinates)
+        self._strategies = tuple(np.zeros(each.shape) for each in self._losses)
         self._seen = tuple(map(SeenLosses, self._coordinates))
         self.round_cost = 300 * game.players + loss_cost(game) + 0.05 * squares(game)
         self.read_cost = 300 + 100 * loss_cost(game) + 0.02 * squares(game)
@@ -46,9 +45,8 @@ class Corrective(Solver):
     def read(self) -> Reading:
         weights = self._points.weights[: self._points.count] * self._is_round()
         used = np.flatnonzero(weights)
-        reading = self.reading(
-            "joint", Mixture(weights[used] / weights.sum(), self._profiles[used])
-        )
+        mixture = Mixture(weights[used] / weights.sum(), self._profiles[used])
+        reading = self.reading("joint", mixture)
         self.joint_gap = reading.gap
         return reading
 

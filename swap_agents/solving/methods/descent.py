@@ -36,9 +36,8 @@ _FIRST_STEP, _LONGEST_STEP, _GROWTH, _SHRINKAGE = 2.2, 1e3, 1.02, 0.85
 class Descent(Solver):
     """Its point is a multiple of the joint distribution, and starts at 1 everywhere."""
 
-    SAVED = Solver.SAVED | keyed(
-        Saved("_points", 0), Saved("_step", 1e-300, _LONGEST_STEP), tally("_streak")
-    )
+    SAVED = Solver.SAVED | keyed(Saved("_points", 0))
+    SAVED |= keyed(Saved("_step", 1e-300, _LONGEST_STEP), tally("_streak"))
     keeps_history = False
 
     def __init__(self, game: Game) -> None:

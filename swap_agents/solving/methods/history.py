@@ -8,15 +8,7 @@ from swap_agents._support.compiling import in_place
 from swap_agents._support.memory import require_numbers
 from swap_agents._support.numerics import Floats, add_multiple, clear, copy_into
 from swap_agents.games.mixture import Mixture
-from swap_agents.storage.state import (
-    MOST_COUNT,
-    Saved,
-    Snapshot,
-    Stateful,
-    keyed,
-    shares,
-    tally,
-)
+from swap_agents.storage.state import MOST_COUNT, Saved, Snapshot, Stateful, keyed, shares, tally
 
 CAPACITY = 1024
 # Each block's weight, weighted sum and sample, with profiles laid flat.
@@ -29,13 +21,8 @@ class History(Stateful):
     Blocks hold one round until they run out, and then merge in pairs.
     """
 
-    SAVED = keyed(
-        Saved("_weights", 0),
-        Saved("_sums", -1e-6),
-        shares("_samples"),
-        tally("_rounds"),
-        Saved("_length", 1, MOST_COUNT),
-    )
+    SAVED = keyed(Saved("_weights", 0), Saved("_sums", -1e-6), shares("_samples"))
+    SAVED |= keyed(tally("_rounds"), Saved("_length", 1, MOST_COUNT))
 
     def __init__(self, shape: tuple[int, ...], capacity: int = CAPACITY) -> None:
         require_numbers(2 * capacity * math.prod(shape), "The history of play", self)

@@ -70,10 +70,8 @@ def payoff_shares(objective: Any, players: int, otherwise: str = "") -> Floats:
     given = np.asarray(objective)
     if given.dtype.kind in "biuf" and given.shape == (players,) and np.isfinite(given).all():
         return given.astype(np.float64)
-    raise ValueError(
-        f"The objective must be 'welfare' or {players} finite weights of the players' payoffs"
-        f"{otherwise}."
-    )
+    weights = f"{players} finite weights of the players' payoffs"
+    raise ValueError(f"The objective must be 'welfare' or {weights}{otherwise}.")
 
 
 def _fixed_gains(table: Floats, player: int) -> sparse.csr_array:

@@ -28,14 +28,8 @@ class SelfPlay(Solver):
         players: take the place of the method's own.
     """
 
-    SAVED = Solver.SAVED | keyed(
-        Saved("_total", -1e-6),
-        Saved("_weight", 0),
-        shares("_last"),
-        "_history",
-        "_meters",
-        engine="_players",
-    )
+    SAVED = Solver.SAVED | keyed(Saved("_total", -1e-6), Saved("_weight", 0), shares("_last"))
+    SAVED |= keyed("_history", "_meters", engine="_players")
 
     def __init__(
         self,
