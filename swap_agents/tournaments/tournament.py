@@ -86,7 +86,8 @@ def tournament(
     rows = enter(entrants, arena)
     columns = rows if population is None else enter(population, arena)
     if not rows or not columns:
-        raise ValueError("A tournament needs at least one entrant, and one in the population.")
+        needs = "at least one entrant, and one member of the population"
+        raise ValueError(f"A tournament needs {needs}.")
     everyone: dict[str, Entrant] = {}
     for entrant in (*rows, *columns):
         if everyone.setdefault(name := entrant.name, entrant).identity != entrant.identity:

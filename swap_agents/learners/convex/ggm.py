@@ -32,7 +32,8 @@ class ConvexGGMLearner(Learner):
     ) -> None:
         factors = strategies.factors()
         if not all(isinstance(each, Simplex | Box | L1Ball) for each in factors):
-            raise GameError("On a set, ggm needs a simplex, box, l1 ball or a product of them.")
+            needs = "a simplex, a box, an l1 ball or a product of them"
+            raise GameError(f"On a set, ggm needs {needs}.")
         super().__init__(strategies.dimension)
         corners = [np.asarray(each.vertices()) for each in factors]
         polytope = SequencePolytope([0] * len(corners), list(map(len, corners)))
