@@ -1,9 +1,9 @@
 import re
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 
@@ -19,9 +19,12 @@ LEAST_RETURNS = {
 TESTED_APART = ("pricing", "jpsro", "paper_algorithm")
 
 
-def test_the_pricing_example_plots_prices_on_the_grid(tmp_path):
-    command = [sys.executable, EXAMPLES / "pricing.py", "--periods", "2000", "--runs", "1"]
-    prices = re.findall(r"\d\.\d+", subprocess.check_output(command, cwd=tmp_path, text=True))
+def test_the_pricing_example_plots_prices_on_the_grid(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["pricing.py", "--periods", "2000", "--runs", "1"])
+    with joblib.parallel_config("sequential"):  # Workers take far longer to start than to play.
+        runpy.run_path(str(EXAMPLES / "pricing.py"), run_name="__main__")
+    prices = re.findall(r"\d\.\d+", capsys.readouterr().out)
     assert len(prices) == 12
     assert all(1.42 < float(price) < 1.98 for price in prices)
     assert (tmp_path / "pricing.png").stat().st_size > 5000

@@ -30,7 +30,7 @@ def draw(study: Study, path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="shorter horizons and one seed")
+    parser.add_argument("--quick", action="store_true", help="shorter runs, and no contrasts")
     parser.add_argument("--plot", type=Path, default=Path("results/paper.png"))
     options = parser.parse_args()
     study = Study(options.quick)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import verify_paper
 from support import paper_claims
+from support.targets import Targets
 
 import swap_agents as sa
 from swap_agents.envs import LowerBoundAdversary
@@ -55,6 +56,19 @@ class Unmoving(LowerBoundAdversary):
         self.stopped = True
 
 
+class MissError(Exception):
+    pass
+
+
+class UntilAMiss(Targets):
+    """What follows the first miss cannot change the verdict."""
+
+    def add(self, *arguments, **limits):
+        super().add(*arguments, **limits)
+        if self.missed:
+            raise MissError
+
+
 def unpreconditioned(strategies, **options):
     return sa.make_learner(strategies, **options | {"preconditioned": False})
 
@@ -85,8 +99,9 @@ def test_the_quick_run_passes(tmp_path, monkeypatch):
     ],
 )
 def test_each_check_can_fail(claim, broken):
-    study = paper_claims.Study(quick=True)
-    claim(study, broken)
+    study = paper_claims.Study(quick=True, targets=UntilAMiss())
+    with pytest.raises(MissError):
+        claim(study, broken)
     assert study.targets.report() == 1
 
 

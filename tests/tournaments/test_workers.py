@@ -1,9 +1,8 @@
 """Results do not depend on where matches run, or on interruptions."""
 
 import json
+import multiprocessing
 import os
-import subprocess
-import sys
 import time
 
 import pytest
@@ -47,6 +46,23 @@ def scheduler():
         yield cluster.scheduler_address
 
 
+def test_a_killed_run_resumes(expected, tmp_path):
+    store = tmp_path / "matches.jsonl"
+    arguments = ["tournament", RPS, *ENTRANTS, "--matches", "4", "-o", str(tmp_path)]
+    # A fork has the compiled code loaded. It comes before any test that starts Dask's threads.
+    process = multiprocessing.get_context("fork").Process(target=main, args=[arguments])
+    process.start()
+    while process.is_alive() and not (store.exists() and store.read_text().count("\n") > 6):
+        time.sleep(0.01)
+    process.kill()
+    process.join()
+    with store.open("a") as stream:
+        stream.write('{"lineup":["guar')
+    assert 0 < sa.load_tournament(store).finished < 32
+    assert sa.tournament(RPS, ENTRANTS, matches=4, store=store).to_dict() == expected
+    assert sa.load_tournament(store).to_dict() == expected
+
+
 def test_two_workers(expected):
     assert sa.tournament(RPS, ENTRANTS, matches=4, workers=2).to_dict() == expected
     assert sa.tournament(RPS, ENTRANTS, matches=4, seed=1, workers=2).to_dict() != expected
@@ -74,17 +90,3 @@ def test_comparisons(option, request, tmp_path, capsys):
         gaps.append([(result["method"], result["linear_swap_gap"]) for result in results])
     assert gaps[0] == gaps[1]
     assert len(gaps[0]) == 4
-
-
-def test_a_killed_run_resumes(expected, tmp_path):
-    store = tmp_path / "matches.jsonl"
-    command = [sys.executable, "-m", "swap_agents", "tournament", RPS, *ENTRANTS, "--matches", "4"]
-    with subprocess.Popen([*command, "-o", tmp_path], stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not (store.exists() and store.read_text().count("\n") > 6):
-            time.sleep(0.01)
-        process.kill()
-    with store.open("a") as stream:
-        stream.write('{"lineup":["guar')
-    assert 0 < sa.load_tournament(store).finished < 32
-    assert sa.tournament(RPS, ENTRANTS, matches=4, store=store).to_dict() == expected
-    assert sa.load_tournament(store).to_dict() == expected

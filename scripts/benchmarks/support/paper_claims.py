@@ -191,12 +191,14 @@ def preconditioning(study: Study, make: Maker) -> None:
     turns = [np.linalg.qr(random.normal(size=(size, size)))[0] for _ in range(2)]
     noise = random.normal(size=(rounds, size)) + np.linspace(-1, 1, size)
     plain = [L1Ball(size).minimize(row) for row in noise]
-    conditions, regrets = [1.0, 1e2, 1e4], {True: list[float](), False: list[float]()}
+    # A quick run leaves out what has no target, and is there only for the plot.
+    conditions = [1.0, 1e4] if study.quick else [1.0, 1e2, 1e4]
+    regrets = {each: list[float]() for each in ([True] if study.quick else [False, True])}
     for condition in conditions:
         change = turns[0] @ np.diag(np.geomspace(1, condition, size)) @ turns[1]
         inverse, image = np.linalg.inv(change), AffineImage(cube, change)
         losses = [loss @ inverse for loss in plain]
-        for preconditioned in (False, True):
+        for preconditioned in regrets:
             learner = make(
                 image, losses=AffineImage(L1Ball(size), inverse.T), preconditioned=preconditioned
             )
@@ -220,7 +222,8 @@ def preconditioning(study: Study, make: Maker) -> None:
         at_most=4 * (size + 1) * math.sqrt(rounds),
     )
     add("condition 1e4: preconditioned regret", regrets[True][-1], at_most=1.5 * regrets[True][0])
-    add("condition 1e4: plain regret", regrets[False][-1])
+    if not study.quick:
+        add("condition 1e4: plain regret", regrets[False][-1])
     for preconditioned, row in regrets.items():
         name = "preconditioned" if preconditioned else "plain"
         study.plot(
@@ -301,7 +304,9 @@ def polynomial_deviations(study: Study, make: Maker) -> None:
     horizons = [400, 1600, 6400] if study.quick else [400, 1600, 6400, 25_600]
     phases = np.array([[1, 1, 0.1], [1, -1, -0.1], [-1, -1, 0.1], [-1, 1, -0.1]]) / 2.1
     losses = [phases[index // 100 % 4] for index in range(horizons[-1])]
-    learners = {"linear": make(cube, losses=ball), "degree 2": make(cube, losses=ball, degree=2)}
+    learners = {"degree 2": make(cube, losses=ball, degree=2)}
+    if not study.quick:  # It has no target, and is there for contrast.
+        learners["linear"] = make(cube, losses=ball)
     plays: dict[str, list[Any]] = {name: [] for name in learners}
     for loss in losses:
         for name, learner in learners.items():
@@ -314,7 +319,8 @@ def polynomial_deviations(study: Study, make: Maker) -> None:
     for name, row in regrets.items():
         study.plot("Average degree-2 regret", "T", name, horizons, row)
     add, ours = study.targets.add, regrets["degree 2"]
-    add("degree-2 regret of the linear learner", regrets["linear"][-1])
+    if not study.quick:
+        add("degree-2 regret of the linear learner", regrets["linear"][-1])
     add(
         "degree-2 regret of the polynomial learner",
         ours[-1],
