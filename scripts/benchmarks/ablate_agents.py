@@ -120,7 +120,7 @@ def roshambo(seed: int, afresh: bool = True) -> float:
 
 
 _BOARDS = ["tic_tac_toe", "connect_four"]
-_EARNED = *_BOARDS, "liars_dice", "catch", "einstein_wurfelt_nicht", "mancala"
+_EARNED = *_BOARDS, "liars_dice", "catch", "einstein_wurfelt_nicht", "pig"
 MEASURES: dict[str, Callable[[int], float]] = {
     **{game: partial(earned, game) for game in _EARNED},
     "led on, unguarded": partial(regret, "cycle of 3", "last move", guarded=False),
@@ -163,7 +163,7 @@ OFF: dict[str, tuple[Any, list[str]]] = {
     "GROWTH_ENTRIES": (NEVER, ["coverage", "seconds"]),
     "MODEL_VISITS": (0.0, [*_BOARDS, "liars_dice"]),
     "OBSERVATION_VISITS": (0.0, [*_BOARDS, "catch"]),
-    "TRACE": (0.0, ["einstein_wurfelt_nicht", "mancala"]),
+    "TRACE_MOVES": (NEVER, ["einstein_wurfelt_nicht", "pig"]),
     "TEMPERATURE": (1e-6, [*_BOARDS, "liars_dice", "floats"]),
     "OPTIMISM": (0.0, ["einstein_wurfelt_nicht", "liars_dice"]),
     "NOISE_TEMPERATURE": (0.0, ["led on, unguarded", "liars_dice"]),

@@ -36,8 +36,9 @@ GROWTH_ENTRIES = 500
 
 # How many visits the linear model is worth to an observation, and the observation to a history.
 MODEL_VISITS, OBSERVATION_VISITS = 1.5, 15.0
-# The share of its own return that a move passes back, beside the best value of its state.
-TRACE = 0.3
+# A new state passes back half its own return and half its best value, in an episode of this many
+# moves. Longer ones pass more of the return, or it would be lost on the way; visits make it less.
+TRACE_MOVES = 14.0
 # In typical errors: the softmax's temperature in a new state, and the bonus of a little-tried move.
 TEMPERATURE, OPTIMISM = 0.07, 0.2
 # More of both, in the noise of a state's own returns, once it has had about this many visits.

@@ -58,14 +58,14 @@ class ValueLearner(Stateful):
             ahead: the value of what follows the last of them.
             centre: is taken from each reward.
         """
-        self.table.reserve(2 * len(moves))
-        for number in reversed(range(len(moves))):
+        self.table.reserve(2 * (length := len(moves)))
+        for number in reversed(range(length)):
             move = moves[number]
             self.linear.meet(moves[0].vector)
             target = move.reward - centre + discount * ahead
-            if number < len(moves) - 1 and (cost := centre - move.reward) > 0:
+            if number < length - 1 and (cost := centre - move.reward) > 0:
                 self._cost += (settings.BASELINE_RATE if self._cost else 1) * (cost - self._cost)
-            ahead = _learn(*self._arguments(move), move.position, target, self._cost > 0)
+            ahead = _learn(*self._arguments(move), move.position, target, self._cost > 0, length)
             # Waiting must not be valued by what it keeps putting off.
             before = moves[number - 1]
             if number and (before.state, before.position) == (move.state, move.position):
@@ -158,8 +158,9 @@ def _learn(
     position: int,
     target: float,
     costly: bool,
+    length: int,
 ) -> float:
-    """Learn from one move, and return the value that the move before it should aim for."""
+    """Learn from one of so many moves, and return the value that the move before it should aim for."""
     table, model, scales = learnt
     linear.widen_ranges(model, vector)
     error = target - _values(learnt, vector, codes, actions[position : position + 1])[0][0]
@@ -180,7 +181,9 @@ def _learn(
                 slot = find(table, code, action)
                 if slot >= 0 and action != actions[position]:
                     table[1][slot, COUNT] *= 1 - settings.STALENESS
+    values, _, visits, _ = _values(learnt, vector, codes, actions)
     best = -np.inf
-    for value in _values(learnt, vector, codes, actions)[0]:
+    for value in values:
         best = max(best, value)
-    return target if discovery and target > best else best + settings.TRACE * (target - best)
+    trace = length / (length + settings.TRACE_MOVES * visits)
+    return target if discovery and target > best else best + trace * (target - best)
