@@ -1,18 +1,23 @@
 """Games whose tree the agents do not keep."""
 
+import os
 import pickle
+import subprocess
+import sys
 import warnings
 
 import numpy as np
 import pettingzoo
 import pyspiel
 import pytest
+from gymnasium import spaces
 from loops import UniformAgent, environment, play, play_aec, random_move
 from open_spiel.python import policy as policies
 from open_spiel.python import rl_agent_policy
 from open_spiel.python.algorithms import exploitability
 
 import swap_agents as sa
+from swap_agents.agents import settings
 from swap_agents.agents.proposals import value_table
 from swap_agents.agents.proposals.value_table import COUNT, ValueTable, claim, find
 
@@ -149,3 +154,30 @@ def test_an_agent_pickled_in_the_episode_that_ends_its_search_for_stages_opens()
         env.step(agent.step(*env.last()))
         env.step(int(env.last()[0]["action_mask"].argmax()))
     assert pickle.loads(pickle.dumps(agent)).step(*env.last()) == agent.step(*env.last())
+
+
+@pytest.mark.parametrize(("usual", "explores"), [(0, True), (1, False)])
+def test_it_explores_more_while_a_large_game_keeps_ending_short_of_the_best(usual, explores):
+    agent, random = sa.GymnasiumAgent(spaces.Discrete(4)), np.random.default_rng(0)
+    for episode, state in enumerate(random.integers(200, size=1500).tolist()):
+        agent.step(state)
+        agent.step(state, {0: -1, 1: 1}.get(episode, usual), True)
+    least = settings.EXPLORATION / 1501 ** (1 / 3)
+    assert (agent._core.tree_learner.exploring_share > 4 * least) == explores
+
+
+def test_interpreted_passes_use_the_same_table_and_give_no_warning():
+    code = """
+import swap_agents as sa, gymnasium
+agent = sa.GymnasiumAgent(gymnasium.spaces.Discrete(3))
+for state in range(30):
+    agent.step(state % 7)
+    agent.step(0, state % 3, True)
+print(agent._core.values.table.arrays[0].tolist())
+"""
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    interpreted, compiled = (
+        subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": each})
+        for each in "10"
+    )
+    assert interpreted == compiled

@@ -1,6 +1,7 @@
 """The default agents in stock loops, where they see only rewards."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pettingzoo
@@ -15,22 +16,19 @@ from support.true_regret import play as play_hostile
 import swap_agents as sa
 from swap_agents.learners.approachability import guarded
 
+MATRICES = Case("cycle of 3", "last move"), Case("dominated rows", "switch every 100")
+TREES = Case("kuhn_poker", "best response"), Case("goofspiel", "last move")
 
-@pytest.mark.parametrize("name", CLASSES)
+
+# In a matrix game the last two classes choose the same actions, as test_front_ends.py shows.
 @pytest.mark.parametrize(
-    "case",
-    [
-        Case("cycle of 3", "last move"),
-        Case("dominated rows", "switch every 100"),
-        Case("kuhn_poker", "best response"),
-        Case("goofspiel", "last move"),
-    ],
-    ids=str,
+    ("case", "name"), [*product(MATRICES, CLASSES[:3]), *product(TREES, CLASSES)], ids=str
 )
 def test_regret_stays_near_the_allowance(case, name):
     game = load(case.game)
-    # One run of this case rests on a few tries of each row, so it varies widely.
-    seeds = range(3 if case.game == "dominated rows" else 1)
+    # These rest on a few tries of each action, so single runs vary widely.
+    varies = case.game == "dominated rows" or (case.game, name) == ("kuhn_poker", CLASSES[2])
+    seeds = range(3 if varies else 1)
     regret = np.mean([play_hostile(case, (name,), [3000], seed)[0].regret for seed in seeds])
     allowance = 0.53 * np.sqrt(len(game.polytopes[0].leaves) / 3000)
     # The error of the estimates comes on top, and these opponents make exploration cheap.

@@ -67,12 +67,14 @@ def test_auto_plans_against_tit_for_tat():
 def test_auto_notices_a_short_repeated_game(throws):
     env = aec_env(f"repeated_game(stage_game=matrix_mp(),num_repetitions={throws})")
     agent, random = sa.PettingZooAgent(env, "player_0"), np.random.default_rng(0)
+    taken = []
     moves = {
-        "player_0": agent.step,
+        "player_0": lambda *last: taken.append(agent.step(*last)) or taken[-1],
         "player_1": lambda *last: None if last[2] else int(random.random() < 0.3),
     }
-    returns = play_aec(env, moves, range(4000 // throws))[1]["player_0"]
-    assert sum(returns) / 4000 > 0.32  # The best is 0.4.
+    play_aec(env, moves, range(4000 // throws))
+    # The expected pay of its moves, since the luck of 4,000 throws is worth 0.015.
+    assert 0.4 * (taken.count(0) - taken.count(1)) / 4000 > 0.32  # The best is 0.4.
     assert agent.round == "step"
     assert agent.certificate().coverage > 0.98
 

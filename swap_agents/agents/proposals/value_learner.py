@@ -160,7 +160,7 @@ def _learn(
     costly: bool,
     length: int,
 ) -> float:
-    """Learn from one of so many moves, and return the value that the move before it should aim for."""
+    """Learn from one of so many moves, and return what the move before it should aim for."""
     table, model, scales = learnt
     linear.widen_ranges(model, vector)
     error = target - _values(learnt, vector, codes, actions[position : position + 1])[0][0]
