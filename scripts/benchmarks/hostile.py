@@ -22,7 +22,7 @@ from support.hostile_opponents import (
     lock,
 )
 from support.stock_loops import timed_return
-from support.targets import Targets
+from support.targets import Targets, run_parts
 from support.true_regret import CLASSES, Entrant, Outcome, Table, play, seated
 
 import swap_agents as sa
@@ -258,13 +258,5 @@ def cost(targets: Targets) -> None:
         targets.add(f"{game}: time with the remedy, over QLearner's", seconds / stock)
 
 
-def main(parts: list[str]) -> int:
-    targets = Targets()
-    for part in (regret, unseen, sizes, certificates, self_play, manipulation, cost):
-        if not parts or part.__name__ in parts:
-            part(targets)
-    return targets.report()
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(run_parts(regret, unseen, sizes, certificates, self_play, manipulation, cost))

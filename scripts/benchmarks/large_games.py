@@ -28,7 +28,7 @@ from support.stock_loops import (
     timed_return,
 )
 from support.suite import FAMILIAR_GAMES, HELD_OUT_GAMES
-from support.targets import Targets
+from support.targets import Targets, run_parts
 
 import swap_agents as sa
 
@@ -177,17 +177,9 @@ def peak_megabytes(episodes: int) -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
-def main(parts: list[str]) -> int:
-    if parts[:1] == ["--peak"]:
-        print(peak_megabytes(int(parts[1])))
-        return 0
-    targets = Targets()
-    # Memory comes first, since a child's peak starts from its parent's.
-    for part in (memory, named, familiar, held_out, alone, petting_zoo, examples, search):
-        if not parts or part.__name__ in parts:
-            part(targets)
-    return targets.report()
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    if sys.argv[1:2] == ["--peak"]:
+        print(peak_megabytes(int(sys.argv[2])))
+        sys.exit(0)
+    # Memory comes first, since a child's peak starts from its parent's.
+    sys.exit(run_parts(memory, named, familiar, held_out, alone, petting_zoo, examples, search))

@@ -20,7 +20,7 @@ from open_spiel.python.algorithms import exploitability
 from support.hostile_opponents import OPPONENTS, Case, View, load
 from support.stock_loops import play_open_spiel
 from support.suite import SMALL_GAMES
-from support.targets import Targets
+from support.targets import Targets, run_parts
 from support.true_regret import CLASSES, Entrant, Table, play
 
 import swap_agents as sa
@@ -187,13 +187,5 @@ def building(targets: Targets) -> None:
     )
 
 
-def main(parts: list[str]) -> int:
-    targets = Targets()
-    for part in (leduc, dqn, small, tournaments, self_play, building):
-        if not parts or part.__name__ in parts:
-            part(targets)
-    return targets.report()
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(run_parts(leduc, dqn, small, tournaments, self_play, building))

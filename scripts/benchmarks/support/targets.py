@@ -1,6 +1,7 @@
 """Measured figures beside their targets, for the benchmark scripts."""
 
 import sys
+from collections.abc import Callable
 from typing import SupportsFloat
 
 from swap_agents.reports.terminal import print_table
@@ -32,3 +33,17 @@ class Targets:
         """Print the table, and return the exit status."""
         print_table("Measurements", ["figure", "measured", "target", ""], self._rows)
         return 1 if self.missed else 0
+
+
+def run_parts(*parts: Callable[[Targets], None]) -> int:
+    """Run those that the command line names, or else all, and return the exit status."""
+    targets, names = Targets(), [part.__name__ for part in parts]
+    if unknown := set(sys.argv[1:]) - set(names):
+        print(
+            f"There is no part {unknown.pop()!r}. Choose from {', '.join(names)}.", file=sys.stderr
+        )
+        return 2
+    for name, part in zip(names, parts, strict=True):
+        if name in (sys.argv[1:] or names):
+            part(targets)
+    return targets.report()
