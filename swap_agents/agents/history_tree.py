@@ -81,7 +81,7 @@ class HistoryTree(Tree):
     @property
     def boredom(self) -> float:
         fill = self._size / max(self.capacity, settings.MAX_SEQUENCES)
-        return 0.0 if self.round == "step" else self.rhythm.standoff**2 * fill
+        return 0.0 if self.round == "step" else (self.rhythm.standoff * fill) ** 2
 
     def polytope(self) -> SequencePolytope:
         return SequencePolytope(self._parents, list(map(len, self._menus)))

@@ -13,7 +13,7 @@ EXPLORATION = 0.25
 WARY_EXPLORATION = 0.5
 # Is added as a large game settles on one middling outcome. Two learners who always draw show each
 # other no mistakes, and would never learn to punish any.
-STANDOFF_EXPLORATION = 30.0
+STANDOFF_EXPLORATION = 80.0
 # The least weight of the newest reward in a mean that is only subtracted, to cancel noise.
 BASELINE_RATE = 0.01
 # The regret on the estimates holds this share of their noise, times the log of the tree's leaves.
