@@ -185,5 +185,5 @@ def _learn(
     best = -np.inf
     for value in values:
         best = max(best, value)
-    trace = length / (length + settings.TRACE_MOVES * visits)
+    trace = length / (length + settings.TRACE_MOVES * np.sqrt(visits))
     return target if discovery and target > best else best + trace * (target - best)
