@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 from solving import GGM_VARIANTS, timed
-from support.targets import Targets
+from support.targets import Targets, run_parts
 from threadpoolctl import threadpool_limits
 
 import swap_agents as sa
@@ -68,16 +68,8 @@ def gini(targets: Targets) -> None:
         targets.add(f"{name}: largest difference", np.abs(found.to_array() - joint).max())
 
 
-def main(names: list[str]) -> int:
-    targets = Targets()
-    for method in ("auto", "ggm"):  # Compiles.
-        sa.solve("random_game(actions=100,players=2)", method, time_limit=0.5)
-    for part in (race, large, gini):
-        if part.__name__ in names or not names:
-            part(targets)
-    return targets.report()
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sys.exit(main(sys.argv[1:]))
+        for method in ("auto", "ggm"):  # Compiles.
+            sa.solve("random_game(actions=100,players=2)", method, time_limit=0.5)
+        sys.exit(run_parts(race, large, gini))

@@ -167,7 +167,9 @@ class TreeLearner(Stateful):
         held = self._on_this_tree(held)
         loss = self.estimates.add(held.values, held.played, outcome, exact)
         if not exact:
-            self.learner.expect_sample(held.played, self.estimates.highest, self._proposal.steady)
+            # Play beyond the tree shows a large game, where a false alarm scatters the learning.
+            patient = self._proposal.steady or outcome.left_tree
+            self.learner.expect_sample(held.played, self.estimates.highest, patient)
         self._learn(held, loss, None if exact else outcome.total)
         return True
 

@@ -91,6 +91,7 @@ def test_it_plays_well_beyond_a_full_tree_and_says_how_much_is_covered():
         late.append(np.mean(returns["player_1"][400:]))
         assert sum(map(len, agent.policy().values())) < cap
         assert agent.certificate().rounds == 800
+        assert agent.certificate().overruled < 400  # Random play gives the guard no cause.
         coverages[cap] = agent.certificate().coverage
     assert min(np.mean(late[:3]), late[3]) > 0.75  # Uniform play earns 0.3.
     assert 0.2 < coverages[20] < coverages[400] < 1
