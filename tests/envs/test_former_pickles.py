@@ -3,6 +3,7 @@
 import copy
 import lzma
 import pickle
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,8 @@ def test_an_env_goes_on_exactly_as_it_did(name):
 
 @pytest.mark.parametrize("name", LEARNING)
 def test_a_seated_agent_keeps_its_policy_and_its_episode(name):
+    if name.startswith("classic, seat") and version("pettingzoo").startswith("1.26"):
+        pytest.skip("PettingZoo 1.26 cannot read the tictactoe that 1.27 pickled for the sample")
     content, then = PICKLES[name]
     env, agent = pickle.loads(content)
     assert agent.certificate().rounds == then["rounds"]
