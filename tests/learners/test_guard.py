@@ -5,6 +5,7 @@ import pyspiel
 import pytest
 from open_spiel.python import policy as policies
 from references import GOOFSPIEL, harshest_loss, loaded, random_game, random_strategy, true_regret
+from support.paper_claims import play
 
 import swap_agents as sa
 
@@ -86,15 +87,6 @@ def test_the_manipulation_game(options, manipulable):
     assert earned > 0.8 if manipulable else earned <= 0.05
 
 
-def run(learner, loss_of, rounds):
-    losses, strategies = [], []
-    for _ in range(rounds):
-        strategies.append(learner.next_strategy())
-        losses.append(loss_of(strategies[-1]))
-        learner.observe_loss(losses[-1])
-    return losses, strategies
-
-
 @pytest.mark.parametrize("name", ["kuhn_poker", "biased_shapley", "kuhn_poker(players=3)"])
 def test_the_worst_proposal_keeps_little_of_its_regret(name):
     game = loaded(name)
@@ -102,7 +94,7 @@ def test_the_worst_proposal_keeps_little_of_its_regret(name):
     loss = game.loss(0, [each.uniform() for each in game.polytopes])
     worst = polytope.best_response(-loss)
     learner = sa.make_learner(game, 0, proposal=game.trees[0].to_policy(worst))
-    regret = true_regret(polytope, *run(learner, lambda _: loss, 2000))
+    regret = true_regret(polytope, *play(learner, lambda _: loss, 2000))
     assert regret < 0.05 * (loss @ worst - polytope.least_loss(loss))
     assert learner.certificate().overruled == learner.overruled > 1000
 
@@ -119,7 +111,7 @@ def test_the_proposal_plays_alone_only_while_regret_is_small_and_the_certificate
     losses, strategies, widths, shared = [], [], [], 0
     for rounds in range(150):
         proposed, before = learner.proposal.next_strategy(), learner.overruled
-        (loss,), (strategy,) = run(learner, lambda x: harshest_loss(game, 0, x, random, 2), 1)
+        (loss,), (strategy,) = play(learner, lambda x: harshest_loss(game, 0, x, random, 2), 1)
         if losses:
             allowance = 1.5 * math.sqrt(np.sum(np.square(widths)) + 25 * max(widths) ** 2)
             regret = true_regret(polytope, losses, strategies) * rounds
@@ -149,7 +141,7 @@ def test_a_best_response_to_each_coming_loss_is_never_overruled():
 
 def test_a_best_response_that_settles_ties_its_own_way_is_never_overruled():
     learner = sa.make_learner([[[1.0], [1.0], [0.0]], [[0.0]] * 3], 0, proposal={"start": {1: 1}})
-    run(learner, lambda _: np.array([0, -1.0, -1.0, 0]), 300)
+    play(learner, lambda _: np.array([0, -1.0, -1.0, 0]), 300)
     assert learner.overruled == 0
     assert learner.certificate().profile_swap_distance < 1e-6
 
@@ -163,10 +155,10 @@ def test_the_remedy_lets_go_once_the_proposal_mends():
     game = loaded("kuhn_poker")
     loss, proposal = game.loss(0, game.uniform_play[0]), Saboteur(game.polytopes[0])
     learner = sa.make_learner(game, 0, proposal=proposal)
-    run(learner, lambda _: loss, 100)
+    play(learner, lambda _: loss, 100)
     assert learner.overruling
     proposal.total = -1e9 * loss
-    run(learner, lambda _: loss, 1000)
+    play(learner, lambda _: loss, 1000)
     assert not learner.overruling
 
 
