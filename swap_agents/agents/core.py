@@ -106,7 +106,7 @@ class Core(Stateful):
             self.contest.deal(learner.draw, exact)
         if anew or self.contest is not None:
             learner.learner.reconsider()
-        learner.exploring, learner.boredom = not exact, self.tree.boredom
+        learner.exploring, learner.standoff = not exact, self.tree.standoff
         learner.commit()
 
     def know(self, loss: Floats | None) -> None:

@@ -79,7 +79,7 @@ class HistoryTree(Tree):
         return self.rhythm.centre
 
     @property
-    def boredom(self) -> float:
+    def standoff(self) -> float:
         fill = self._size / max(self.capacity, settings.MAX_SEQUENCES)
         return 0.0 if self.round == "step" else (self.rhythm.standoff * fill) ** 2
 

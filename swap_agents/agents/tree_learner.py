@@ -111,7 +111,7 @@ class TreeLearner(Stateful):
         self._balanced = self.polytope.balanced()
         self._estimated = False
         self.exploring = True  # It is needless when the whole loss will be given.
-        self.boredom = 0.0  # The tree's, which adds to the exploration.
+        self.standoff = 0.0  # The tree's, which adds to the exploration.
         self.draw = 0.0  # Picks from the learner's mixture, or the side in the contest.
         self.commit()
 
@@ -125,7 +125,7 @@ class TreeLearner(Stateful):
     def exploring_share(self) -> float:
         coming = self.learner.rounds + 1
         rate = self.exploration + settings.WARY_EXPLORATION * self.overruled / coming
-        rate += settings.STANDOFF_EXPLORATION * self.boredom
+        rate += settings.STANDOFF_EXPLORATION * self.standoff
         return min(1.0, rate / math.cbrt(coming))
 
     @property

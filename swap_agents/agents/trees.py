@@ -60,7 +60,7 @@ class Tree(Stateful):
         return 0.0
 
     @property
-    def boredom(self) -> float:
+    def standoff(self) -> float:
         """From 0 to 1: how far play has settled on one outcome, in a game with much left to see."""
         return 0.0
 
