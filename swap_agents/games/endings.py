@@ -57,13 +57,13 @@ class Endings:
         low, high = self._by_sequence[last : last + 2].tolist()
         above = bisect_left(self._payoffs, total, low, high)
         near = range(max(low, above - 1), min(high, above + 1))
-        errors = ((abs(self._payoffs[each] - total), each) for each in near)
+        errors = ((abs(self._payoffs.item(each) - total), each) for each in near)
         error, ending = min(errors, default=(np.inf, 0))
         return ending if error <= self._slack else None
 
-    def span(self, ending: int) -> Indices:
+    def span(self, ending: int) -> tuple[int, int]:
         """The first of its terminals, and their end."""
-        return self._firsts[ending : ending + 2]
+        return self._firsts.item(ending), self._firsts.item(ending + 1)
 
     def signal(self, ending: int) -> Signal:
         first, end = self._bounds[self._signals[ending] :][:2].tolist()

@@ -74,7 +74,7 @@ def krylov_fixed_point(parents: Indices, starts: Indices, deviation: Floats, sta
         for earlier in range(step):
             right[earlier] -= weight * triangle[step, earlier]
         add_multiple(point, weight, basis[step])
-    normalize(starts, point)
+    normalize(starts, point, point)
     realize(parents, starts, point, point)
     multiply(deviation, point, image)
     for sequence in range(len(point)):

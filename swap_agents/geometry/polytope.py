@@ -97,7 +97,7 @@ class SequencePolytope:
 
     def to_behaviour(self, strategy: Floats) -> Floats:
         """The probability of each sequence's last action; uniform where the strategy never goes."""
-        tree_passes.normalize(self.starts, behaviour := strategy.astype(np.float64))
+        tree_passes.normalize(self.starts, behaviour := strategy.astype(np.float64), behaviour)
         return behaviour
 
     def repair(self, strategy: Floats) -> Floats:

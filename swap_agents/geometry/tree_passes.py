@@ -47,11 +47,14 @@ def realize(parents: Indices, starts: Indices, behaviour: Floats, strategy: Floa
 
 
 @in_place
-def normalize(starts: Indices, masses: Floats) -> None:
-    """Turn masses into behaviour in proportion to the positive ones; uniform if there are none."""
-    masses[0] = 1.0
+def normalize(starts: Indices, masses: Floats, behaviour: Floats) -> None:
+    """Write behaviour in proportion to the positive masses; uniform if there are none.
+
+    The two may be one array. If LLVM knows that, it picks vectors that are slower here.
+    """
+    behaviour[0] = 1.0
     for node in range(len(starts) - 1):
-        normalize_set(starts, node, masses, masses)
+        normalize_set(starts, node, masses, behaviour)
 
 
 @in_place

@@ -18,6 +18,7 @@ import swap_agents as sa
 from swap_agents.adapters.builder import Limits
 from swap_agents.adapters.game_trees import from_game_tree
 from swap_agents.adapters.open_spiel.playable import open_spiel_game
+from swap_agents.agents import settings
 from swap_agents.agents.estimates import Estimates, Outcome
 from swap_agents.games.nodes import Terminal
 
@@ -92,6 +93,25 @@ def test_a_tie_within_a_row_leaves_an_estimate():
     agent = sa.OpenSpielAgent(game, 0)
     play(environment(open_spiel_game(game)), [agent, UniformAgent(1)], 5)
     assert agent.certificate().estimated
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_model_counts_each_of_the_others_moves_by_its_posterior(seed):
+    random, seat = np.random.default_rng(seed), seed % 2
+    game = with_ties(random_game(random, players=2 + seed % 3, depth=4), random)
+    core = sa.OpenSpielBot(game, seat)._core
+    proposal, (sequences, chances, payoffs) = core._default, core.tree.endings.terminals
+    proposal._counts[0] = expected = random.exponential(size=proposal._counts[0].shape)
+    drawn, others = random.integers(len(chances)), set(range(game.players)) - {seat}
+    weights = chances * (sequences[:, seat] == sequences[drawn, seat]) * (payoffs == payoffs[drawn])
+    for player, tree in ((each, game.polytopes[each]) for each in others):
+        model = tree.repair(expected[player, : tree.sequences] + settings.PRIOR_COUNT)
+        weights *= model[sequences[:, player]]
+    for ends, weight in zip(sequences, weights / weights.sum(), strict=True):
+        for player in others:
+            expected[player, game.polytopes[player].path_to(ends[player])] += weight
+    proposal.hear(core.tree.endings.find(sequences[drawn, seat], payoffs[drawn]), random)
+    assert proposal._counts[0] == pytest.approx(expected)
 
 
 def test_the_rules_lower_the_regret():

@@ -10,6 +10,7 @@ from references import harshest_loss, loaded, random_game, true_regret
 from scipy.linalg import null_space
 
 import swap_agents as sa
+from swap_agents.learners.baselines.regret_matching import add_regrets
 from swap_agents.learners.methods import BASELINES, METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -77,6 +78,21 @@ def test_cfr_iterates_are_open_spiels(method, solver):
             learner.observe_loss(game.loss(player, [each.next_strategy() for each in learners]))
             expected = game.trees[player].to_strategy(table)
             assert learner.next_strategy() == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_regrets_are_those_of_one_decision_given_the_play_after_it(seed):
+    random = np.random.default_rng(seed)
+    tree = random_game(random, players=1, depth=4).polytopes[0]
+    behaviour, played = (tree.to_behaviour(random.random(tree.sequences)) for _ in range(2))
+    loss, (values, regrets) = random.normal(size=tree.sequences), np.zeros((2, tree.sequences))
+    for path in map(tree.path_to, range(1, tree.sequences)):
+        for depth, sequence in enumerate(path):
+            values[sequence] += loss[path[-1]] * played[path[depth + 1 :]].prod()
+    add_regrets(tree.parents, tree.starts, behaviour, played, loss, regrets, -np.inf)
+    assert tree.spans
+    for own in (slice(first, end) for _, first, end in tree.spans):
+        assert regrets[own] == pytest.approx(behaviour[own] @ values[own] - values[own])
 
 
 def test_predictive_cfr_on_a_simplex_is_predictive_regret_matching():

@@ -5,32 +5,19 @@ import math
 import numpy as np
 
 from swap_agents._support.compiling import in_place
-from swap_agents._support.numerics import Floats, Indices, clear
+from swap_agents._support.numerics import Floats, Indices
 from swap_agents.agents import settings
 from swap_agents.agents.estimates import Estimates
 from swap_agents.agents.proposals.value_learner import ValueLearner
 from swap_agents.agents.proposals.values import ValueProposal
 from swap_agents.agents.trees import WholeTree
 from swap_agents.games.endings import Endings
-from swap_agents.games.game import Forest, add_loss, tree_of
+from swap_agents.games.game import add_loss
 from swap_agents.games.mixture import pad
-from swap_agents.geometry.tree_passes import (
-    best_response,
-    normalize,
-    normalize_set,
-    realize,
-    sequences_of,
-    set_total,
-)
-from swap_agents.learners.baselines.regret_matching import match_regrets
+from swap_agents.geometry.polytope import SequencePolytope
+from swap_agents.geometry.tree_passes import normalize, realize, sequences_of, set_total
+from swap_agents.learners.baselines.regret_matching import add_regrets
 from swap_agents.storage.state import Saved, keyed, shares, tally
-
-# The players' trees, the terminals' sequences and chance-weighted payoffs, and the agent's seat.
-_Game = tuple[Forest, Indices, Floats, int]
-# The counts by memory, player and sequence; the memories' scores; and room for each terminal.
-_Model = tuple[Floats, Floats, Floats]
-# Regrets and behaviours by player, the hedged answer, and room.
-_Solver = tuple[Floats, Floats, Floats, Floats]
 
 
 class RulesProposal(ValueProposal):
@@ -58,8 +45,13 @@ class RulesProposal(ValueProposal):
         game, terminals = tree.game, endings.terminals
         self._endings, shape = endings, game.uniform_play[1].shape
         payoffs = terminals.chances * (terminals.payoffs - tree.prior)
-        self._game = game.forest, terminals.sequences, payoffs, tree.player
-        self._owners = np.array([np.resize(each.owners, shape[1]) for each in game.polytopes])
+        self._payoffs = payoffs, -payoffs  # The agent's, and those of anyone hostile to it.
+        self._others = [each for each in enumerate(game.polytopes) if each[0] != tree.player]
+        # For each of the others' sequences: its parent, and the span of its information set.
+        self._links = np.zeros((*shape, 3), np.int64)
+        for player, polytope in self._others:
+            for parent, first, end in polytope.spans:
+                self._links[player, first:end] = parent, first, end
         self._keeps = 1 - 1 / np.reshape([math.inf, *settings.MEMORIES], (-1, 1, 1))
         self._counts = np.zeros((len(self._keeps), *shape))
         self._scores = np.zeros(len(self._keeps))
@@ -67,9 +59,8 @@ class RulesProposal(ValueProposal):
         self._regrets, self._behaviours = np.zeros(shape), game.uniform_play[1].copy()
         self._answers = np.tile(self.polytope.uniform(), (2, 1))  # The hedged one and the bold.
         self._boldness = self._squares = 0.0
-        self._steps, self._scratch = 0, np.zeros((3, *shape))
+        self._steps, self._scratch = 0, np.zeros((2, *shape))
         self._weights = np.zeros(len(terminals.chances))
-        self._others = [player for player in range(game.players) if player != tree.player]
 
     @property
     def steady(self) -> bool:
@@ -77,19 +68,15 @@ class RulesProposal(ValueProposal):
 
     def hear(self, ending: int, random: np.random.Generator) -> None:
         self._counts *= self._keeps
-        chances, span = self._endings.terminals.chances, self._endings.span(ending)
-        model = self._counts, self._scores, self._weights
-        counts = self._counts[_count(self._game, self._owners, chances, span, model)]
-        solver = self._regrets, self._behaviours, self._answers[0], self._scratch
+        (sequences, chances, _), (first, end) = self._endings.terminals, self._endings.span(ending)
+        model = self._links, self._counts, self._scores, self._weights
+        counts = self._counts[_count(sequences, chances, first, end, *model)]
         # With no data it would be maxmin play, so the first step catches up on that.
         warming = 0 if self._steps else min(settings.WARM_STEPS, settings.WARM_WORK // len(chances))
         for _ in range(1 + warming):
-            self._steps, pace = self._steps + 1, settings.HEDGE_PACE
-            _hedge(self._game, counts, pace / (self._steps + pace - 1), solver)
-        for player in self._others:
-            random.standard_normal(out=self._scratch[0, player])
-        self._chosen, rate = False, max(settings.BOLD_RATE, 1 / (1 + self.rounds))
-        _dare(self._game, counts, self._answers[1], rate, self._scratch)
+            self._hedge(counts)
+        self._dare(counts, random)
+        self._chosen = False
 
     def mean_loss(self) -> Floats | None:
         if not self._tree.modelled:
@@ -111,6 +98,41 @@ class RulesProposal(ValueProposal):
         for answer in self._answers:
             answer[:] = self.polytope.repair(answer * random.normal(1.0, sigma, len(answer)))
 
+    def _hedge(self, counts: Floats) -> None:
+        """One step of CFR+, in the game where the others are hostile as far as they are unknown."""
+        seat, own, profile, mixed = self._tree.player, self.polytope, *self._scratch
+        for player, tree in self._others:
+            _mix(tree.starts, counts[player], self._behaviours[player], mixed[player])
+            realize(tree.parents, tree.starts, mixed[player], profile[player])
+        self._match(seat, own, self._behaviours[seat])
+        realize(own.parents, own.starts, self._behaviours[seat], profile[seat])
+        for player, tree in self._others:
+            self._match(player, tree, mixed[player])
+        self._steps, pace = self._steps + 1, settings.HEDGE_PACE
+        _approach(self._answers[0], profile[seat], pace / (self._steps + pace - 1))
+
+    def _dare(self, counts: Floats, random: np.random.Generator) -> None:
+        """Move toward a best response to a draw of the others' play."""
+        for player, tree in self._others:
+            drawn = random.standard_normal(out=self._scratch[0, player])
+            _draw(counts[player], drawn)
+            normalize(tree.starts, drawn, drawn)
+            realize(tree.parents, tree.starts, drawn, drawn)
+        best = self.polytope.minimize(self._loss(self._tree.player, self.polytope))
+        _approach(self._answers[1], best, max(settings.BOLD_RATE, 1 / (1 + self.rounds)))
+
+    def _loss(self, player: int, tree: SequencePolytope) -> Floats:
+        """Against the profile in the scratch space."""
+        loss, payoffs = np.zeros(tree.sequences), self._payoffs[player != self._tree.player]
+        add_loss(self._endings.terminals.sequences, payoffs, player, self._scratch[0], loss)
+        return loss
+
+    def _match(self, player: int, tree: SequencePolytope, played: Floats) -> None:
+        behaviour, regrets = self._behaviours[player], self._regrets[player]
+        loss = self._loss(player, tree)
+        add_regrets(tree.parents, tree.starts, behaviour, played, loss, regrets, 0.0)
+        normalize(tree.starts, regrets, behaviour)
+
     def _blend(self) -> Floats:
         return np.asarray(np.array([1 - self._boldness, self._boldness]).dot(self._answers))
 
@@ -130,98 +152,67 @@ class RulesProposal(ValueProposal):
 
 
 @in_place
-def _count(game: _Game, owners: Indices, chances: Floats, span: Indices, model: _Model) -> int:
-    """One step of online EM in each memory. Returns the memory to go by."""
-    counts, scores, weights = model
+def _count(
+    sequences: Indices,
+    chances: Floats,
+    first: int,
+    end: int,
+    links: Indices,
+    counts: Floats,
+    scores: Floats,
+    weights: Floats,
+) -> int:
+    """One step of online EM in each memory, given a span of terminals. Returns the best memory."""
     best = 0
     for memory in range(len(scores)):
-        likelihood = 1e-300
-        for terminal in range(span[0], span[1]):
-            reach = _follow(game, owners, terminal, counts[memory], 0.0)
-            weights[terminal] = chances[terminal] * reach
+        likelihood, own = 1e-300, counts[memory]
+        for terminal in range(first, end):
+            weights[terminal] = chances[terminal] * _follow(sequences, terminal, links, own, 0.0)
             likelihood += weights[terminal]
-        for terminal in range(span[0], span[1]):
-            _follow(game, owners, terminal, counts[memory], weights[terminal] / likelihood)
-        scores[memory] = (1 - settings.SCORE_RATE) * scores[memory] + np.log(likelihood)
+        for terminal in range(first, end):
+            _follow(sequences, terminal, links, own, weights[terminal] / likelihood)
+        scores[memory] = (1 - settings.SCORE_RATE) * scores[memory] + math.log(likelihood)
         if scores[memory] > scores[best]:
             best = memory
     return best
 
 
 @in_place
-def _follow(game: _Game, owners: Indices, terminal: int, counts: Floats, added: float) -> float:
+def _follow(sequences: Indices, terminal: int, links: Indices, counts: Floats, add: float) -> float:
     """The model's chance that the others play to a terminal, to whose path it then adds counts."""
-    forest, sequences, _, seat = game
     reach = 1.0
     for player in range(len(counts)):
-        parents, starts = tree_of(forest, player)
         sequence = sequences[terminal, player]
-        while sequence > 0 and player != seat:
-            node = owners[player, sequence]
-            prior = settings.PRIOR_COUNT * (starts[node + 1] - starts[node])
-            total = set_total(starts, node, counts[player]) + prior
+        while links[player, sequence, 2]:
+            total = 0.0
+            for sibling in range(links[player, sequence, 1], links[player, sequence, 2]):
+                total += counts[player, sibling] + settings.PRIOR_COUNT
             reach *= (counts[player, sequence] + settings.PRIOR_COUNT) / total
-            counts[player, sequence] += added
-            sequence = parents[node]
+            counts[player, sequence] += add
+            sequence = links[player, sequence, 0]
     return reach
 
 
 @in_place
-def _hedge(game: _Game, counts: Floats, rate: float, solver: _Solver) -> None:
-    """One step of CFR+, in the game where the others keep to the model as far as it is known."""
-    forest, sequences, payoffs, seat = game
-    regrets, behaviours, hedged, scratch = solver
-    profile, mixed, loss = scratch[0], scratch[1], scratch[2, 0]
-    for player in range(len(profile)):
-        parents, starts = tree_of(forest, player)
-        for node in range(len(parents) if player != seat else 0):
-            visits = set_total(starts, node, counts[player])
-            doubt = 1 / np.sqrt(1 + visits)
-            for sequence in sequences_of(starts, node):
-                seen = counts[player, sequence] / max(visits, 1e-300)
-                mixed[player, sequence] = (1 - doubt) * seen + doubt * behaviours[player, sequence]
-        if player != seat:
-            realize(parents, starts, mixed[player], profile[player])
-    clear(loss)
-    add_loss(sequences, payoffs, seat, profile, loss)
-    parents, starts = tree_of(forest, seat)
-    matcher = parents, starts, behaviours[seat], regrets[seat], True, False
-    match_regrets(matcher, loss, profile[seat])
-    for sequence in range(len(hedged)):
-        hedged[sequence] += rate * (profile[seat, sequence] - hedged[sequence])
-    for player in range(len(profile)):
-        if player != seat:
-            clear(loss)
-            add_loss(sequences, payoffs, player, profile, loss)  # The agent's loss is their gain.
-            parents, starts = tree_of(forest, player)
-            hostile, own = behaviours[player], regrets[player]
-            for node in range(len(parents) - 1, -1, -1):
-                expected = 0.0
-                for sequence in sequences_of(starts, node):
-                    expected += hostile[sequence] * loss[sequence]
-                    loss[parents[node]] += mixed[player, sequence] * loss[sequence]
-                for sequence in sequences_of(starts, node):
-                    own[sequence] = max(0.0, own[sequence] + loss[sequence] - expected)
-                normalize_set(starts, node, own, hostile)
+def _mix(starts: Indices, counts: Floats, hostile: Floats, mixed: Floats) -> None:
+    """The behaviour of a player who keeps to the model as far as it is known."""
+    for node in range(len(starts) - 1):
+        visits = set_total(starts, node, counts)
+        doubt = 1 / math.sqrt(1 + visits)
+        for sequence in sequences_of(starts, node):
+            seen = counts[sequence] / (visits + 1e-300)
+            mixed[sequence] = (1 - doubt) * seen + doubt * hostile[sequence]
 
 
 @in_place
-def _dare(game: _Game, counts: Floats, bold: Floats, rate: float, scratch: Floats) -> None:
-    """Move toward a best response to a draw of the others' play, given normals in scratch[0]."""
-    forest, sequences, payoffs, seat = game
-    profile, loss = scratch[0], scratch[2, 0]
-    for player in range(len(profile)):
-        if player != seat:
-            parents, starts = tree_of(forest, player)
-            # The root of a gamma variable is nearly normal, so this is near a Dirichlet draw.
-            for sequence in range(starts[-1]):
-                root = np.sqrt(counts[player, sequence] + settings.PRIOR_COUNT)
-                profile[player, sequence] = (root + profile[player, sequence] / 2) ** 2
-            normalize(starts, profile[player])
-            realize(parents, starts, profile[player], profile[player])
-    clear(loss)
-    add_loss(sequences, payoffs, seat, profile, loss)
-    parents, starts = tree_of(forest, seat)
-    best_response(parents, starts, loss)
-    for sequence in range(len(bold)):
-        bold[sequence] += rate * (loss[sequence] - bold[sequence])
+def _draw(counts: Floats, normals: Floats) -> None:
+    """Nearly the masses of a Dirichlet draw, since a gamma variable's root is nearly normal."""
+    for sequence in range(len(counts)):
+        root = math.sqrt(counts[sequence] + settings.PRIOR_COUNT) + normals[sequence] / 2
+        normals[sequence] = root * root
+
+
+@in_place
+def _approach(answer: Floats, target: Floats, rate: float) -> None:
+    for sequence in range(len(answer)):
+        answer[sequence] += rate * (target[sequence] - answer[sequence])

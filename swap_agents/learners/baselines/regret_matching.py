@@ -20,17 +20,31 @@ def _expectation(starts: Indices, node: int, behaviour: Floats, values: Floats) 
 
 
 @in_place
+def add_regrets(
+    parents: Indices,
+    starts: Indices,
+    behaviour: Floats,
+    played: Floats,
+    loss: Floats,
+    regrets: Floats,
+    floor: float,
+) -> None:
+    """A behaviour's counterfactual regrets, given what is played later. The loss is used up."""
+    for node in range(len(parents) - 1, -1, -1):
+        expected = _expectation(starts, node, behaviour, loss)
+        loss[parents[node]] += _expectation(starts, node, played, loss)
+        for sequence in sequences_of(starts, node):
+            regrets[sequence] = max(regrets[sequence] + (expected - loss[sequence]), floor)
+
+
+@in_place
 def match_regrets(matcher: Matcher, loss: Floats, strategy: Floats) -> None:
     """Add a round's counterfactual regrets, and write the next strategy. The loss is used up."""
     parents, starts, behaviour, regrets, plus, predictive = matcher
     predicted, floor = strategy, 0.0 if plus else -np.inf
     if predictive:
         copy_into(predicted, loss)
-    for node in range(len(parents) - 1, -1, -1):
-        expected = _expectation(starts, node, behaviour, loss)
-        for sequence in sequences_of(starts, node):
-            regrets[sequence] = max(regrets[sequence] + (expected - loss[sequence]), floor)
-        loss[parents[node]] += expected
+    add_regrets(parents, starts, behaviour, behaviour, loss, regrets, floor)
     for node in range(len(parents) - 1, -1, -1):
         if predictive:
             hoped = _expectation(starts, node, behaviour, predicted)

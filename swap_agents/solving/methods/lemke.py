@@ -173,5 +173,5 @@ def _read_profile(forest: Forest, table: Floats, basic: Indices, profile: Floats
             profile[player, sequence - player * offset] = table[row, _EXACT]
     for player in range(2):
         parents, starts = tree_of(forest, player)
-        normalize(starts, profile[player])
+        normalize(starts, profile[player], profile[player])
         realize(parents, starts, profile[player], profile[player])
