@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from swap_agents._support.compile_cache import SourceCache
@@ -22,6 +23,7 @@ from swap_agents._support.compile_cache import SourceCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # _Library leans on numba's internals, so a later release compiles in its own, slower way.
 _KNOWN_NUMBA = numba.version_info.short <= (0, 68)
+_IDLE_STAGES = "inline_closure_likes", "nopython_rewrites"
 # Whether to explain the first pause for compiling. None does so only on a terminal.
 compilations = SimpleNamespace(announcing=None)
 
@@ -79,6 +81,15 @@ class _VectorLibrary(_Library):
     attribute = "noinline"  # Or a compact caller would undo it.
 
 
+class _FewerStages(Compiler):  # type: ignore[misc]
+    """For a pass that makes no array, and so has no comprehension or formula of whole arrays."""
+
+    def define_pipelines(self) -> Any:
+        for manager in (managers := super().define_pipelines()):
+            manager.passes = [each for each in manager.passes if each[0].name() not in _IDLE_STAGES]
+        return managers
+
+
 class _Pass(CPUDispatcher):  # type: ignore[misc]
     """A pass that only other passes call is compiled as its callee, with no wrapper or cache."""
 
@@ -86,7 +97,8 @@ class _Pass(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Any, library: type[_Library], **options: bool) -> None:
         usual = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        super().__init__(function, targetoptions=usual | options)
+        stages = Compiler if options["_nrt"] else _FewerStages
+        super().__init__(function, targetoptions=usual | options, pipeline_class=stages)
         self._compiler.compile = _hurrying(self.targetctx, library)(self._compiler.compile)
 
     @classmethod

@@ -26,7 +26,8 @@ def require_numbers(count: float, purpose: str, owner: object = None) -> None:
     Args:
         owner: holds them from now on, in place of its last claim, for as long as it lives.
     """
-    needed = 8 * count
+    if (needed := 8 * count) < _LEAST_CLAIM:
+        return
     if needed + _held_by_others(owner) > memory_limit():
         gc.collect()
         if needed + (held := _held_by_others(owner)) > memory_limit():
@@ -35,12 +36,12 @@ def require_numbers(count: float, purpose: str, owner: object = None) -> None:
                 f"The game is too large. {purpose} needs about {needed / 1e9:.2g} GB of memory"
                 f"{beside}, and this machine allows {memory_limit() / 1e9:.2g} GB."
             )
-    if owner is not None and needed >= _LEAST_CLAIM:
+    if owner is not None:
         _held[owner] = needed
 
 
 def _held_by_others(owner: object) -> float:
-    return sum(size for each, size in list(_held.items()) if each is not owner) if _held else 0.0
+    return sum(size for each, size in list(_held.items()) if each is not owner)
 
 
 @cache

@@ -171,19 +171,23 @@ def _estimate(
     noise: Floats,
 ) -> None:
     parents, starts, owners = tree
-    for step in steps[1:]:
-        for sibling in sequences_of(starts, owners[step]):
-            loss[sibling] = -values[sibling] / played[parents[owners[step]]]
-        loss[step] += values[step] / played[step]
-    loss[steps[-1]] -= values[steps[-1]] / played[steps[-1]]
+    last = 0
+    for position in range(1, len(steps)):
+        last = steps[position]
+        node = owners[last]
+        for sibling in sequences_of(starts, node):
+            loss[sibling] = -values[sibling] / played[parents[node]]
+        loss[last] += values[last] / played[last]
+    loss[last] -= values[last] / played[last]
     sequences, payoffs, weights = signal
     asked = 0.0
     for member in range(len(sequences)):
         asked += weights[member] * played[sequences[member]]
     for member in range(len(sequences)):
-        surprise = (payoffs[member] - values[sequences[member]]) * weights[member] / asked
-        loss[sequences[member]] -= surprise
-        noise[sequences[member]] += surprise**2 if sequences[member] else 0.0
+        sequence = sequences[member]
+        surprise = (payoffs[member] - values[sequence]) * weights[member] / asked
+        loss[sequence] -= surprise
+        noise[sequence] += surprise * surprise if sequence else 0.0
 
 
 @in_place

@@ -83,7 +83,7 @@ class RegretWatch(Stateful):
         self.regret += span if highest is None else highest + float(loss @ strategy)
         self._estimates += 1
         tree, variances = (self._polytope.parents, self._polytope.starts), loss.copy()
-        _variances(tree, strategy, chances, span, self._estimates, variances)
+        _variances(tree, strategy, chances, span, float(self._estimates), variances)
         self._variances.add(variances, strategy * strategy)
 
     def measure(self, moment: Floats, allowance: float) -> None:
@@ -102,7 +102,7 @@ class RegretWatch(Stateful):
 
 @in_place
 def _variances(
-    tree: _Tree, strategy: Floats, chances: Floats, span: float, rounds: int, loss: Floats
+    tree: _Tree, strategy: Floats, chances: Floats, span: float, rounds: float, loss: Floats
 ) -> None:
     """Replace each action's loss with the variance of its difference from the strategy's there.
 
@@ -116,8 +116,9 @@ def _variances(
         for sequence in sequences_of(starts, node):
             mean += (strategy[sequence] / mass if mass > 0 else uniform) * loss[sequence]
         for sequence in sequences_of(starts, node):
-            square, reach = (loss[sequence] - mean) ** 2, chances[parents[node]]
+            difference, reach = loss[sequence] - mean, chances[parents[node]]
+            square, widest = difference * difference, span / reach
             rarity = min(reach / chances[sequence], rounds)  # No guess has stood for longer.
-            loss[sequence] = square + min(square, (span / reach) ** 2) * (rarity - 1)
+            loss[sequence] = square + min(square, widest * widest) * (rarity - 1)
         loss[parents[node]] += mean
     loss[0] = 0.0
