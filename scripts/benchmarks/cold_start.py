@@ -14,7 +14,7 @@ from statistics import median
 from support.targets import Targets
 
 ROOT = Path(__file__).parents[2]
-RELEASE, RUNS = "80aa07d", 3
+RELEASE, RUNS = "80aa07d", 7
 FIRST_EPISODE = """
 from open_spiel.python import rl_environment
 import swap_agents as sa
