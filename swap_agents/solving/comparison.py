@@ -26,7 +26,8 @@ class Point:
 
     Attributes:
         seconds: spent on learning and polishing so far. Loading and compiling are left
-            out, and so is measuring, except by auto, which steers by it.
+            out, and so is measuring, except by auto, which steers by it. A first run does
+            count the compiling of a part that is needed only late, such as the guard's remedy.
         linear_swap_gap: the least so far in any form, as solve would return.
         joint_linear_swap_gap: that of the joint play, which is what regret bounds are about.
     """
