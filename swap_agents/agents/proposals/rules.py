@@ -183,7 +183,7 @@ def _follow(sequences: Indices, terminal: int, links: Indices, counts: Floats, a
     reach = 1.0
     for player in range(len(counts)):
         sequence = sequences[terminal, player]
-        while links[player, sequence, 2]:
+        while links[player, sequence, 2]:  # It is 0 at a root, and in the agent's own row.
             total = 0.0
             for sibling in range(links[player, sequence, 1], links[player, sequence, 2]):
                 total += counts[player, sibling] + settings.PRIOR_COUNT

@@ -24,15 +24,16 @@ def add_regrets(
     parents: Indices,
     starts: Indices,
     behaviour: Floats,
-    played: Floats,
+    played: Floats | None,
     loss: Floats,
     regrets: Floats,
     floor: float,
 ) -> None:
-    """A behaviour's counterfactual regrets, given what is played later. The loss is used up."""
+    """A behaviour's regrets, given later play (None for its own). The loss is used up."""
     for node in range(len(parents) - 1, -1, -1):
         expected = _expectation(starts, node, behaviour, loss)
-        loss[parents[node]] += _expectation(starts, node, played, loss)
+        later = expected if played is None else _expectation(starts, node, played, loss)
+        loss[parents[node]] += later
         for sequence in sequences_of(starts, node):
             regrets[sequence] = max(regrets[sequence] + (expected - loss[sequence]), floor)
 
@@ -44,7 +45,7 @@ def match_regrets(matcher: Matcher, loss: Floats, strategy: Floats) -> None:
     predicted, floor = strategy, 0.0 if plus else -np.inf
     if predictive:
         copy_into(predicted, loss)
-    add_regrets(parents, starts, behaviour, behaviour, loss, regrets, floor)
+    add_regrets(parents, starts, behaviour, None, loss, regrets, floor)
     for node in range(len(parents) - 1, -1, -1):
         if predictive:
             hoped = _expectation(starts, node, behaviour, predicted)
